@@ -1,0 +1,1 @@
+"""Optimise energy systems with storage at the centre."""

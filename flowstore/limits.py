@@ -1,0 +1,40 @@
+"""Limits on the size of input, so that a typing error cannot exhaust memory."""
+
+import math
+import os
+from dataclasses import dataclass
+
+from flowstore.errors import InputError
+
+
+@dataclass(frozen=True)
+class Limit:
+    """A ceiling that the user can raise through an environment variable."""
+
+    variable: str
+    default: int
+    unit: str
+
+    @property
+    def value(self) -> float:
+        """The ceiling in force."""
+        text = os.environ.get(self.variable, str(self.default))
+        try:
+            ceiling = float(text)
+        except ValueError:
+            ceiling = math.nan
+        if not ceiling > 0:
+            raise InputError(f"{self.variable} is {text!r}; set it to a positive number of {self.unit}.")
+        return ceiling
+
+    def check(self, amount: float, what: str) -> None:
+        """Refuse `what` if its `amount` is over the ceiling."""
+        if amount > self.value:
+            raise InputError(
+                f"{what} has {amount:,} {self.unit}, over the limit of {self.value:,.0f}. "
+                f"If that is meant, raise the limit with the environment variable {self.variable}."
+            )
+
+
+STEPS = Limit("FLOWSTORE_MAX_STEPS", 5_000_000, "steps")
+CELLS = Limit("FLOWSTORE_MAX_CELLS", 50_000_000, "steps × scenarios × components")

@@ -1,0 +1,85 @@
+"""What a solver is given and what it gives back: plain arrays, with no word of components."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+from scipy.sparse import csc_array, csr_array
+
+from flowstore.arrays import Bools, Floats, Ints
+
+Method = Literal["auto", "direct", "sizes-first"]
+
+
+@dataclass(frozen=True)
+class Problem:
+    """Minimise cost·x + ½·xᵀ·hessian·x + offset, with row_lower ≤ matrix·x ≤ row_upper and lower ≤ x ≤ upper.
+
+    Attributes:
+        step: For each column its time step, or -1 if it has none, as a size has none.
+        pairs: Rows of three columns (first, second, switch), sorted so that neighbours in time are adjacent. First
+            and second should not both be positive. The binary `switch` enforces that through rows of the matrix and
+            has no other job; where it is -1, an overlap is allowed but is not wanted on a tie.
+        tie_break: A second cost, minimised among the optimal solutions.
+    """
+
+    cost: Floats
+    lower: Floats
+    upper: Floats
+    integer: Bools
+    matrix: csr_array
+    row_lower: Floats
+    row_upper: Floats
+    step: Ints
+    offset: float = 0.0
+    hessian: csc_array | None = None
+    pairs: Ints = field(default_factory=lambda: np.empty((0, 3), dtype=np.int64))
+    tie_break: Floats | None = None
+
+
+@dataclass(frozen=True)
+class Progress:
+    """How far a running solve has come; what is not known yet is None."""
+
+    phase: str
+    seconds: float
+    objective: float | None = None
+    gap: float | None = None
+
+
+@dataclass(frozen=True)
+class Settings:
+    """How to solve."""
+
+    method: Method = "auto"
+    gap: float = 1e-6
+    time_limit: float | None = None
+    solver: str = "highs"
+    options: Mapping[str, bool | int | float | str] = field(default_factory=dict)
+    progress: Callable[[Progress], None] | None = None
+
+
+@dataclass(frozen=True)
+class Solution:
+    """A feasible point with its duals.
+
+    A dual is the change of the objective per unit by which the active bound of that row or column is raised. Duals
+    are NaN where none are known, and `gap` is infinite where no bound is.
+    """
+
+    status: Literal["optimal", "time_limit"]
+    objective: float
+    gap: float
+    values: Floats
+    row_duals: Floats
+    column_duals: Floats
+    method: str
+
+
+class NoOptimumError(Exception):
+    """The problem is proven to have no optimum; a diagnosis can say why."""
+
+    def __init__(self, reason: Literal["infeasible", "unbounded"]) -> None:
+        super().__init__(reason)
+        self.reason = reason
