@@ -38,3 +38,7 @@ class Limit:
 
 STEPS = Limit("FLOWSTORE_MAX_STEPS", 5_000_000, "steps")
 CELLS = Limit("FLOWSTORE_MAX_CELLS", 50_000_000, "steps × scenarios × components")
+FILE_BYTES = Limit("FLOWSTORE_MAX_FILE_BYTES", 500_000_000, "bytes")
+UNPACKED_BYTES = Limit("FLOWSTORE_MAX_UNPACKED_BYTES", 1_000_000_000, "bytes when unpacked")
+NESTING = Limit("FLOWSTORE_MAX_NESTING", 50, "levels of nesting")
+VALUES = Limit("FLOWSTORE_MAX_VALUES", 10_000_000, "values with its aliases expanded")
