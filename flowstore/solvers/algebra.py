@@ -1,0 +1,73 @@
+"""Small computations on a problem that several methods share."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from flowstore.arrays import Bools, Floats
+from flowstore.solvers.problem import Problem
+
+TOLERANCE = 1e-7
+"""What HiGHS itself counts as zero in a violation or a dual."""
+
+
+def objective_at(problem: Problem, values: Floats) -> float:
+    curvature = 0.0 if problem.hessian is None else values @ (problem.hessian @ values) / 2
+    return float(problem.cost @ values + curvature + problem.offset)
+
+
+def excess(values: Floats, lower: Floats, upper: Floats) -> Floats:
+    """How far each value lies outside its bounds."""
+    return np.maximum(np.maximum(lower - values, values - upper), 0.0)
+
+
+def is_feasible(problem: Problem, values: Floats) -> bool:
+    """Whether the values keep all bounds and rows, up to noise in proportion to each row's terms."""
+    size = np.abs(values)
+    rows = excess(problem.matrix @ values, problem.row_lower, problem.row_upper)
+    columns = excess(values, problem.lower, problem.upper)
+    return bool((rows <= 1e-6 * (1 + abs(problem.matrix) @ size)).all() and (columns <= 1e-6 * (1 + size)).all())
+
+
+def least(weights: Floats, lower: Floats, upper: Floats) -> float:
+    """The minimum of weights·x between the bounds."""
+    up, down = weights > 0, weights < 0
+    return float(weights[up] @ lower[up] + weights[down] @ upper[down])
+
+
+def pinned(problem: Problem, columns: Bools, values: Floats) -> Problem:
+    """The problem with those columns held at their values."""
+    return replace(
+        problem,
+        lower=np.where(columns, values, problem.lower),
+        upper=np.where(columns, values, problem.upper),
+        integer=problem.integer & ~columns,
+    )
+
+
+def restricted(problem: Problem, rows: Bools, columns: Bools) -> Problem:
+    """The problem with only those rows and columns; a switch that is left out becomes -1."""
+    position = np.append(np.where(columns, np.cumsum(columns) - 1, -1), -1)
+    pairs = position[problem.pairs]
+    kept = np.flatnonzero(columns)
+    return Problem(
+        cost=problem.cost[kept],
+        lower=problem.lower[kept],
+        upper=problem.upper[kept],
+        integer=problem.integer[kept],
+        matrix=problem.matrix[np.flatnonzero(rows)][:, kept],
+        row_lower=problem.row_lower[rows],
+        row_upper=problem.row_upper[rows],
+        step=problem.step[kept],
+        offset=problem.offset,
+        hessian=None if problem.hessian is None else problem.hessian[kept][:, kept],
+        pairs=pairs[(pairs[:, :2] >= 0).all(axis=1)],
+        tie_break=None if problem.tie_break is None else problem.tie_break[kept],
+    )
+
+
+def scattered(values: Floats, places: Bools) -> Floats:
+    """The values at the marked places, and zero elsewhere."""
+    result = np.zeros(places.size)
+    result[places] = values
+    return result

@@ -1,0 +1,99 @@
+"""Binaries only where they bite.
+
+Without its switches and their rows the problem is a relaxation. If every switch can be set so that it suits the
+relaxation's optimum, that is the optimum of the whole. Otherwise the switches that cannot are put back, with their
+neighbours in time, and the problem is solved again.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+from scipy.ndimage import binary_dilation
+
+from flowstore.arrays import Bools, Floats
+from flowstore.solvers.algebra import TOLERANCE, excess, restricted, scattered
+from flowstore.solvers.integers import with_whole_integers
+from flowstore.solvers.problem import NoOptimumError, Problem, Solution
+from flowstore.solvers.run import OutOfTimeError, Run
+
+Solver = Callable[[Problem, Run], Solution]
+
+
+def solve_with_few_switches(problem: Problem, run: Run, solver: Solver) -> Solution:
+    if not (problem.pairs[:, 2] >= 0).any():
+        return solver(problem, run)
+    switches = _Switches(problem)
+    needed = switches.entangled.copy()
+    reach = 1
+    previous = None
+    while True:
+        try:
+            solution = _solve_with(problem, switches, needed, run, solver)
+        except NoOptimumError as error:
+            if error.reason == "infeasible" or needed.all():
+                raise
+            needed[:] = True
+            continue
+        except OutOfTimeError:
+            if previous is None:
+                raise
+            return _salvage(problem, previous, run)
+        previous, unsuited = switches.set_to_suit(solution, needed)
+        if not unsuited.any():
+            return previous
+        if solution.status != "optimal":
+            return _salvage(problem, previous, run)
+        needed |= binary_dilation(unsuited, iterations=reach)
+        reach *= 2
+        run.report(f"exclusivity at {needed.sum()} steps")
+
+
+class _Switches:
+    """The switches of a problem, in the order of its pairs, with the rows that they enter."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self.pairs = problem.pairs[problem.pairs[:, 2] >= 0]
+        self.columns = self.pairs[:, 2]
+        self.entries = problem.matrix[:, self.columns].tocoo()
+        shared = np.bincount(self.entries.row)[self.entries.row] > 1
+        self.entangled: Bools = (
+            self.per_switch(shared) + np.abs(problem.cost[self.columns]) + problem.lower[self.columns] > 0
+        ) | (problem.upper[self.columns] < 1)
+
+    def per_switch(self, per_entry: Floats | Bools) -> Floats:
+        return np.bincount(self.entries.col, per_entry, minlength=self.columns.size).astype(float)
+
+    def set_to_suit(self, solution: Solution, needed: Bools) -> tuple[Solution, Bools]:
+        """The solution with the switches that were left out set as well as they can be, and those that do not suit."""
+        rows = self.entries.row
+        activity = (self.problem.matrix @ solution.values)[rows]
+        lower, upper = self.problem.row_lower[rows], self.problem.row_upper[rows]
+        off = self.per_switch(excess(activity, lower, upper))
+        on = self.per_switch(excess(activity + self.entries.data, lower, upper))
+        values = solution.values.copy()
+        values[self.columns[~needed]] = (on < off)[~needed]
+        return replace(solution, values=values), ~needed & (np.minimum(on, off) > 2 * TOLERANCE)
+
+
+def _solve_with(problem: Problem, switches: _Switches, needed: Bools, run: Run, solver: Solver) -> Solution:
+    columns = np.ones(problem.cost.size, dtype=bool)
+    columns[switches.columns[~needed]] = False
+    rows = np.ones(problem.row_lower.size, dtype=bool)
+    rows[switches.entries.row[~needed[switches.entries.col]]] = False
+    solution = solver(restricted(problem, rows, columns), run)
+    return replace(
+        solution,
+        values=scattered(solution.values, columns),
+        row_duals=scattered(solution.row_duals, rows),
+        column_duals=scattered(solution.column_duals, columns),
+    )
+
+
+def _salvage(problem: Problem, relaxed: Solution, run: Run) -> Solution:
+    """When time is up: the best operation in which each pair keeps the direction that prevailed."""
+    whole = with_whole_integers(problem, replace(relaxed, status="time_limit"), run)
+    if whole is None:
+        raise run.out_of_time()
+    return whole

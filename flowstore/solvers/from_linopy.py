@@ -1,0 +1,89 @@
+"""A linopy model as plain arrays."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from scipy.sparse import csc_array, csr_array
+
+from flowstore.arrays import Floats, Ints
+from flowstore.errors import InputError
+from flowstore.solvers.problem import Problem
+
+if TYPE_CHECKING:
+    import linopy
+
+
+def problem_of(model: "linopy.Model", *, offset: float, pairs: Ints, tie_break: Floats | None = None) -> Problem:
+    """The model's arrays, with columns in the order of `vlabels` and rows in the order of `clabels`.
+
+    Args:
+        model: The model; call this under the semantics that it was built with.
+        offset: The constant part of the cost.
+        pairs: As in `Problem`, but holding variable labels.
+        tie_break: As in `Problem`, but indexed by variable label; labels past its end count as 0.
+    """
+    _refuse_unsupported(model)
+    arrays = model.matrices
+    if (arrays.var_scaling != 1).any():
+        raise _unsupported("scaled variables", "Leave `scaling` at 1: the solver scales the problem itself.")
+    labels = arrays.vlabels
+    hessian = arrays.Q
+    pairs = np.asarray(pairs, dtype=np.int64).reshape(-1, 3)
+    pairs = pairs[(pairs[:, :2] >= 0).all(axis=1)]
+    return Problem(
+        cost=arrays.c,
+        lower=arrays.lb,
+        upper=arrays.ub,
+        integer=arrays.vtypes != "C",
+        matrix=csr_array((0, labels.size)) if arrays.A is None else arrays.A,
+        row_lower=np.where(arrays.sense == "<", -np.inf, arrays.b),
+        row_upper=np.where(arrays.sense == ">", np.inf, arrays.b),
+        step=_steps(model),
+        offset=offset,
+        hessian=csc_array(hessian) if hessian is not None and hessian.count_nonzero() else None,
+        pairs=np.where(pairs < 0, -1, model.variables.label_index.label_to_pos[pairs]),
+        tie_break=None if tie_break is None else _by_column(tie_break, labels),
+    )
+
+
+def _steps(model: "linopy.Model") -> Ints:
+    parts = [np.empty(0, dtype=np.int32)]
+    for variable in model.variables.data.values():
+        labels = variable.labels
+        step = np.array(-1, dtype=np.int32)
+        if "time" in labels.dims:
+            along_time = [-1 if dim == "time" else 1 for dim in labels.dims]
+            step = np.arange(labels.sizes["time"], dtype=np.int32).reshape(along_time)
+        parts.append(np.broadcast_to(step, labels.shape)[labels.values != -1])
+    return np.concatenate(parts)
+
+
+def _by_column(by_label: Floats, labels: Ints) -> Floats:
+    result = np.zeros(labels.size)
+    covered = labels < by_label.size
+    result[covered] = by_label[labels[covered]]
+    return result
+
+
+def _refuse_unsupported(model: "linopy.Model") -> None:
+    from linopy.constants import SOS_TYPE_ATTR
+
+    if model.objective.sense != "min":
+        raise _unsupported("a maximised objective", "Minimise its negative instead.")
+    if model.objective.scaling != 1:
+        raise _unsupported("a scaled objective", "Leave `scaling` at 1: the solver scales the problem itself.")
+    for name, variable in model.variables.data.items():
+        if SOS_TYPE_ATTR in variable.attrs:
+            raise _unsupported(f"the SOS constraint on {name!r}", "Write it with binary variables.")
+        if variable.attrs.get("semi_continuous"):
+            raise _unsupported(f"the semi-continuous variable {name!r}", "Write it with a binary variable.")
+    for name, rows in model.constraints.data.items():
+        if rows.is_indicator:
+            raise _unsupported(f"the indicator constraint {name!r}", "Write it with a binary and a real bound.")
+        # The public `scaling` of a sparse constraint would be expanded to a dense array first.
+        if np.any(np.asarray(rows._scaling if hasattr(rows, "_scaling") else rows.scaling) != 1):
+            raise _unsupported(f"the scaled rows {name!r}", "Multiply both sides by the factor instead.")
+
+
+def _unsupported(what: str, fix: str) -> InputError:
+    return InputError(f"flowstore cannot solve a model with {what}. {fix}")
