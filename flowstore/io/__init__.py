@@ -1,0 +1,1 @@
+"""System files, tables, saved results and PyPSA networks."""

@@ -1,0 +1,202 @@
+"""Turn the text of time stamps into wall-clock times and UTC offsets."""
+
+import datetime
+import re
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from flowstore.arrays import Floats
+from flowstore.io.tables.cells import STAMP, Kind, tidy
+from flowstore.io.tables.numbers import read_numbers
+from flowstore.io.tables.reference import TableReference
+from flowstore.io.tables.table import Table
+from flowstore.io.tables.time_columns import SPREADSHEET_DAYS, TimeColumns
+
+_MONTHS = ("jan", "feb|fév", "mar|mär|mrz", "apr|avr", "may|mai", "jun|juin", "jul|juil", "aug|aoû", "sep", "oct|okt",
+           "nov", "dec|dez|déc")  # fmt: skip
+_ZONE_HOURS = {
+    "Z": 0,
+    "UTC": 0,
+    "GMT": 0,
+    "WET": 0,
+    "WEST": 1,
+    "CET": 1,
+    "MEZ": 1,
+    "CEST": 2,
+    "MESZ": 2,
+    "EET": 2,
+    "EEST": 3,
+}
+_COMPACT = {8: "%Y%m%d", 10: "%Y%m%d%H", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S"}
+_DAY = 86_400
+_FIX = "Write it like 2026-01-31 13:00, or describe its form with `time_format`."
+
+
+@dataclass(frozen=True)
+class WallTimes:
+    """Stamps as written.
+
+    Attributes:
+        readings: The wall-clock times; two if the day and the month could be swapped, the day-first one first.
+        offsets: Seconds ahead of UTC; NaN where the stamp does not say.
+    """
+
+    readings: list[pd.DatetimeIndex]
+    offsets: Floats
+
+
+def read_wall_times(table: Table, columns: TimeColumns, options: TableReference, day: str) -> WallTimes:
+    """Parse the time columns; `day` is the date for a table that has only times of day."""
+    column = columns.main
+    if table.kinds[column] is Kind.NUMBER and not options.time_format:
+        stamps = _from_numbers(table, column, options.decimal)
+        cells = pa.array(stamps.astype(str).fillna(""), pa.large_string())
+    else:
+        cells = table.cells(column).cast(pa.large_string()).fill_null("")
+    if columns.date is None:
+        cells = _joined(pa.scalar(day, pa.large_string()), cells)
+    elif columns.clock is not None and not pc.any(pc.match_substring_regex(cells, r"[1-9]\d?:|:\d?[1-9]")).as_py():
+        cells = _joined(pc.replace_substring_regex(cells, r"[ T]00:00[:0.]*$", ""), _clocks(table, columns.clock))
+    if options.time_format:
+        cells = _reformatted(table, column, cells, options.time_format)
+    times = _from_text(table, column, cells, options.dayfirst)
+    _check_parsed(table, columns, times.readings[0])
+    return times
+
+
+def _joined(dates: Any, clocks: Any) -> Any:
+    return pc.binary_join_element_wise(dates, clocks, pa.scalar(" ", pa.large_string()))
+
+
+def _clocks(table: Table, column: int) -> Any:
+    if table.kinds[column] is Kind.CLOCK:
+        # An empty time of day must not pass for midnight.
+        return pc.replace_substring_regex(table.cells(column), "^$", "?")
+    hours = read_numbers(table, column, ".")
+    if 0 not in hours and 24 not in hours:
+        raise table.error("It is unclear whether the hours count from 0 or from 1; write them like 13:00.", column)
+    return pa.array([f"{hour:g}:00" for hour in hours - (0 not in hours)], pa.large_string())
+
+
+def _from_numbers(table: Table, column: int, decimal: str | None) -> pd.DatetimeIndex:
+    """Spreadsheet days, digits such as 20260131, or seconds or milliseconds since 1970."""
+    values = read_numbers(table, column, decimal)
+    values[~((values >= SPREADSHEET_DAYS[0]) & (values < 1e14))] = np.nan
+    largest = np.nanmax(values, initial=0)
+    if largest < SPREADSHEET_DAYS[1]:
+        return pd.DatetimeIndex(np.datetime64("1899-12-30") + np.round(values * _DAY).astype("timedelta64[s]"))
+    if form := _COMPACT.get(len(f"{largest:.0f}")):
+        stamps = pd.to_datetime([f"{value:.0f}" for value in values], format=form, errors="coerce")
+        if (stamps.isna() == np.isnan(values)).all() and 1900 < stamps.min().year < 2200:
+            return stamps
+    milliseconds = np.where(values < 1e8, np.nan, values if largest > 1e11 else values * 1000)
+    return pd.DatetimeIndex(np.datetime64("1970-01-01") + milliseconds.astype("timedelta64[ms]"), tz="UTC")
+
+
+def _reformatted(table: Table, column: int, cells: Any, form: str) -> Any:
+    stamps = []
+    for row, cell in enumerate(cells.to_pylist()):
+        try:
+            stamps.append(datetime.datetime.strptime(cell, form).isoformat())
+        except (ValueError, re.error):
+            raise table.error(f"{table.text(column, row)} does not fit `time_format` {form!r}.", column, row) from None
+    return pa.array(stamps, pa.large_string())
+
+
+def _from_text(table: Table, column: int, cells: Any, dayfirst: bool | None) -> WallTimes:
+    with suppress(pa.ArrowInvalid):  # plain ISO stamps need no pattern
+        stamps = pd.DatetimeIndex(cells.cast(pa.timestamp("ns")).to_numpy()).as_unit("us")
+        return WallTimes([stamps], np.full(len(cells), np.nan))
+    if not pc.all(pc.string_is_ascii(cells)).as_py():
+        cells = pa.array([tidy(cell) for cell in cells.to_pylist()], pa.large_string())
+    parts = pc.extract_regex(cells, STAMP)
+    seconds = _seconds_of_day(parts)
+    offsets = _each_distinct(parts, "zone", _offset)
+    if np.isinf(offsets).any():
+        row = int(np.argmax(np.isinf(offsets)))
+        raise table.error(
+            f"The zone in {table.text(column, row)} is unknown; use an offset such as -05:00.", column, row
+        )
+    if _are_interval_ends(offsets, seconds):
+        offsets[:] = np.nan
+    days = _day_readings(parts, dayfirst)
+    ticks = [np.round((day * _DAY + seconds) * 1e6).astype("timedelta64[us]") for day in days]
+    return WallTimes([pd.DatetimeIndex(np.datetime64("1970-01-01") + tick) for tick in ticks], offsets)
+
+
+def _each_distinct(parts: Any, group: str, parse: Any) -> Floats:
+    """Parse a group of the pattern; there are far fewer distinct dates and hours than rows."""
+    distinct = pc.struct_field(parts, group).fill_null("").dictionary_encode()
+    values = np.array([parse(text) for text in distinct.dictionary.to_pylist()], dtype=float)
+    return np.array(values[distinct.indices.to_numpy()])
+
+
+def _seconds_of_day(parts: Any) -> Floats:
+    hour, minute, second = (
+        _each_distinct(parts, group, lambda text: float(text.replace(",", ".") or 0))
+        for group in ("hour", "minute", "second")
+    )
+    half = _each_distinct(parts, "half", lambda text: {"a": 0, "p": 12}.get(text[:1].lower(), np.nan))
+    hour = np.where(np.isnan(half) | (hour > 12), hour, hour % 12 + half)
+    seconds = hour * 3600 + minute * 60 + second
+    return np.where((minute < 60) & (second < 60) & (seconds <= _DAY), seconds, np.nan)
+
+
+def _offset(zone: str) -> float:
+    if digits := re.search(r"([+-])(\d\d?):?(\d\d)?$", zone):
+        return int(f"{digits[1]}1") * (int(digits[2]) * 3600 + int(digits[3] or 0) * 60)
+    return _ZONE_HOURS.get(zone, np.inf) * 3600 if zone else np.nan
+
+
+def _are_interval_ends(offsets: Floats, seconds: Floats) -> bool:
+    """In `00:00-01:00, 01:00-02:00`, what looks like an offset moves on with the clock."""
+    if not (offsets <= 0).all() or len(set(offsets)) < 2:
+        return False
+    _, counts = np.unique((-offsets - seconds) % _DAY, return_counts=True)
+    return bool(counts.max() > 0.6 * len(offsets))
+
+
+def _day_readings(parts: Any, dayfirst: bool | None) -> list[Floats]:
+    """Days since 1970, in the order of day and month that fits most rows, or in both."""
+    orders = (True, False) if dayfirst is None else (dayfirst,)
+    readings = [_each_distinct(parts, "date", lambda text, order=order: _day(text, dayfirst=order)) for order in orders]
+    faults = [np.isnan(reading).sum() for reading in readings]
+    best = [reading for reading, count in zip(readings, faults, strict=True) if count == min(faults)]
+    is_dotted = "." in (pc.struct_field(parts, "date")[0].as_py() or "")  # nobody writes month.day.year
+    return best[:1] if is_dotted or np.array_equal(best[0], best[-1], equal_nan=True) else best
+
+
+def _day(text: str, *, dayfirst: bool) -> float:
+    fields = re.findall(r"\d+", text)
+    if name := re.search(r"[A-Za-zäéû]+", text):
+        named = (str(number) for number, month in enumerate(_MONTHS, 1) if re.match(month, name[0].lower()))
+        fields = [fields[0], next(named, "0"), *fields[1:]]
+    if not fields:
+        return np.nan
+    if len(fields[0]) == 4:
+        year, month, day = [*fields, "1"][:3]
+    elif len(fields) < 3 or len(fields[2]) not in (2, 4) or re.fullmatch(r"\d\d-\d\d-\d\d", text):
+        return np.nan
+    else:
+        day, month, year = fields if dayfirst or name else (fields[1], fields[0], fields[2])
+    century = 0 if len(year) == 4 else 2000 if int(year) < 70 else 1900
+    try:
+        return (datetime.date(century + int(year), int(month), int(day)) - datetime.date(1970, 1, 1)).days
+    except ValueError:
+        return np.nan
+
+
+def _check_parsed(table: Table, columns: TimeColumns, stamps: pd.DatetimeIndex) -> None:
+    is_bad = ~((stamps.year > 1677) & (stamps.year < 2262))
+    if is_bad.any():
+        row = int(np.argmax(is_bad))
+        text = table.text(columns.main, row)
+        if columns.date is not None and columns.clock is not None:
+            text += f" with {table.text(columns.clock, row)}"
+        raise table.error(f"Expected a time stamp, but found {text}. {_FIX}", columns.main, row)

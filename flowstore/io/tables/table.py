@@ -1,0 +1,200 @@
+"""A table with named columns, from any of the file formats."""
+
+import re
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from flowstore import limits
+from flowstore.arrays import Ints
+from flowstore.errors import InputError, suggestion
+from flowstore.io.tables.cells import VALUE_KINDS, Kind, folded, kind_of, tidy
+from flowstore.io.tables.grid import Grid
+from flowstore.io.tables.layout import find_layout
+from flowstore.io.text import misreadings, shown
+
+
+class TableError(InputError):
+    """A fault whose text already says where in which table it lies."""
+
+
+def _without_unit(name: str) -> str:
+    return folded(re.sub(r"[\[(][^\[(]*[\])]$", "", tidy(name)))
+
+
+_SPELLINGS: tuple[Callable[[str], str], ...] = (tidy, folded, _without_unit)
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Columns of cells, with what is needed to point at any one of them.
+
+    Attributes:
+        title: The file, and the sheet if there is one.
+        headers: The rows that may name the columns, the likeliest first.
+        rows: The number of each data row in the file.
+        width: The number of columns.
+        cells: Gives a column as an Arrow array: text, unless the format has types.
+        grid: The data rows, if the table was text.
+    """
+
+    title: str
+    headers: list[list[str]]
+    rows: Ints
+    width: int
+    cells: Callable[[int], Any]
+    grid: Grid | None = None
+
+    @classmethod
+    def from_grid(cls, title: str, grid: Grid, header_row: int | None) -> "Table":
+        """Find the table in the cells of a text file or a sheet."""
+        layout = find_layout(grid, header_row)
+        body = layout.body
+        width = max([int(body.widths[0]), *map(len, layout.headers)])
+        return cls(title, layout.headers, body.numbers, width, body.column, body)
+
+    @classmethod
+    def from_parquet(cls, title: str, path: Path) -> "Table":
+        """Read a Parquet file."""
+        import pyarrow.parquet as pq
+
+        try:
+            texts = [field.name for field in pq.read_schema(path) if "string" in str(field.type).partition("<")[0]]
+            # Text stays packed until its column is used: one long value may be repeated in every row.
+            with pq.ParquetFile(path, read_dictionary=texts) as file:
+                facts = file.metadata
+                stored = sum(facts.row_group(group).total_byte_size for group in range(facts.num_row_groups))
+                limits.UNPACKED_BYTES.check(max(stored, 8 * facts.num_rows * facts.num_columns), "The table")
+                data = file.read()
+        except (pa.ArrowException, OSError, ValueError, KeyError) as error:
+            raise InputError(f"This is no readable Parquet file ({error}); write it again.") from None
+        if not data.num_rows:
+            raise InputError("The table has no rows of data.")
+        rows = np.arange(1, data.num_rows + 1)
+        return cls(title, [data.column_names], rows, data.num_columns, lambda column: _usable(data.column(column)))
+
+    @property
+    def separator(self) -> str | None:
+        """What stood between the cells of a text file."""
+        return self.grid.separator if self.grid else None
+
+    def names(self, column: int) -> list[str]:
+        """All that the header rows say about a column."""
+        return [row[column] for row in self.headers if column < len(row) and row[column]]
+
+    def name(self, column: int) -> str:
+        """The likeliest name of a column, or its number."""
+        return next(iter(self.names(column)), str(column + 1))
+
+    def text(self, column: int, row: int) -> str:
+        """One cell, for a message."""
+        value = self.cells(column)[row : row + 1].cast(pa.large_string())[0].as_py()
+        return shown(value) if value else "an empty cell"
+
+    def error(self, problem: str, column: int | None = None, row: int | None = None) -> TableError:
+        """An error that names the file, and the row and the column where they are known."""
+        place = [self.title]
+        place += [] if row is None else [f"row {self.rows[row]}"]
+        place += [] if column is None else [f"column {shown(self.name(column))}"]
+        return TableError(f"{', '.join(place)}: {problem}")
+
+    @cached_property
+    def kinds(self) -> list[Kind]:
+        """What each column holds, going by a few rows spread over the table."""
+        rows = np.unique(np.linspace(0, len(self.rows) - 1, 7).astype(int))
+        if self.grid is None:
+            return [_typed_kind(self.cells(column).take(rows)) for column in range(self.width)]
+        sample = [self.grid.row(row, self.width) for row in rows]
+        return [_common_kind([row[column] for row in sample if column < len(row)]) for column in range(self.width)]
+
+    def matches(self, name: str) -> list[int]:
+        """The columns that a name means: spelled exactly if there are any, else loosely."""
+        return next((columns for columns, _ in self._lookups(name)), [])
+
+    def find(self, name: str) -> int:
+        """The one column that a name means."""
+        columns, header = next(self._lookups(name), ([], 0))
+        if not columns:
+            known = [known for known in (self.headers[0] if self.headers else []) if known]
+            raise self.error(f"There is no column {shown(name)}. {suggestion(name, known)}")
+        if len(columns) > 1:
+            numbers = " and ".join(str(column + 1) for column in columns[:5])
+            raise self.error(f"The columns {numbers} are each called {shown(name)}; rename all but one.")
+        self.check_width(header)
+        return columns[0]
+
+    def check_width(self, header: int = 0) -> None:
+        """Refuse rows with more cells than there are names: their values would land in the wrong columns."""
+        if header < len(self.headers) and (row := self._overlong_rows[header]) is not None:
+            raise self.error(
+                f"The row has more cells than the header has names. If numbers hold a {self.separator!r}, "
+                "put them in quotes or save with another separator; else name every column, or set `header_row`.",
+                row=row,
+            )
+
+    @cached_property
+    def _overlong_rows(self) -> list[int | None]:
+        return [self._first_overlong_row(header) for header in self.headers]
+
+    def _first_overlong_row(self, header: list[str]) -> int | None:
+        if not self.grid or not self.separator:
+            return None
+        named = max((column + 1 for column, name in enumerate(header) if name), default=0)
+        rest = pc.list_slice(self.grid.rows, named)
+        filled = pc.match_substring_regex(rest.flatten(), r"\S")
+        rows = pc.list_parent_indices(rest).filter(filled)
+        return rows[0].as_py() if len(rows) else None
+
+    def _lookups(self, name: str) -> Iterator[tuple[list[int], int]]:
+        # In a file of unknown code page, the name that is asked for shows which one it is.
+        guesses = [name, *misreadings(name)] if self.grid and self.grid.unknown_code_page else [name]
+        for header, by_spelling in enumerate(self._columns_by_name):
+            for spelling, columns_by_name in zip(_SPELLINGS, by_spelling, strict=True):
+                for guess in guesses:
+                    if columns := columns_by_name.get(tidy(guess) if spelling is tidy else folded(guess)):
+                        yield columns, header
+
+    @cached_property
+    def _columns_by_name(self) -> list[list[dict[str, list[int]]]]:
+        return [[_grouped(header, spelling) for spelling in _SPELLINGS] for header in self.headers]
+
+
+def _grouped(header: list[str], spelling: Callable[[str], str]) -> dict[str, list[int]]:
+    groups: dict[str, list[int]] = {}
+    for column, name in enumerate(header):
+        if name:
+            groups.setdefault(spelling(name), []).append(column)
+    return groups
+
+
+def _common_kind(cells: list[str]) -> Kind:
+    kinds = [kind_of(cell) for cell in cells]
+    values = [kind for kind in kinds if kind in VALUE_KINDS]
+    return max(values, key=values.count) if values else Kind.TEXT if Kind.TEXT in kinds else Kind.EMPTY
+
+
+def _typed_kind(cells: Any) -> Kind:
+    if pa.types.is_timestamp(cells.type):
+        return Kind.STAMP
+    return Kind.NUMBER if pa.types.is_floating(cells.type) else _common_kind(cells.to_pylist())
+
+
+def _usable(column: Any) -> Any:
+    """A Parquet column as floats, stamps or text."""
+    cells, types = column.combine_chunks(), pa.types
+    if types.is_timestamp(cells.type):
+        return cells
+    if any(test(cells.type) for test in (types.is_integer, types.is_floating, types.is_decimal, types.is_boolean)):
+        return cells.cast(pa.float64(), safe=False)
+    try:
+        if types.is_dictionary(cells.type):
+            cells = pc.utf8_slice_codeunits(cells.dictionary.cast(pa.large_string()), 0, 101).take(cells.indices)
+        return pc.utf8_trim_whitespace(cells.cast(pa.large_string()).fill_null(""))
+    except pa.ArrowException:
+        return pa.repeat(pa.scalar(f"<{cells.type}>", pa.large_string()), len(cells))
