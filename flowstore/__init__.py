@@ -1,1 +1,82 @@
-"""Optimise energy systems with storage at the centre."""
+"""Optimise energy systems with storage at the centre.
+
+Names are imported on first use, so that `flowstore --help` does not load the modelling stack.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from flowstore.errors import Finding, FlowstoreError, InfeasibleError, InputError, SolverError, UnboundedError
+
+if TYPE_CHECKING:
+    from flowstore import extend, library, patterns
+    from flowstore.components import Bus, Component, Converter, Effect, Flow, Line, Link, Sink, Source, Status, Storage
+    from flowstore.patterns.invest import Invest
+    from flowstore.results import Result
+    from flowstore.system import System
+    from flowstore.timeline import Period, Risk, Timeline
+
+_SUBPACKAGES = ("extend", "library", "patterns")
+_NAMES = {
+    "components": (
+        "Bus",
+        "Component",
+        "Converter",
+        "Effect",
+        "Flow",
+        "Line",
+        "Link",
+        "Sink",
+        "Source",
+        "Status",
+        "Storage",
+    ),
+    "patterns.invest": ("Invest",),
+    "results": ("Result",),
+    "system": ("System",),
+    "timeline": ("Period", "Risk", "Timeline"),
+}
+
+__all__ = [
+    "Bus",
+    "Component",
+    "Converter",
+    "Effect",
+    "Finding",
+    "Flow",
+    "FlowstoreError",
+    "InfeasibleError",
+    "InputError",
+    "Invest",
+    "Line",
+    "Link",
+    "Period",
+    "Result",
+    "Risk",
+    "Sink",
+    "SolverError",
+    "Source",
+    "Status",
+    "Storage",
+    "System",
+    "Timeline",
+    "UnboundedError",
+    "extend",
+    "library",
+    "patterns",
+]
+
+if not TYPE_CHECKING:  # Hidden from type checkers, so that they still catch a misspelt name.
+
+    def __getattr__(name: str) -> Any:
+        if name == "__version__":
+            return import_module("importlib.metadata").version("flowstore")
+        if name in _SUBPACKAGES:
+            return import_module(f"flowstore.{name}")
+        for module, names in _NAMES.items():
+            if name in names:
+                return globals().setdefault(name, getattr(import_module(f"flowstore.{module}"), name))
+        raise AttributeError(f"module 'flowstore' has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return __all__

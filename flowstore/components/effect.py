@@ -1,0 +1,70 @@
+"""A quantity besides money that flows and investments cause, such as CO2 or land."""
+
+from dataclasses import replace
+from typing import ClassVar, Self
+
+import numpy as np
+import xarray as xr
+
+from flowstore.arrays import Floats
+from flowstore.components.component import Element
+from flowstore.fields import Figure
+from flowstore.model import Audit, Batch, Model
+from flowstore.model.ledger import COST, sums
+
+
+class Effect(Element):
+    """Sums what flows and investments name under `effects`, and may price or limit it. Limits hold in each scenario."""
+
+    unit: str | None = None
+    """The unit in which it is counted, such as t; for labels only."""
+    price: Figure = 0.0
+    """What each unit of it costs. [money/effect]"""
+    minimum: Figure | None = None
+    """The least total over the horizon. [effect]"""
+    maximum: Figure | None = None
+    """The most total over the horizon. [effect]"""
+    period_minimum: Figure | None = None
+    """The least in one year of a period: a number for all periods, or a mapping from some years. [effect/year]"""
+    period_maximum: Figure | None = None
+    """The most in one year of a period: a number for all periods, or a mapping from some years. [effect/year]"""
+
+    stage: ClassVar[int] = 2
+
+    @classmethod
+    def contribute(cls, batch: Batch[Self], model: Model) -> None:
+        horizon = model.horizon
+        causes = {name: [entry for entry in model.ledger if entry.account == name] for name in batch.labels}
+        priced = batch.having("price")
+        for name, price in zip(priced.labels, _by_period(priced, "price", gaps=False), strict=True):
+            paid = [entry.merged(name, price * horizon.period_weight) for entry in causes[name]]
+            model.ledger += [replace(entry, account=COST, kind="price") for entry in paid]
+
+        for field, sign in {"minimum": ">=", "maximum": "<=", "period_minimum": ">=", "period_maximum": "<="}.items():
+            if limited := batch.where([getattr(effect, field) is not None for effect in batch]):
+                amount = sums(model.linopy, [causes[name] for name in limited.labels], limited.labels, horizon)
+                if field.startswith("period"):
+                    limit = amount.const.copy(data=_by_period(limited, field))
+                else:
+                    years = xr.DataArray(horizon.years, coords=[amount.indexes["period"]])
+                    amount, limit = (amount * years).sum("period"), limited.total_limit(field)
+                rows = amount.to_constraint(sign, limit.where(np.isfinite(limit), 0.0))
+                model.add_rows(f"effect_{field}", rows, where=np.isfinite(limit), field=field)
+
+    @classmethod
+    def audit(cls, batch: Batch[Self], audit: Audit) -> None:
+        horizon = audit.horizon
+        yearly = audit.series("yearly_effects", batch.labels)
+        by_period = yearly.reshape(len(batch), *horizon.shape[:-1], -1)
+        audit.within(
+            batch, "total", by_period @ horizon.years, batch.total_limit("minimum"), batch.total_limit("maximum")
+        )
+        audit.within(
+            batch, "yearly amount", by_period, _by_period(batch, "period_minimum"), _by_period(batch, "period_maximum")
+        )
+        paid = by_period * _by_period(batch, "price", gaps=False)
+        audit.cost(batch, "price", paid @ horizon.period_weight, per_step=False)
+
+
+def _by_period(effects: Batch[Effect], field: str, *, gaps: bool = True) -> Floats:
+    return effects.profile(field, gaps=gaps, endless=gaps).to_numpy()[..., effects.horizon.period_starts]

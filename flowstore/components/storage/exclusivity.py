@@ -1,0 +1,56 @@
+"""Keeps a storage from charging and discharging in the same step."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import xarray as xr
+
+from flowstore.components.flow import Flow
+from flowstore.components.storage import sides
+from flowstore.components.storage.ratios import largest_sizes
+from flowstore.model import Batch, Model
+from flowstore.model.size import scaled
+from flowstore.patterns import bounds_with_state
+
+if TYPE_CHECKING:
+    from flowstore.components.storage.storage import Storage
+
+
+def add_exclusivity(storages: Batch["Storage"], model: Model) -> None:
+    """charge ≤ charging·most and discharge ≤ (1 − charging)·most. Other storages only avoid doing both on a tie."""
+    storages = storages.where(
+        lambda storage: all(flow and not flow.is_two_way for flow in (storage.charge, storage.discharge))
+    )
+    if plain := storages.where(lambda storage: not storage.exclusive):
+        model.keep_apart(sides.rates(plain, model, "charge"), sides.rates(plain, model, "discharge"))
+    if exclusive := storages.having("exclusive"):
+        charge, discharge = sides.rates(exclusive, model, "charge"), sides.rates(exclusive, model, "discharge")
+        most_charge, most_discharge = _highest_rates(exclusive, model)
+        charging = model.add_variable("storage_charging", exclusive.coords, where=exclusive.alive, binary=True)
+        bounds_with_state(model, "storage_charge_mode", charge, charging, 0.0, most_charge, field="exclusive")
+        bounds_with_state(
+            model, "storage_discharge_mode", discharge, 1 - charging, 0.0, most_discharge, field="exclusive"
+        )
+        model.keep_apart(charge, discharge, charging)
+
+
+def _highest_rates(storages: Batch["Storage"], model: Model) -> tuple[xr.DataArray, xr.DataArray]:
+    """The big-M of each flow: its size, or what fills or empties the whole store in one step, whichever is less."""
+    charge_size, discharge_size, capacity = largest_sizes(storages, model)
+    initial = storages.profile("initial", 0.0, gaps=True)
+    fullest = np.maximum(scaled(capacity, storages.profile("relative_max").clip(min=0)), initial).max("time")
+    emptiest = np.minimum(scaled(capacity, storages.profile("relative_min").clip(max=0)), initial).min("time")
+    other_changes = abs(storages.profile("fixed_loss")) + scaled(capacity, storages.profile("relative_fixed_loss"))
+    swing = other_changes + (fullest - emptiest) / model.horizon.along_time(model.horizon.hours)
+    by_level = (
+        swing / storages.profile("eta_charge"),
+        (swing + storages.profile("inflow")) * storages.profile("eta_discharge"),
+    )
+
+    highest = []
+    for side, size, limit in zip(("charge", "discharge"), (charge_size, discharge_size), by_level, strict=True):
+        share = storages.parts(side, Flow).profile("relative_max").clip(min=0)
+        highest.append(limit.clip(max=scaled(size, share)))
+        problem = f"needs a limit on the {side}: give {side}.size or capacity a number, or an Invest with a maximum."
+        storages.refuse(np.isinf(highest[-1]), "exclusive", problem)
+    return highest[0], highest[1]

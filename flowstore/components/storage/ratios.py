@@ -1,0 +1,84 @@
+"""Ties between a storage's three sizes: its duration, and equal charge and discharge."""
+
+import math
+from typing import TYPE_CHECKING, Annotated
+
+import numpy as np
+import xarray as xr
+from pydantic import Discriminator, Tag
+
+from flowstore.components.storage import sides
+from flowstore.declaration import FieldError
+from flowstore.fields import NonNegative
+from flowstore.model import Audit, Batch, Firmness, Model
+
+if TYPE_CHECKING:
+    from flowstore.components.storage.storage import Storage
+
+Duration = Annotated[
+    Annotated[NonNegative, Tag("<number>")] | Annotated[tuple[NonNegative, NonNegative], Tag("<range>")],
+    Discriminator(lambda value: "<range>" if isinstance(value, list | tuple) else "<number>"),
+]
+
+
+def _range(storage: "Storage") -> tuple[float, float]:
+    if storage.duration is None:
+        return 0.0, math.inf
+    return storage.duration if isinstance(storage.duration, tuple) else (storage.duration, storage.duration)
+
+
+def _ranges(storages: Batch["Storage"]) -> tuple[xr.DataArray, xr.DataArray]:
+    shortest, longest = np.array([_range(storage) for storage in storages]).T
+    return storages.each(shortest), storages.each(longest)
+
+
+def check_ratios(storage: "Storage") -> None:
+    """Refuse ties that have nothing to tie. Those between numbers are checked with their rows."""
+    shortest, longest = _range(storage)
+    if shortest > longest:
+        raise FieldError("duration", f"runs from {shortest:g} down to {longest:g}; put the shorter one first.")
+    if storage.duration is not None and storage.discharge is None:
+        raise FieldError("duration", "is capacity ÷ discharge size, but there is no discharge; add one.")
+    if storage.symmetric and not (storage.charge and storage.discharge):
+        raise FieldError("symmetric", "needs both a charge and a discharge; add the missing one.")
+
+
+def add_ratios(storages: Batch["Storage"], model: Model) -> None:
+    """shortest·discharge size ≤ capacity ≤ longest·discharge size, and charge size = discharge size."""
+    storages = storages.where(storages.lives.any(axis=1))
+    if timed := storages.where(lambda storage: storage.duration is not None):
+        capacity, power = model.size(timed.labels).total, sides.sizes(timed, model, "discharge").total
+        shortest, longest = _ranges(timed)
+        for name, rows, applies in (
+            ("storage_duration", capacity - shortest * power == 0, shortest == longest),
+            ("storage_duration_min", capacity - shortest * power >= 0, shortest < longest),
+            ("storage_duration_max", capacity - longest * power <= 0, shortest < longest),
+        ):
+            model.add_rows(name, rows, where=applies, field="duration", firmness=Firmness.EQUIPMENT)
+    if symmetric := storages.having("symmetric"):
+        rows = sides.sizes(symmetric, model, "charge").total - sides.sizes(symmetric, model, "discharge").total == 0
+        model.add_rows("storage_symmetry", rows, field="symmetric", firmness=Firmness.EQUIPMENT)
+
+
+def largest_sizes(storages: Batch["Storage"], model: Model) -> tuple[xr.DataArray, xr.DataArray, xr.DataArray]:
+    """The most that charge size, discharge size and capacity can be, given each other."""
+    charge, discharge = (sides.sizes(storages, model, side).largest for side in ("charge", "discharge"))
+    capacity, symmetric = model.size(storages.labels).largest, storages.numbers("symmetric")
+    shortest, longest = _ranges(storages)
+    discharge = discharge.clip(max=charge.where(symmetric, np.inf))
+    discharge = discharge.clip(max=(capacity / shortest.where(shortest > 0)).fillna(np.inf))
+    capacity = capacity.clip(max=(discharge * longest.where((longest > 0) & np.isfinite(longest))).fillna(np.inf))
+    return charge.clip(max=discharge.where(symmetric, np.inf)), discharge, capacity
+
+
+def audit_ratios(storages: Batch["Storage"], audit: Audit) -> None:
+    """Check the ties."""
+    storages = storages.where(storages.lives.any(axis=1))
+    if timed := storages.where(lambda storage: storage.duration is not None):
+        power = audit.series("sizes", sides.labels(timed, "discharge"))
+        audit.within(
+            timed, "duration", audit.series("sizes", timed.labels), *(hours * power for hours in _ranges(timed))
+        )
+    if symmetric := storages.having("symmetric"):
+        charge, discharge = (audit.series("sizes", sides.labels(symmetric, side)) for side in ("charge", "discharge"))
+        audit.equal(symmetric, "symmetric", charge, discharge)

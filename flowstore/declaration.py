@@ -1,0 +1,146 @@
+"""The base of everything that a user declares: a frozen value that refuses bad input in plain words."""
+
+import re
+from collections.abc import Callable, Iterator, Mapping
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
+from pydantic.fields import FieldInfo
+
+from flowstore.errors import InputError, suggestion
+
+_ARRAYS = np.ndarray | pd.Series | xr.DataArray
+
+
+class Declaration(BaseModel):
+    """A frozen pydantic value that rejects unknown fields.
+
+    A field with `Field(kw_only=False)` may be given by position. The docstring under a field describes it and ends
+    with its unit in square brackets. A validator names the field at fault by raising `FieldError`.
+    """
+
+    model_config = ConfigDict(
+        frozen=True,
+        extra="forbid",
+        allow_inf_nan=False,
+        arbitrary_types_allowed=True,
+        use_attribute_docstrings=True,
+        defer_build=True,
+    )
+
+    if not TYPE_CHECKING:  # Type checkers derive the signature from the fields.
+
+        def __init__(self, /, *args, **fields):
+            try:
+                if args:
+                    fields = _named(type(self), args, fields)
+                super().__init__(**fields)
+            except ValidationError as error:
+                raise _in_plain_words(error, _title(type(self), fields)) from None
+
+        # Nested values skip this __init__, so that an error in one keeps its path from the outermost.
+        __init__.__pydantic_base_init__ = True
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_unknown_fields(cls, data: object) -> object:
+        if isinstance(data, dict):
+            known = cls.model_fields
+            for key in data:
+                if key not in known:
+                    raise FieldError(str(key), f"{cls.__name__} has no such field. {suggestion(str(key), known)}")
+        return data
+
+    def replace(self, **changes: Any) -> Self:
+        """A copy with some fields changed, checked like a new one."""
+        return type(self)(**{name: getattr(self, name) for name in self.model_fields_set} | changes)
+
+    def __eq__(self, other: object) -> bool:
+        return same(self, other)
+
+    def __hash__(self) -> int:
+        return hash((type(self), getattr(self, "name", None)))
+
+    def __repr_args__(self) -> Iterator[tuple[str, Any]]:
+        return ((name, value) for name, value in self if name in self.model_fields_set)
+
+
+class FieldError(ValueError):
+    """What a validator of a whole declaration raises to name the field at fault."""
+
+    def __init__(self, field: str, problem: str) -> None:
+        super().__init__(problem)
+        self.field = field
+
+
+def description_and_unit(field: FieldInfo) -> tuple[str, str]:
+    """Split a field's docstring; the unit is empty for names and switches."""
+    text = " ".join((field.description or "").split())
+    match = re.fullmatch(r"(.*?) ?\[([^\[\]]*)\]", text)
+    return (match[1], match[2]) if match else (text, "")
+
+
+def _named(cls: type[Declaration], args: tuple[object, ...], fields: dict[str, object]) -> dict[str, object]:
+    positional = [name for name, field in cls.model_fields.items() if field.kw_only is False]
+    named = dict(zip(positional, args, strict=False))
+    if len(args) > len(positional):
+        allowed = f"only {', '.join(positional)}" if positional else "nothing"
+        raise InputError(f"takes {allowed} by position; name the other fields.", component=_title(cls, named))
+    for name in named.keys() & fields.keys():
+        raise InputError("is given both by position and by name; keep one.", component=_title(cls, named), field=name)
+    return named | fields
+
+
+def _title(cls: type[Declaration], fields: Mapping[str, object]) -> str:
+    name, bus = fields.get("name"), fields.get("bus")
+    if isinstance(name, str) and name:
+        return name
+    return f"{cls.__name__}({bus!r})" if isinstance(bus, str) else cls.__name__
+
+
+def _in_plain_words(error: ValidationError, component: str) -> InputError:
+    first = error.errors(include_url=False)[0]
+    path = [str(part) for part in first["loc"] if not str(part).startswith(("<", "[key]"))]  # Drop union tags.
+    cause = first.get("ctx", {}).get("error")
+    if isinstance(cause, FieldError):
+        path.append(cause.field)
+    if cause is not None:
+        problem = str(cause)
+    elif first["type"] == "missing":
+        problem = "is missing; it has no default, so give it a value."
+    else:
+        given = repr(first["input"])
+        shown = given if len(given) <= 60 else f"a {type(first['input']).__name__}"
+        wanted = re.sub(r"^\w+ should", "should", first["msg"]).replace("a valid ", "a ")
+        wanted = wanted.replace("a dictionary or instance of", "a mapping of fields, or a")
+        problem = f"{wanted}, but is {shown}."
+    return InputError(problem, component=component, field=".".join(path) or None)
+
+
+def same(one: Any, other: Any, as_array: Callable[[Any], Any] = lambda value: value) -> bool:
+    """Equality that also looks into arrays, where `==` gives no single answer. They pass through `as_array` first."""
+    if isinstance(one, Declaration):
+        return type(one) is type(other) and same(dict(one), dict(other), as_array)
+    if isinstance(one, pd.Index):
+        return isinstance(other, pd.Index) and one.equals(other)
+    if isinstance(one, _ARRAYS) or isinstance(other, _ARRAYS):
+        one, other = as_array(one), as_array(other)
+        if type(one) is not type(other):
+            return False
+        return np.array_equal(one, other, equal_nan=True) if isinstance(one, np.ndarray) else bool(one.equals(other))
+    if isinstance(one, Mapping):
+        return (
+            isinstance(other, Mapping)
+            and one.keys() == other.keys()
+            and all(same(one[key], other[key], as_array) for key in one)
+        )
+    if isinstance(one, tuple):
+        return (
+            isinstance(other, tuple)
+            and len(one) == len(other)
+            and all(same(*pair, as_array) for pair in zip(one, other, strict=True))
+        )
+    return bool(one == other)

@@ -1,0 +1,82 @@
+"""Moving between linopy expressions and arrays of variable labels, in which -1 stands for zero."""
+
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import linopy
+import numpy as np
+import pandas as pd
+import xarray as xr
+from linopy import LinearExpression, Variable
+
+from flowstore.arrays import Floats, Ints
+
+TERM = "_term"
+
+Linear = Variable | LinearExpression
+
+_semantics_lock = threading.RLock()
+
+
+@contextmanager
+def strict_arithmetic() -> Iterator[None]:
+    """Make linopy refuse NaN and mismatched labels. The option is process-wide, so it is set only for a while."""
+    with _semantics_lock, linopy.options as options:
+        options["semantics"] = "v1"
+        yield
+
+
+def coords_of(labelled: Linear | xr.DataArray) -> list[pd.Index]:
+    """The index of each dimension, in order."""
+    return [labelled.indexes[dim] for dim in labelled.dims if dim != TERM]
+
+
+def columns_of(variable: Linear) -> xr.DataArray:
+    """The label of the one variable in each cell."""
+    if isinstance(variable, Variable):
+        return variable.labels
+    if variable.nterm != 1:
+        raise TypeError("This needs a plain variable, not a sum of several.")
+    return variable.vars.squeeze(TERM, drop=True)
+
+
+def from_terms(
+    model: linopy.Model, columns: Ints, coefficients: Floats, constant: Any, coords: Sequence[pd.Index]
+) -> LinearExpression:
+    """An expression from arrays whose last axis lists the terms."""
+    dims = [str(index.name) for index in coords]
+    data = {
+        "coeffs": ([*dims, TERM], coefficients),
+        "vars": ([*dims, TERM], columns),
+        "const": (dims, np.broadcast_to(np.asarray(constant, dtype=float), columns.shape[:-1])),
+    }
+    return LinearExpression(xr.Dataset(data, coords=dict(zip(dims, coords, strict=True))), model)
+
+
+def from_columns(model: linopy.Model, columns: Ints, coords: Sequence[pd.Index]) -> LinearExpression:
+    """One variable per cell. Unlike a masked linopy variable, a missing one does not take its whole row with it."""
+    columns = columns[..., None]
+    return from_terms(model, columns, np.broadcast_to(1.0, columns.shape), 0.0, coords)
+
+
+def at_steps(variable: Linear, steps: Ints) -> LinearExpression:
+    """The variable as it is in other steps, and zero where `steps` is negative. `steps` broadcasts against it."""
+    columns = columns_of(variable)
+    steps = np.broadcast_to(steps, columns.shape)
+    taken = np.take_along_axis(columns.to_numpy(), np.maximum(steps, 0), axis=-1)
+    return from_columns(variable.model, np.where(steps < 0, -1, taken), coords_of(columns))
+
+
+def previous(variable: Linear) -> LinearExpression:
+    """The variable one step earlier, and zero in the first step."""
+    return at_steps(variable, np.arange(variable.sizes["time"]) - 1)
+
+
+def spread(values: float | xr.DataArray, like: xr.DataArray) -> xr.DataArray:
+    """Broadcast to the dimensions of another array; labels that differ are an error."""
+    if not isinstance(values, xr.DataArray):
+        return like.copy(deep=False, data=np.broadcast_to(values, like.shape))
+    xr.align(values, like, join="exact", copy=False)
+    return like.copy(deep=False, data=values.variable.set_dims(dict(like.sizes)).transpose(*like.dims).data)

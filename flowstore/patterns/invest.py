@@ -1,0 +1,190 @@
+"""Sizes that the optimiser chooses: their declaration, their pattern and their audit."""
+
+import math
+from collections.abc import Mapping
+from typing import Annotated, Any, Self
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from linopy import LinearExpression
+from pydantic import AfterValidator, Discriminator, Field, Tag, model_validator
+
+from flowstore.arrays import Floats
+from flowstore.declaration import Declaration, FieldError
+from flowstore.fields import Ceiling, FrozenDict, Name, NonNegative, Number, Positive, Within, Years
+from flowstore.horizon import HOURS_PER_YEAR
+from flowstore.model import Audit, Batch, Firmness, Model, Size
+from flowstore.model.expressions import columns_of
+from flowstore.model.size import SizeRecord
+from flowstore.patterns.bounds import basic_bounds, bounds_with_state
+
+
+class Invest(Declaration):
+    """A size that the optimiser chooses. Its three costs per unit add up."""
+
+    cost: Number = 0.0
+    """Paid once for the horizon as modelled, however long that is. [money/unit]"""
+    annual_cost: Number = 0.0
+    """Scaled to the share of a year that the horizon stands for. [money/(unit·year)]"""
+    overnight_cost: Number = 0.0
+    """The purchase price, turned into an annual cost by `lifetime` and `discount_rate`. [money/unit]"""
+    lifetime: Annotated[Years, Within(0, open_below=True)] | None = None
+    """The time over which the overnight cost is paid off. [years]"""
+    discount_rate: Annotated[Number, Within(0, 1)] | None = None
+    """The interest on the overnight cost; 0 spreads it evenly. [1/year]"""
+    fixed_cost: Number = 0.0
+    """Paid once if it is built, whatever the size. Only an `optional` one can avoid it. [money]"""
+    minimum: NonNegative = 0.0
+    """The least new size, if it is built. [unit]"""
+    maximum: Ceiling = None
+    """The most new size. [unit]"""
+    optional: bool = False
+    """Allow building nothing, despite a minimum and without the fixed cost. Needs a maximum."""
+    module: Positive | None = None
+    """The new size is a whole multiple of this. [unit]"""
+    existing: NonNegative = 0.0
+    """What is there already, free of cost. [unit]"""
+    effects: Annotated[Mapping[Name, Number], AfterValidator(FrozenDict)] = Field(default_factory=FrozenDict)
+    """What a unit of new size adds to each named effect, once. [effect/unit]"""
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.maximum is not None and self.minimum > self.maximum:
+            raise FieldError("minimum", f"is {self.minimum:g}, above the maximum of {self.maximum:g}; lower it.")
+        if self.overnight_cost and self.lifetime is None:
+            raise FieldError("lifetime", "is needed to turn overnight_cost into a yearly cost; give it in years.")
+        if self.overnight_cost and self.discount_rate is None:
+            raise FieldError("discount_rate", "is needed to turn overnight_cost into a yearly cost; give 0 for none.")
+        if self.is_a_choice and self.maximum is None:
+            raise FieldError("maximum", "is needed for an optional investment; give the largest size that is possible.")
+        return self
+
+    @property
+    def is_a_choice(self) -> bool:
+        """Whether building differs from a size of zero, so that it takes a binary."""
+        return self.optional and bool(self.minimum or self.fixed_cost)
+
+    @property
+    def yearly_cost(self) -> float:
+        """The annual cost plus the annuity of the overnight cost, per unit."""
+        if not (self.overnight_cost and self.lifetime):
+            return self.annual_cost
+        rate = self.discount_rate
+        annuity = rate / -math.expm1(-self.lifetime * math.log1p(rate)) if rate else 1 / self.lifetime
+        return self.annual_cost + self.overnight_cost * annuity
+
+
+def _form_of_size(value: object) -> str:
+    return "<invest>" if isinstance(value, Invest | Mapping) else "<number>"
+
+
+Sizing = Annotated[
+    Annotated[Invest, Tag("<invest>")] | Annotated[Ceiling, Tag("<number>")], Discriminator(_form_of_size)
+]
+"""The type of a size: None for unlimited, a number, or an `Invest`."""
+
+
+def investment(model: Model, name: str, batch: Batch[Any], field: str) -> Size:
+    """size = existing + new, for a field that holds None, a number or an `Invest`.
+
+    The variables are `name`_new, `name`_built and `name`_modules. Afterwards `model.size` knows the batch's labels.
+    """
+    for label, item in zip(batch.labels, batch, strict=True):
+        if not isinstance(size := getattr(item, field), Invest):
+            given = math.inf if size is None else size
+            model.sizes[label] = SizeRecord(given, -1, given, given)
+    if plans := batch.parts(field, Invest):
+        new = _add_new_size(model, name, plans, field)
+        _add_costs(model, plans, new)
+        if choices := plans.where(lambda plan: plan.is_a_choice):
+            _add_choice(model, name, choices, field)
+        if modular := plans.having("module"):
+            modules = model.add_variable(f"{name}_modules", [modular.labels], integer=True)
+            basic_bounds(model, modules, 0.0)
+            rows = model.variable(f"{name}_new", modular.labels) - modular.numbers("module") * modules == 0
+            model.add_rows(f"{name}_modular", rows, field=f"{field}.module", firmness=Firmness.EQUIPMENT)
+    return model.size(batch.labels)
+
+
+def _add_new_size(model: Model, name: str, plans: Batch[Invest], field: str) -> LinearExpression:
+    new = model.add_variable(f"{name}_new", [plans.labels])
+    ever_alive = plans.each(plans.lives.any(axis=1))
+    least = plans.numbers("minimum").where(~plans.numbers("optional") & ever_alive, 0.0)
+    most = plans.numbers("maximum", np.inf).where(ever_alive, 0.0)
+    basic_bounds(model, new, 0.0)
+    basic_bounds(model, new, least, field=f"{field}.minimum")
+    basic_bounds(model, new, upper=most, field=f"{field}.maximum")
+    columns, lows, highs = (values.to_numpy().tolist() for values in (columns_of(new), least, most))
+    for label, plan, column, low, high in zip(plans.labels, plans, columns, lows, highs, strict=True):
+        model.sizes[label] = SizeRecord(plan.existing, column, plan.existing + low, plan.existing + high)
+    return new
+
+
+def _add_costs(model: Model, plans: Batch[Invest], new: LinearExpression) -> None:
+    model.add_cost("investment", new * plans.each(unit_costs(plans)))
+    if bound := plans.where(lambda plan: plan.fixed_cost and not plan.optional):
+        nothing = 0 * new.sel({plans.dim: bound.labels})
+        model.add_cost("fixed_cost", nothing + bound.numbers("fixed_cost") * bound.lives.any(axis=1))
+    periods = pd.RangeIndex(1, name="period") if plans.horizon.periods.empty else plans.horizon.periods
+    for effect in _effects_named(plans):
+        yearly = xr.DataArray(_yearly_effect(plans, effect), coords=[plans.labels, periods])
+        model.add_effect(effect, "investment", new * yearly)
+
+
+def _add_choice(model: Model, name: str, choices: Batch[Invest], field: str) -> None:
+    built = model.add_variable(f"{name}_built", [choices.labels], binary=True)
+    basic_bounds(model, built, upper=choices.each(choices.lives.any(axis=1).astype(float)))
+    new = model.variable(f"{name}_new", choices.labels)
+    bounds_with_state(
+        model, f"{name}_built", new, built, choices.numbers("minimum"), choices.numbers("maximum"), field=field
+    )
+    model.add_cost("fixed_cost", built * choices.numbers("fixed_cost"))
+    model.add_series("built", built)
+
+
+def unit_costs(plans: Batch[Invest]) -> Floats:
+    """What one unit of each new size costs over the horizon."""
+    horizon = plans.horizon
+    years_paid = plans.lives @ np.bincount(horizon.period, horizon.hours * horizon.cost_weight) / HOURS_PER_YEAR
+    return np.array([plan.cost + plan.yearly_cost * years for plan, years in zip(plans, years_paid, strict=True)])
+
+
+def _effects_named(plans: Batch[Invest]) -> list[str]:
+    return list(dict.fromkeys(effect for plan in plans for effect in plan.effects))
+
+
+def _yearly_effect(plans: Batch[Invest], effect: str) -> Floats:
+    """The effect of building one unit, spread over the years of the period in which it is built."""
+    years = plans.horizon.years
+    building = plans.lives & (np.cumsum(plans.lives, axis=1) == 1)
+    per_year = np.divide(building, years, out=np.zeros(building.shape), where=years > 0)
+    return np.array([[plan.effects.get(effect, 0.0)] for plan in plans]) * per_year
+
+
+def audit_investment(audit: Audit, batch: Batch[Any], field: str) -> None:
+    """Check the sizes in a field against their declarations, and recompute what they cost."""
+    if given := batch.where(lambda item: isinstance(getattr(item, field), float)):
+        audit.equal(given, field, audit.series("sizes", given.labels), given.numbers(field))
+    plans = batch.parts(field, Invest)
+    if not plans:
+        return
+    new = audit.series("sizes", plans.labels) - plans.numbers("existing").to_numpy()
+    built = plans.lives.any(axis=1) * np.where([plan.is_a_choice for plan in plans], _built(audit, plans), 1.0)
+    most = np.where(built > 0.5, plans.numbers("maximum", np.inf), 0.0)
+    audit.within(plans, f"{field}.minimum or maximum", new, built * plans.numbers("minimum").to_numpy(), most)
+    module = plans.numbers("module").to_numpy()
+    audit.equal(plans, f"{field}.module", new, np.round(new / module) * module)
+    audit.cost(plans, "investment", new * unit_costs(plans), per_step=False)
+    audit.cost(plans, "fixed_cost", built * plans.numbers("fixed_cost").to_numpy(), per_step=False)
+    for effect in _effects_named(plans):
+        audit.effect(effect, plans, "investment", new[:, None] * _yearly_effect(plans, effect), per_step=False)
+    for label, plan, size, exists in zip(plans.labels, plans, new, built, strict=True):
+        if plan.maximum and plan.maximum > plan.minimum and size >= plan.maximum * (1 - 1e-6):
+            audit.warn(f"{label}: {field} is at its maximum of {plan.maximum:g}; a larger one may cost less in all.")
+        if plan.fixed_cost and not plan.optional and exists and size < 1e-9:
+            audit.warn(f"{label}: fixed_cost is paid for a new {field} of 0. Set optional to let it go unbuilt.")
+
+
+def _built(audit: Audit, plans: Batch[Invest]) -> Floats:
+    return np.round(audit.series("built", plans.labels)) if "built" in audit.dataset else np.ones(len(plans))

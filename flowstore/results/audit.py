@@ -1,0 +1,63 @@
+"""Hold a result against the declarations, with plain numpy and without the model's rows."""
+
+import numpy as np
+import xarray as xr
+
+from flowstore.arrays import Floats
+from flowstore.components import Bus
+from flowstore.components.assembly import Assembly
+from flowstore.components.flow import audit_flows
+from flowstore.model import Audit
+from flowstore.model.audit import TOLERANCE, failure
+from flowstore.model.ledger import COST
+from flowstore.profiles import align
+
+
+def audit(assembly: Assembly, dataset: xr.Dataset, objective: float) -> list[str]:
+    """Raise `SolverError` if the result breaks a balance or a limit or misstates a cost; return the warnings."""
+    checks = Audit(dataset, assembly.horizon)
+    _check_balances(assembly, checks)
+    audit_flows(assembly.flows, checks)
+    for kind in assembly.kinds("audit"):
+        kind.audit(assembly.batch(kind), checks)
+    _check_ledger(checks, objective)
+    return checks.warnings
+
+
+def _check_balances(assembly: Assembly, checks: Audit) -> None:
+    buses = assembly.batch(Bus)
+    position = {name: i for i, name in enumerate(buses.labels)}
+    net, turnover = np.zeros((2, len(buses), *assembly.horizon.shape))
+    for (_, port), rate in zip(assembly.ports.values(), checks.series("flows", assembly.ports), strict=True):
+        arrivals = [(port.flow.bus, rate if port.feeds else -rate)]
+        if port.to is not None:
+            arrivals.append((port.to, rate * align(port.efficiency, assembly.horizon)))
+        for bus, arriving in arrivals:
+            net[position[bus]] += arriving
+            turnover[position[bus]] += np.abs(arriving)
+    checks.equal(buses, "the balance", net, 0.0, scale=turnover)
+
+
+def _check_ledger(checks: Audit, objective: float) -> None:
+    """Every amount that a component recomputed matches the ledger, and the ledger's costs sum to the objective."""
+    horizon, ledger = checks.horizon, checks.dataset["ledger"]
+    keys = zip(*(ledger[name].to_numpy() for name in ("account", "label", "kind")), strict=True)
+    shape = len(horizon.probability), len(horizon.years)
+    booked: dict[tuple[str, str, str], Floats] = dict(zip(keys, ledger.to_numpy().reshape(-1, *shape), strict=True))
+    costs = np.array([amount.sum(axis=1) for key, amount in booked.items() if key[0] == COST]).reshape(-1, shape[0])
+    # Rounding grows with the money that changes hands, however little of it is left in the sum.
+    turnover = max(1.0, float(np.abs(costs).sum(axis=0).max()))
+
+    for (account, label, kind), amount in checks.amounts.items():
+        if amount.any() or (account, label, kind) in booked:
+            miss = amount - booked.get((account, label, kind), 0.0)
+            if account == COST:
+                # Nothing presses a peak down to the highest rate in a scenario that does not count.
+                off, scale = abs(horizon.probability @ miss.sum(axis=1)), turnover
+            else:
+                off, scale = np.abs(miss).max(), max(1.0, np.abs(amount).max())
+            if not off <= TOLERANCE * scale:
+                raise failure(f"{label}: {account or 'the cost'} from {kind} is off by {off:.6g}")
+    total = float(costs.sum(axis=0) @ horizon.probability)
+    if not abs(total - objective) <= TOLERANCE * turnover:
+        raise failure(f"The costs sum to {total:.9g}, but the objective is {objective:.9g}")

@@ -1,0 +1,184 @@
+"""The answer to a system, in the user's own labels, units and time stamps."""
+
+import math
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from flowstore.components.assembly import Assembly
+from flowstore.errors import InputError, suggestion
+from flowstore.model.ledger import COST
+from flowstore.results import summary
+from flowstore.results.statistics import storage_statistics
+
+_MAIN_TABLES = ("flows", "levels", "prices", "storage_values")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    """A solved system. Tables have a row per step, behind the scenario and the period where there are any.
+
+    Attributes:
+        status: "optimal", or "time_limit" for the best solution found in time.
+        objective: The total cost, constants included.
+        gap: The share by which the cost may lie above the optimum.
+        method: How it was solved.
+        warnings: What the user should know.
+        dataset: Every number of the result, as one `xarray.Dataset`.
+        assembly: The declarations that were solved. For flowstore's own use.
+    """
+
+    status: str
+    objective: float
+    gap: float
+    method: str
+    warnings: list[str]
+    dataset: xr.Dataset
+    assembly: Assembly = field(kw_only=True)
+
+    @property
+    def flows(self) -> pd.DataFrame:
+        """The rate of each flow."""
+        return self.table("flows")
+
+    @property
+    def levels(self) -> pd.DataFrame:
+        """The level of each storage at the end of each step."""
+        return self.table("levels")
+
+    @property
+    def prices(self) -> pd.DataFrame:
+        """At each bus, what one more unit of demand would cost, per amount."""
+        return self.table("prices")
+
+    @property
+    def storage_values(self) -> pd.DataFrame:
+        """For each storage, what one more unit in store would be worth: the water value."""
+        return self.table("storage_values")
+
+    @property
+    def sizes(self) -> dict[str, float]:
+        """The size of each flow and the capacity of each storage that has one, be it given or chosen."""
+        sizes = self.dataset["sizes"]
+        return dict(zip(sizes.indexes[sizes.dims[0]], sizes.to_numpy().tolist(), strict=True))
+
+    @property
+    def effects(self) -> dict[str, float]:
+        """The total of each effect over the horizon; with scenarios, its expected value."""
+        horizon, yearly = self.assembly.horizon, self.dataset["yearly_effects"]
+        totals = horizon.expected(
+            yearly.to_numpy().reshape(len(yearly), *horizon.shape[:-1], len(horizon.years)) @ horizon.years
+        )
+        return dict(zip(yearly.indexes[yearly.dims[0]], totals.tolist(), strict=True))
+
+    @property
+    def costs(self) -> pd.Series:
+        """The objective, broken down by label and kind of cost; a revenue is negative."""
+        horizon, ledger = self.assembly.horizon, self.dataset["ledger"]
+        ledger = ledger[ledger["account"].to_numpy() == COST]
+        amounts = ledger.to_numpy().reshape(len(ledger), *horizon.shape[:-1], len(horizon.years)).sum(axis=-1)
+        index = pd.MultiIndex.from_arrays(
+            [ledger[name].to_numpy() for name in ("label", "kind")], names=["label", "kind"]
+        )
+        return pd.Series(horizon.expected(amounts), index=index, name="cost")
+
+    @property
+    def statistics(self) -> pd.DataFrame:
+        """For each storage over the horizon: charged, throughput, full_cycles, losses, spilled and revenue."""
+        return self._statistics.copy()
+
+    @cached_property
+    def _statistics(self) -> pd.DataFrame:
+        return storage_statistics(self.assembly, self.dataset)
+
+    def table(self, name: str) -> pd.DataFrame:
+        """Any series of `dataset`, with one column per label: "flow_shadow_prices", "on", "spills", or one's own."""
+        horizon = self.assembly.horizon
+        if name not in self.dataset and name in _MAIN_TABLES:
+            return pd.DataFrame(index=horizon.index, dtype=float)
+        if name not in self.dataset:
+            raise InputError(f"The result has no series {name!r}. {suggestion(name, map(str, self.dataset.data_vars))}")
+        series = self.dataset[name]
+        if series.dims[1:] == tuple(index.name for index in horizon.coords):
+            values = series.to_numpy().reshape(len(series), len(horizon.index)).T
+            return pd.DataFrame(values, index=horizon.index, columns=list(series.indexes[series.dims[0]]), copy=True)
+        if series.ndim <= 1:
+            return pd.DataFrame(
+                [np.atleast_1d(series)],
+                index=[name],
+                columns=list(series[series.dims[0]].data) if series.ndim else [name],
+            )
+        return series.to_series().unstack(0).rename_axis(columns=None)
+
+    def details(self, name: str) -> dict[str, Any]:
+        """All that concerns one component and its parts: a table for each series, its sizes, and its own terms."""
+        parts = [*self.assembly.parts.values(), *self.assembly.composites]
+        own = [part for part in parts if any(element.name == name for element in (*part.owners, part.element))]
+        if not own:
+            raise InputError(f"The result has no component {name!r}. {suggestion(name, self.assembly.parts)}")
+        labels = {part.element.name for part in own}
+        labels |= {label for label, (part, _) in self.assembly.ports.items() if part.element.name in labels}
+        found: dict[str, Any] = {"sizes": {label: size for label, size in self.sizes.items() if label in labels}}
+        for series in (str(key) for key, values in self.dataset.data_vars.items() if "time" in values.dims):
+            table = self.table(series)
+            if table.columns.isin(labels).any():
+                found[series] = table.loc[:, table.columns.isin(labels)]
+        for part in own:
+            if part.element.name == name:
+                found |= part.element.details(self)
+        return found
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain lists and numbers, ready for JSON. What is not known is None."""
+        index = self.assembly.horizon.index
+        costs: dict[str, dict[str, float]] = {}
+        for (label, kind), amount in zip(self.costs.index, self.costs, strict=True):
+            costs.setdefault(label, {})[kind] = amount
+        others = [str(name) for name, values in self.dataset.data_vars.items() if "time" in values.dims]
+        return {
+            "status": self.status,
+            "objective": self.objective,
+            "gap": self.gap if math.isfinite(self.gap) else None,
+            "method": self.method,
+            "warnings": list(self.warnings),
+            "sizes": self.sizes,
+            "effects": self.effects,
+            "costs": costs,
+            "statistics": {
+                name: dict(zip(self.statistics, _plain(row), strict=True)) for name, row in self.statistics.iterrows()
+            },
+            **{str(level): _plain(index.get_level_values(i)) for i, level in enumerate(index.names)},
+            **{
+                name: {label: _plain(column) for label, column in self.table(name).items()}
+                for name in dict.fromkeys([*_MAIN_TABLES, *others])
+            },
+        }
+
+    def __eq__(self, other: object) -> bool:
+        plain = ("status", "objective", "gap", "method", "warnings", "assembly")
+        return (
+            isinstance(other, Result)
+            and all(getattr(self, name) == getattr(other, name) for name in plain)
+            and self.dataset.equals(other.dataset)
+        )
+
+    def __rich__(self) -> Any:
+        return summary.as_rich(self)
+
+    def __repr__(self) -> str:
+        return summary.as_text(self)
+
+    def _repr_html_(self) -> str:
+        return summary.as_html(self)
+
+
+def _plain(values: pd.Series | pd.Index) -> list[Any]:
+    if isinstance(values, pd.DatetimeIndex | pd.TimedeltaIndex):
+        return [stamp.isoformat() for stamp in values]
+    if values.dtype.kind != "f" or np.isfinite(values).all():
+        return list(values.tolist())
+    return [value if math.isfinite(value) else None for value in values.tolist()]
