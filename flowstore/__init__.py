@@ -10,7 +10,23 @@ from flowstore.errors import Finding, FlowstoreError, InfeasibleError, InputErro
 
 if TYPE_CHECKING:
     from flowstore import extend, library, patterns
-    from flowstore.components import Bus, Component, Converter, Effect, Flow, Line, Link, Sink, Source, Status, Storage
+    from flowstore.components import (
+        Ageing,
+        Bus,
+        Component,
+        Converter,
+        Effect,
+        Flow,
+        Line,
+        Link,
+        Reserve,
+        Sink,
+        Source,
+        Status,
+        Storage,
+        Taper,
+    )
+    from flowstore.io.files import load, load_result, save
     from flowstore.patterns.invest import Invest
     from flowstore.results import Result
     from flowstore.system import System
@@ -19,6 +35,7 @@ if TYPE_CHECKING:
 _SUBPACKAGES = ("extend", "library", "patterns")
 _NAMES = {
     "components": (
+        "Ageing",
         "Bus",
         "Component",
         "Converter",
@@ -26,11 +43,14 @@ _NAMES = {
         "Flow",
         "Line",
         "Link",
+        "Reserve",
         "Sink",
         "Source",
         "Status",
         "Storage",
+        "Taper",
     ),
+    "io.files": ("load", "load_result", "save"),
     "patterns.invest": ("Invest",),
     "results": ("Result",),
     "system": ("System",),
@@ -38,6 +58,7 @@ _NAMES = {
 }
 
 __all__ = [
+    "Ageing",
     "Bus",
     "Component",
     "Converter",
@@ -51,6 +72,7 @@ __all__ = [
     "Line",
     "Link",
     "Period",
+    "Reserve",
     "Result",
     "Risk",
     "Sink",
@@ -59,11 +81,15 @@ __all__ = [
     "Status",
     "Storage",
     "System",
+    "Taper",
     "Timeline",
     "UnboundedError",
     "extend",
     "library",
+    "load",
+    "load_result",
     "patterns",
+    "save",
 ]
 
 if not TYPE_CHECKING:  # Hidden from type checkers, so that they still catch a misspelt name.

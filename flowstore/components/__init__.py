@@ -7,11 +7,13 @@ from flowstore.components.effect import Effect
 from flowstore.components.flow import Flow
 from flowstore.components.line import Line
 from flowstore.components.link import Link
+from flowstore.components.reserves import Reserve
 from flowstore.components.status import Status
-from flowstore.components.storage import Storage
+from flowstore.components.storage import Ageing, Storage, Taper
 from flowstore.components.terminals import Sink, Source
 
 __all__ = [
+    "Ageing",
     "Bus",
     "Component",
     "Converter",
@@ -21,8 +23,10 @@ __all__ = [
     "Line",
     "Link",
     "Port",
+    "Reserve",
     "Sink",
     "Source",
     "Status",
     "Storage",
+    "Taper",
 ]

@@ -29,7 +29,7 @@ def stretches(storages: Batch["Storage"]) -> list[tuple[int, int, int]]:
 
 def levels_before(storages: Batch["Storage"], level: Floats) -> Floats:
     """The level at the start of each step; 0 while a storage does not exist."""
-    before = np.roll(level, 1, axis=-1) * storages.alive.to_numpy()
+    before: Floats = np.roll(level, 1, axis=-1) * storages.alive.to_numpy()
     initial = storages.profile("initial", gaps=True).to_numpy()
     for i, first, last in stretches(storages):
         default = level[i, ..., last] if storages.items[i].cyclic else 0.0

@@ -38,8 +38,8 @@ def _highest_rates(storages: Batch["Storage"], model: Model) -> tuple[xr.DataArr
     """The big-M of each flow: its size, or what fills or empties the whole store in one step, whichever is less."""
     charge_size, discharge_size, capacity = largest_sizes(storages, model)
     initial = storages.profile("initial", 0.0, gaps=True)
-    fullest = np.maximum(scaled(capacity, storages.profile("relative_max").clip(min=0)), initial).max("time")
-    emptiest = np.minimum(scaled(capacity, storages.profile("relative_min").clip(max=0)), initial).min("time")
+    fullest = scaled(capacity, storages.profile("relative_max").clip(min=0)).clip(min=initial).max("time")
+    emptiest = scaled(capacity, storages.profile("relative_min").clip(max=0)).clip(max=initial).min("time")
     other_changes = abs(storages.profile("fixed_loss")) + scaled(capacity, storages.profile("relative_fixed_loss"))
     swing = other_changes + (fullest - emptiest) / model.horizon.along_time(model.horizon.hours)
     by_level = (

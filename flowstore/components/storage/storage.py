@@ -8,13 +8,15 @@ from pydantic import model_validator
 
 from flowstore.components.component import Component, Port
 from flowstore.components.flow import Flow, check_shares_of_no_size
+from flowstore.components.storage.ageing import Ageing
 from flowstore.components.storage.audit import audit_storages
 from flowstore.components.storage.exclusivity import add_exclusivity
 from flowstore.components.storage.ratios import Duration, add_ratios, check_ratios
 from flowstore.components.storage.runs import Runs
 from flowstore.components.storage.sides import rates
+from flowstore.components.storage.taper import Taper
 from flowstore.declaration import FieldError
-from flowstore.fields import Efficiency, Figure, NonNegativeProfile, Profile, SetPoints, Share, numbers_in
+from flowstore.fields import Ceiling, Efficiency, Figure, NonNegativeProfile, Profile, SetPoints, Share, numbers_in
 from flowstore.horizon import Horizon
 from flowstore.model import Audit, Batch, Firmness, Model, Size
 from flowstore.patterns import basic_bounds, investment, scaled_bounds
@@ -70,6 +72,16 @@ class Storage(Component):
     """Capacity ÷ discharge size: a number, or a range (shortest, longest). [h]"""
     symmetric: bool = False
     """Make the sizes of charge and discharge equal."""
+    charge_taper: Taper | None = None
+    """Limits the charge by the level, as when a battery is nearly full."""
+    discharge_taper: Taper | None = None
+    """Limits the discharge by the level, as when a cavern is nearly empty."""
+    ageing: Ageing | None = None
+    """A cost that grows with the depth of each cycle. The result then counts the life used."""
+    max_cycles_per_day: Ceiling = None
+    """The most that discharging takes out of the store in each day. [full cycles]"""
+    max_cycles_per_year: Ceiling = None
+    """The same for a year, scaled to the share of a year that the steps stand for. [full cycles]"""
 
     stage: ClassVar[int] = 0
 

@@ -1,0 +1,5 @@
+"""Reserve products, and the headroom and the energy behind what is offered."""
+
+from flowstore.components.reserves.reserve import Reserve
+
+__all__ = ["Reserve"]
