@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from flowstore.errors import Finding, FlowstoreError, InfeasibleError, InputError, SolverError, UnboundedError
 
 if TYPE_CHECKING:
-    from flowstore import extend, library, patterns
+    from flowstore import extend, library, patterns, plot
     from flowstore.components import (
         Ageing,
         Bus,
@@ -32,7 +32,7 @@ if TYPE_CHECKING:
     from flowstore.system import System
     from flowstore.timeline import Period, Risk, Timeline
 
-_SUBPACKAGES = ("extend", "library", "patterns")
+_SUBPACKAGES = ("extend", "library", "patterns", "plot")
 _NAMES = {
     "components": (
         "Ageing",
@@ -89,6 +89,7 @@ __all__ = [
     "load",
     "load_result",
     "patterns",
+    "plot",
     "save",
 ]
 
