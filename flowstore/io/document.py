@@ -5,7 +5,6 @@ Scalars follow YAML 1.2, so `no` is text and `1e-4` a number. Keys are always te
 
 import json
 import re
-import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -56,13 +55,12 @@ class Node:
         return self.value
 
 
-def read_document(path: Path) -> Node:
-    """The content of a YAML or JSON file."""
+def read_document(path: Path) -> tuple[Node, list[str]]:
+    """The content of a YAML or JSON file, and warnings."""
     check_file(path)
     text, guessed = decode(path.read_bytes())
-    if guessed:
-        _check_code_page(text, path)
-    return parse_document(text)
+    warnings = _check_code_page(text, path) if guessed else []
+    return parse_document(text), warnings
 
 
 def parse_document(text: str) -> Node:
@@ -76,18 +74,18 @@ def parse_document(text: str) -> Node:
         raise _syntax_error(error, text) from None
 
 
-def _check_code_page(text: str, path: Path) -> None:
+def _check_code_page(text: str, path: Path) -> list[str]:
     """Western text has an accent here and there; in other scripts, whole words would be misread."""
     content = re.sub(r"(^|\s)#.*", r"\1", text)
     if foreign := re.search(r"[^\0-\x7f]{3}|[\x80-\x9f]", content):
         problem = "The file is not UTF-8, and its encoding cannot be told; save it as UTF-8."
         raise InputError(problem, line=_line_at(content, foreign.start()))
     if accent := re.search(r"\w{0,30}[^\0-\x7f]\w{0,30}", content):
-        warnings.warn(
+        return [
             f"{path}, line {_line_at(content, accent.start())}: The file is not UTF-8 and was read as Windows-1252. "
             f"If {shown(accent[0])} is wrong, save it as UTF-8.",
-            stacklevel=2,
-        )
+        ]
+    return []
 
 
 def _tidied(text: str) -> str:
@@ -170,7 +168,7 @@ class _Builder:
             raise InputError(f"The tag {shown(event.tag)} is not allowed: a file holds plain data.", line=line)
         if isinstance(event, yaml.ScalarEvent):
             is_text = event.tag == _TEXT_TAG or (event.style and event.tag is None)
-            node = Node(event.value if is_text else _scalar(event.value), line, event.value)
+            node = Node(event.value if is_text else scalar(event.value), line, event.value)
         else:
             _within(limits.NESTING, depth + 1, line)
             node = Node(None, line, depth=1)
@@ -203,7 +201,8 @@ def _within(limit: limits.Limit, amount: int, line: int) -> None:
         raise InputError(error.problem, line=line) from None
 
 
-def _scalar(text: str) -> object:
+def scalar(text: str) -> object:
+    """What text without quotes means."""
     if _INTEGER.fullmatch(text):
         return int(text)
     if _FLOAT.fullmatch(text):

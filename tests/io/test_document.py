@@ -45,16 +45,17 @@ def test_tabs_no_break_spaces_and_markers(text):
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le"])
 def test_encodings(tmp_path, encoding):
     (tmp_path / "a.yaml").write_bytes("Wärme: 1\r\n".encode(encoding))
-    assert read_document(tmp_path / "a.yaml").plain() == {"Wärme": 1}
+    assert read_document(tmp_path / "a.yaml")[0].plain() == {"Wärme": 1}
 
 
 def test_a_code_page_is_never_guessed_silently(tmp_path):
     path = tmp_path / "a.yaml"
     path.write_bytes("Wärme: 1".encode("cp1252"))
-    with pytest.warns(UserWarning, match="Windows-1252.*Wärme"):
-        assert read_document(path).plain() == {"Wärme": 1}
+    root, (warning,) = read_document(path)
+    assert root.plain() == {"Wärme": 1}
+    assert "Windows-1252. If 'Wärme' is wrong" in warning
     path.write_bytes("a: 1  # тепло".encode("cp1251"))
-    assert read_document(path).plain() == {"a": 1}
+    assert read_document(path)[1] == []
     path.write_bytes(("a: 1\n" + "тепло: 1").encode("cp1251"))
     with pytest.raises(InputError, match="save it as UTF-8"):
         read_document(path)

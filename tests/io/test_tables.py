@@ -174,11 +174,12 @@ def test_other_columns_show_the_decimal_mark(read):
     assert read("price,other\n1.234,1\n2,1\n3,1\n") == [1.234, 2, 3]
 
 
-def test_the_separator_suggests_the_mark_aloud(read):
-    with pytest.warns(UserWarning, match="row 2.*read as 1234;.*decimal"):
-        assert read('price,other\n"1,234",1\n2,1\n3,1\n') == [1234, 2, 3]
-    with pytest.warns(UserWarning, match=r"read as 1\.234;"):
-        assert read("price;other\n1,234;1\n2;1\n3;1\n") == [1.234, 2, 3]
+@pytest.mark.parametrize(("content", "value"), [('a,b\n"1,234",1', 1234), ("a;b\n1,234;1", 1.234)])
+def test_the_separator_suggests_the_mark_aloud(tmp_path, content, value):
+    (tmp_path / "data.csv").write_text(content)
+    reader = TableReader(tmp_path)
+    assert reader.values(ColumnReference(file="data.csv", column="a"), Steps(pd.RangeIndex(1), np.ones(1))) == [value]
+    assert f"read as {value}; if that is wrong, set `decimal" in reader.warnings[0]
 
 
 @pytest.mark.parametrize(

@@ -15,10 +15,11 @@ _ZONE_FIX = "If this is local time with daylight saving, name its zone under `ti
 
 @dataclass(frozen=True, eq=False)
 class Steps:
-    """What a table needs to know of a timeline: the label and the length of each step."""
+    """What a table needs to know of a timeline: its steps, their lengths, and the zone that the user named for it."""
 
     index: pd.Index
     hours: Floats
+    zone: str | None = None
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,6 @@
 """Read a column of numbers, whichever marks it uses for decimals and thousands."""
 
 import re
-import warnings
 from contextlib import suppress
 from typing import Any
 
@@ -17,7 +16,7 @@ _FORMS = {
     mark: re.compile(rf"-?(inf|(\d*|[1-9]\d{{0,2}}([{other}' ]\d{{3}})+)([{mark}]\d*)?([eE][-+]?\d+)?)")
     for mark, other in (".,", ",.")
 }
-_MAYBE_GROUPED = r"^[-+]?[1-9]\d{0,2}\.\d{3}$"
+_MAYBE_GROUPED = r"^[-+]?[1-9]\d{0,2}[.,]\d{3}$"
 _EVIDENCE_ROWS = 200
 
 
@@ -26,9 +25,13 @@ def read_numbers(table: Table, column: int, decimal: str | None) -> Floats:
     cells = table.cells(column)
     if pa.types.is_timestamp(cells.type):
         return np.full(len(cells), np.nan)
-    if pa.types.is_floating(cells.type) or (decimal != "," and not _may_be_grouped(table, cells)):
-        with suppress(pa.ArrowInvalid):
-            return np.array(cells.cast(pa.float64()).to_numpy(zero_copy_only=False))
+    if pa.types.is_floating(cells.type):
+        return np.array(cells.to_numpy(zero_copy_only=False))
+    for mark, other in (".,", ",."):
+        if not _holds(cells, other) and (decimal == mark or not _may_be_grouped(cells, mark)):
+            with suppress(pa.ArrowInvalid):
+                plain = cells if mark == "." else pc.replace_substring(cells, ",", ".")
+                return np.array(plain.cast(pa.float64()).to_numpy())
     distinct = cells.dictionary_encode()
     places = distinct.indices.to_numpy()
     numbers = [split_number(tidy(cell)) for cell in distinct.dictionary.to_pylist()]
@@ -42,13 +45,17 @@ def read_numbers(table: Table, column: int, decimal: str | None) -> Floats:
     return values
 
 
-def _may_be_grouped(table: Table, cells: Any) -> bool:
-    """Whether each point in a column could be a thousands mark."""
+def _holds(cells: Any, mark: str) -> bool:
+    return bool(pc.any(pc.match_substring(cells, mark)).as_py())
+
+
+def _may_be_grouped(cells: Any, mark: str) -> bool:
+    """Whether the column holds the mark, and each time it could be one for thousands."""
     for part in (cells[:20], cells):
-        pointed = part.filter(pc.match_substring(part, "."))
-        if len(pointed) and not pc.all(pc.match_substring_regex(pointed, _MAYBE_GROUPED)).as_py():
+        marked = part.filter(pc.match_substring(part, mark))
+        if len(marked) and not pc.all(pc.match_substring_regex(marked, _MAYBE_GROUPED)).as_py():
             return False
-    return bool(len(pointed))
+    return bool(len(marked))
 
 
 def _both_readings(numbers: list[tuple[str, str] | None]) -> tuple[Floats, Floats]:
@@ -76,7 +83,7 @@ def _settle(table: Table, column: int, row: int) -> str:
     cell = table.cells(column)[row].as_py()
     mark = "," if "," in cell else "."
     separator = table.separator
-    if mark == "." and separator == "," and not pc.any(pc.match_substring(_head(table), ",")).as_py():
+    if mark == "." and separator == "," and not _holds(_head(table), ","):
         return "."
     others = [split_number(tidy(other)) for other in _head(table).unique().to_pylist()]
     if shown := _shown_mark(*_both_readings(others)):
@@ -88,9 +95,7 @@ def _settle(table: Table, column: int, row: int) -> str:
         # Programs separate with semicolons where the comma is the decimal mark, and with commas where it is not.
         usual, other = (",", ".") if separator == ";" else (".", ",")
         reading = f"{problem}. It was read as {_value(re.sub(r'[^-0-9,]', '', cell), usual):g}"
-        warnings.warn(
-            str(table.error(f'{reading}; if that is wrong, set `decimal: "{other}"`.', column, row)), stacklevel=2
-        )
+        table.warnings.append(str(table.error(f'{reading}; if that is wrong, set `decimal: "{other}"`.', column, row)))
         return usual
     raise table.error(f'{problem}. Name the decimal mark with `decimal: "."` or `decimal: ","`.', column, row)
 

@@ -26,24 +26,20 @@ _OPTIONS = set(TableReference.model_fields)
 
 
 class TableReader:
-    """Reads the tables of one system file.
+    """Reads the tables of one system file, whose paths are relative to `folder`."""
 
-    Args:
-        folder: What paths are relative to.
-        zone: The zone of stamps that have none, unless a reference names another.
-    """
-
-    def __init__(self, folder: Path, zone: str | None = None) -> None:
+    def __init__(self, folder: Path) -> None:
         self._folder = folder
-        self._zone = zone
+        self.warnings: list[str] = []
         self._timeline_options: dict[str, TableReference] = {}
         self._grids = cache(self._read_grids)
         self._tables = cache(self._read_tables)
         self._time_columns = cache(find_time_columns)
+        self._stamps = cache(read_stamps)
         self._counters = cache(counter_columns)
         self._overlaps = cache(self._match)
 
-    def index(self, reference: TableReference) -> pd.DatetimeIndex:
+    def index(self, reference: TableReference, zone: str | None = None) -> pd.DatetimeIndex:
         """The time column of a table. Later references to the same file inherit its options."""
         self._timeline_options[reference.file] = reference
         with _blaming(reference.file):
@@ -54,20 +50,34 @@ class TableReader:
                 "There is no column of dates. Name it with `time_column`, or give the timeline as "
                 f"{{start: 2026-01-01, step: 1h, steps: {len(table.rows)}}}."
             )
-        readings = read_stamps(table, columns, reference, self._zone, "")
+        readings = self._stamps(table, columns, reference, zone, "")
         even = [stamps for stamps in readings if matching.is_evenly_spaced(stamps)]
         if len(readings) > 1 and len(even) != 1:
             raise _unclear_order(readings)
         return matching.as_timeline((even or readings)[0])
 
-    def values(self, reference: ColumnReference, steps: Steps) -> Floats:
-        """The value of a column at each step."""
+    def values(self, reference: ColumnReference, *runs: Steps) -> Floats:
+        """The value of a column at each step of the runs, which are those of investment periods."""
         options, name = self._options(reference), reference.column
         with _blaming(reference.file):
             table = self._pick(options, name, lambda table: name is None or bool(table.matches(name)))
         column = self._only_column(table, options) if name is None else table.find(name)
-        overlaps = self._overlaps(table, options, steps, bool(reference.resample), reference.by_position)
-        values = read_numbers(table, column, options.decimal)[overlaps.rows]
+        numbers = read_numbers(table, column, options.decimal)
+        self.warnings += [warning for warning in table.warnings if warning not in self.warnings]
+        total = sum(len(steps.index) for steps in runs)
+        if (
+            runs[1:]
+            and len(numbers) == total
+            and (reference.by_position or not self._time_columns(table, options.time_column))
+        ):
+            runs = (Steps(pd.RangeIndex(total), np.ones(total)),)  # the rows run through all periods
+        return np.concatenate([self._at_steps(table, column, numbers, reference, steps) for steps in runs])
+
+    def _at_steps(self, table: Table, column: int, numbers: Floats, reference: ColumnReference, steps: Steps) -> Floats:
+        overlaps = self._overlaps(
+            table, self._options(reference), steps, bool(reference.resample), reference.by_position
+        )
+        values = numbers[overlaps.rows]
         if np.isnan(values).any():
             row = int(overlaps.rows[np.argmax(np.isnan(values))])
             problem = f"Expected a number, but found {table.text(column, row)}. Fill in the value; none is guessed."
@@ -80,7 +90,9 @@ class TableReader:
 
     def _options(self, reference: ColumnReference) -> TableReference:
         timeline = self._timeline_options.get(reference.file)
-        inherited = timeline.model_dump() if timeline and reference.sheet in (None, timeline.sheet) else {}
+        inherited = (
+            timeline.model_dump(exclude_none=True) if timeline and reference.sheet in (None, timeline.sheet) else {}
+        )
         return TableReference(**inherited | reference.model_dump(include=_OPTIONS, exclude_none=True))
 
     def _read_grids(self, file: str, sheet: str | None, encoding: str | None, separator: str | None) -> dict[str, Grid]:
@@ -153,7 +165,8 @@ class TableReader:
                 "or set `by_position: true` to take the rows in their order.",
                 columns.main,
             )
-        readings = read_stamps(table, columns, options, self._zone, f"{steps.index[0]:%Y-%m-%d}")
+        day = f"{steps.index[0]:%Y-%m-%d}" if columns.date is None else ""
+        readings = self._stamps(table, columns, options, steps.zone, day)
         fitting, faults = [], []
         for stamps in sorted(readings, key=lambda stamps: not matching.is_evenly_spaced(stamps)):
             try:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -42,6 +42,7 @@ class Table:
         width: The number of columns.
         cells: Gives a column as an Arrow array: text, unless the format has types.
         grid: The data rows, if the table was text.
+        warnings: What was assumed while reading it.
     """
 
     title: str
@@ -50,6 +51,7 @@ class Table:
     width: int
     cells: Callable[[int], Any]
     grid: Grid | None = None
+    warnings: list[str] = field(default_factory=list)
 
     @classmethod
     def from_grid(cls, title: str, grid: Grid, header_row: int | None) -> "Table":
@@ -65,7 +67,7 @@ class Table:
         import pyarrow.parquet as pq
 
         try:
-            texts = [field.name for field in pq.read_schema(path) if "string" in str(field.type).partition("<")[0]]
+            texts = [part.name for part in pq.read_schema(path) if "string" in str(part.type).partition("<")[0]]
             # Text stays packed until its column is used: one long value may be repeated in every row.
             with pq.ParquetFile(path, read_dictionary=texts) as file:
                 facts = file.metadata

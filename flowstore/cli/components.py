@@ -1,0 +1,72 @@
+"""`flowstore components`."""
+
+import inspect
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+from rich import box
+from rich.console import Console
+from rich.table import Column, Table
+from rich.text import Text
+
+from flowstore.cli.terminal import tell
+from flowstore.errors import InputError, suggestion
+
+if TYPE_CHECKING:
+    from pydantic import BaseModel
+
+
+def components(
+    names: Annotated[
+        list[str] | None, typer.Argument(help="Show only these, such as Storage or Flow.", show_default=False)
+    ] = None,
+) -> None:
+    """List the built-in and installed kinds of component, with their fields and units."""
+    from flowstore.io.registry import Registry
+
+    kinds, faults = Registry().available()
+    for fault in faults:
+        tell("Warning", fault, "yellow")
+    known = _with_parts(dict(kinds))
+    for name in (name for name in names or () if name not in known):
+        raise InputError(f"There is no kind of component called {name!r}. {suggestion(name, known)}")
+    console = Console()
+    for name in names or known:
+        summary = (inspect.getdoc(known[name]) or "").partition("\n\n")[0].replace("\n", " ")
+        package = known[name].__module__.partition(".")[0]
+        console.print(
+            Text.assemble((name, "bold"), "" if package == "flowstore" else f" (from {package})", ": ", summary)
+        )
+        console.print(_fields(known[name], is_component=name in kinds), "")
+
+
+def _with_parts(kinds: dict[str, "type[BaseModel]"]) -> dict[str, "type[BaseModel]"]:
+    """Add what the fields of components hold: Flow, Invest and the like."""
+    from flowstore.io.system_file.expected import fields_of
+
+    models = list(kinds.values())
+    for model in models:
+        for expected in fields_of(model).values():
+            inner = [*expected.models, *expected.item(0).models, *expected.entry.models]
+            models += [part for part in dict.fromkeys(inner) if part not in models]
+    return kinds | {model.__name__: model for model in models[len(kinds) :] if model.__name__ not in kinds}
+
+
+def _fields(model: "type[BaseModel]", *, is_component: bool) -> Table:
+    from flowstore.declaration import description_and_unit
+    from flowstore.io.system_file.expected import key_of
+
+    columns = Column("Field", no_wrap=True), *(Column(name, overflow="fold") for name in ("Unit", "Default", "Meaning"))
+    table = Table(*columns, box=box.SIMPLE_HEAD, show_edge=False)
+    for name, field in model.model_fields.items():
+        if name != "name" or not is_component:
+            meaning, unit = description_and_unit(field)
+            default = "required" if field.is_required() else _written(field.default)
+            table.add_row(*map(Text, (key_of(name), unit, default, meaning)))
+    return table
+
+
+def _written(default: Any) -> str:
+    if isinstance(default, bool):
+        return str(default).lower()
+    return f"{default:g}" if isinstance(default, int | float) else default if isinstance(default, str) else ""

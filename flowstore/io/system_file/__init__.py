@@ -1,0 +1,1 @@
+"""System files: YAML or JSON that mirrors the Python names, with profiles in tables."""

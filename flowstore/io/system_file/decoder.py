@@ -1,0 +1,221 @@
+"""Turn the nodes of a document into the arguments of declarations, guided by the types of their fields."""
+
+import re
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any, Protocol, TypeVar
+
+import numpy as np
+import pandas as pd
+from pydantic import BaseModel, ValidationError
+
+from flowstore.arrays import Floats
+from flowstore.components import Element
+from flowstore.errors import InputError
+from flowstore.fields import branch_of
+from flowstore.io.document import Node, scalar
+from flowstore.io.registry import Registry, defined_subclasses
+from flowstore.io.system_file.expected import TYPE_KEY, Expected, fields_of, key_of
+from flowstore.io.system_file.places import inside
+from flowstore.io.tables import ColumnReference, Steps, TableReference
+from flowstore.io.text import shown
+
+Model = TypeVar("Model", bound=BaseModel)
+
+_NUMBER = Expected((float,))
+ISO_STAMP = re.compile(r"\d{4}-\d\d?-\d\d?([T ]+\d\d?:\d\d(:\d\d(\.\d+)?)? ?(Z|[+-]\d\d?(:?\d\d)?)?)?", re.ASCII)
+
+
+class Tables(Protocol):
+    """Where references lead."""
+
+    def index(self, reference: TableReference, zone: str | None) -> pd.DatetimeIndex:
+        """The time column of a table."""
+
+    def values(self, reference: ColumnReference, *runs: Steps) -> Floats:
+        """A column, for the steps of all the runs."""
+
+
+class Decoder:
+    """Reads values for one timeline.
+
+    Args:
+        tables: Resolves references.
+        registry: Resolves the `type` of components.
+        runs: The steps of each period, by its year; without periods there is one.
+        check: Refuses a list that does not fit the timeline.
+    """
+
+    def __init__(
+        self,
+        tables: Tables,
+        registry: Registry,
+        runs: dict[str, Steps] | None = None,
+        check: Callable[[Floats], object] = lambda values: None,
+    ) -> None:
+        self._tables, self._registry, self._runs, self._check = tables, registry, runs or {}, check
+
+    def component(self, name: str, node: Node) -> Element:
+        """One entry under `components`."""
+        entries = mapping(node, "such as {type: Bus}")
+        if TYPE_KEY not in entries:
+            raise InputError("is missing; name the kind of component, such as Bus or Storage.", field=TYPE_KEY)
+        if "name" in entries and entries["name"].text != name:
+            raise InputError("differs from the component's key, which is its name; remove it.", field="name")
+        with inside(TYPE_KEY, entries[TYPE_KEY]):
+            kind = self._registry.find(entries[TYPE_KEY].text)
+        return construct(kind, self.fields(kind, without(entries, TYPE_KEY)) | {"name": name})
+
+    def fields(self, model: type[BaseModel], entries: dict[str, Node]) -> dict[str, Any]:
+        """The arguments for a declaration. Unknown keys are left for it to refuse."""
+        known = {key_of(name): (name, expected) for name, expected in fields_of(model).items()}
+        fields: dict[str, Any] = {}
+        for key, node in entries.items():
+            if key not in known:
+                fields[key] = None
+                continue
+            name, expected = known[key]
+            with inside(name, node):
+                fields[name] = self.value(node, expected)
+        return fields
+
+    def value(self, node: Node, expected: Expected) -> Any:
+        """Any value."""
+        if not isinstance(node.value, dict | list):
+            return _scalar(node, expected)
+        if expected.series and not _suits_a_model(node, expected):
+            values = self._series(node, list(self._runs.values()), expected.series)
+            if isinstance(node.value, list) and expected.series != "figure":
+                self._check(values)
+            return values
+        if isinstance(node.value, list):
+            return list(
+                self._each(dict(enumerate(node.value)), lambda i, item: self.value(item, expected.item(i))).values()
+            )
+        if expected.models:
+            return self._declaration(node.value, expected.models)
+        if "file" in node.value and expected.takes_number:
+            raise InputError("takes a single number, so it cannot come from a table.")
+        return self._each(node.value, lambda _, entry: self.value(entry, expected.entry))
+
+    def _each(self, nodes: dict[Any, Node], read: Callable[[Any, Node], Any]) -> dict[Any, Any]:
+        values = {}
+        for key, node in nodes.items():
+            with inside(key, node):
+                values[key] = read(key, node)
+        return values
+
+    def _declaration(self, entries: dict[str, Node], models: list[type[BaseModel]]) -> Any:
+        if TYPE_KEY not in entries:
+            best = max(models, key=lambda model: len(entries.keys() & model.model_fields.keys()))
+            return self.fields(best, entries)
+        with inside(TYPE_KEY, entries[TYPE_KEY]):
+            kind = self._subclass(entries[TYPE_KEY].text, models)
+        return construct(kind, self.fields(kind, without(entries, TYPE_KEY)))
+
+    def _subclass(self, name: str, models: list[type[BaseModel]]) -> type[BaseModel]:
+        if any(issubclass(model, Element) for model in models):
+            return self._registry.find(name)
+        self._registry.available()  # installed packages may define it
+        if matching := [kind for model in models for kind in defined_subclasses(model, name)]:
+            return matching[0]
+        raise InputError(f"{shown(name)} is no kind of {models[0].__name__}; remove `type`, or define that class.")
+
+    def _series(self, node: Node, runs: list[Steps], form: str) -> Any:
+        if isinstance(node.value, list):
+            return _numbers(node)
+        if not isinstance(node.value, dict):
+            return _scalar(node, _NUMBER)
+        if node.value.keys() & {"file", "column"}:
+            if form == "figure" or not runs:
+                raise InputError("cannot come from a table here; write the number or numbers.")
+            return self._tables.values(construct(ColumnReference, self.fields(ColumnReference, node.value)), *runs)
+        if (branch := branch_of(node.value)) is None:
+            points = self._each(node.value, lambda _, point: self._series(point, runs, form))
+            return {_step(key, runs): point for key, point in points.items()} if form == "set-points" else points
+
+        def part(key: str, inner: Node) -> Any:
+            return self._series(inner, [self._runs[key]] if branch == "period" and key in self._runs else runs, form)
+
+        with inside(branch, node.value[branch]):
+            return {branch: self._each(mapping(node.value[branch], f"from each {branch} to its value"), part)}
+
+
+def construct(model: type[Model], fields: dict[str, Any]) -> Model:
+    """Make a declaration; its errors name only the field, as the caller knows what it belongs to."""
+    try:
+        return model(**fields)
+    except InputError as error:
+        error.component = None
+        raise
+    except ValidationError as error:  # a third party's plain pydantic model
+        first = error.errors()[0]
+        raise InputError(first["msg"], field=".".join(map(str, first["loc"]))) from None
+
+
+def mapping(node: Node, example: str) -> dict[str, Node]:
+    """The entries of a node that must be a mapping."""
+    if not isinstance(node.value, dict):
+        found = "a list" if isinstance(node.value, list) else shown(node.text) if node.text else "empty"
+        raise InputError(f"should be a mapping {example}, but is {found}.", line=node.line)
+    return node.value
+
+
+def without(entries: dict[str, Node], *keys: str) -> dict[str, Node]:
+    """Entries less some keys."""
+    return {key: node for key, node in entries.items() if key not in keys}
+
+
+def _suits_a_model(node: Node, expected: Expected) -> bool:
+    keys = node.value.keys() if isinstance(node.value, dict) else None
+    return keys is not None and any(keys - {TYPE_KEY} <= model.model_fields.keys() for model in expected.models)
+
+
+def _scalar(node: Node, expected: Expected) -> Any:
+    value = node.value
+    if value is None and (expected.takes_none or not node.text):
+        return None
+    if expected.takes_text and not (expected.takes_number or bool in expected.types):
+        return node.text  # names such as 2030, 007 or true
+    if isinstance(value, str) and expected.takes_number and not expected.takes_text:
+        number = scalar(value.strip().replace("−", "-"))
+        if type(number) in (int, float):
+            return number
+        if re.match(r"[-+]?\d", value) and not expected.models[1:]:
+            raise InputError(
+                f"should be a plain number such as 1234.5, without a unit or a comma, but is {shown(value)}."
+            )
+    return value
+
+
+def _numbers(node: Node) -> Any:
+    values = []
+    for position, item in enumerate(node.value):
+        value = _numbers(item) if isinstance(item.value, list) else item.value
+        if isinstance(value, str | dict | None):
+            value = scalar(item.text)
+            if type(value) not in (int, float):
+                found = "a mapping" if isinstance(item.value, dict) else shown(item.text)
+                raise InputError(f"should hold only numbers, but value {position + 1} is {found}.", line=item.line)
+        values.append(value)
+    try:
+        return np.array(values, dtype=float)
+    except ValueError:
+        raise InputError("should hold only numbers, one per step.") from None
+
+
+def _step(key: str, runs: list[Steps]) -> Any:
+    """The key of a set point: a name, a position, a number or a stamp."""
+    index = runs[0].index if runs else pd.Index([])
+    if key in index if index.inferred_type == "string" else False:
+        return key
+    if type(number := scalar(key)) in (int, float):
+        return number
+    with suppress(ValueError):
+        if isinstance(index, pd.TimedeltaIndex):
+            return pd.Timedelta(key)
+        if ISO_STAMP.fullmatch(key):
+            return pd.Timestamp(key)
+    if isinstance(index, pd.DatetimeIndex):
+        raise InputError(f"has a set point at {shown(key)}; write a stamp like 2026-01-31 13:00, or a position.")
+    return key

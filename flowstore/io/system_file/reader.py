@@ -1,0 +1,82 @@
+"""Read a system file."""
+
+from functools import partial
+from itertools import pairwise
+from pathlib import Path
+
+import numpy as np
+
+from flowstore import limits
+from flowstore.errors import InputError, suggestion
+from flowstore.horizon import Horizon
+from flowstore.io.document import Node, read_document
+from flowstore.io.registry import Registry
+from flowstore.io.system_file.decoder import Decoder, Tables, construct, mapping, without
+from flowstore.io.system_file.places import inside, locate
+from flowstore.io.system_file.time import read_time
+from flowstore.io.tables import Steps, TableReader
+from flowstore.profiles import align
+from flowstore.system import Origin, Setting, System
+
+_KEYS = [*Setting.model_fields, "components"]
+
+
+def read_system_file(path: Path) -> System:
+    """The system that a YAML or JSON file declares."""
+    root, warnings = read_document(path)
+    tables = TableReader(path.parent)
+    where = partial(locate, root, str(path))
+    try:
+        system = read_system(root, tables)
+        system.origin = Origin(where, (*warnings, *tables.warnings))
+        system.graph  # noqa: B018  # Finds unknown buses now, and is kept for the solve.
+    except InputError as error:
+        where(error)
+        raise
+    return system
+
+
+def read_system(root: Node, tables: Tables) -> System:
+    """The system that a document declares."""
+    entries = _top_level(root)
+    registry = Registry()
+    with inside("time", entries["time"]):
+        time = read_time(entries["time"], tables, registry)
+    fields = Decoder(tables, registry).fields(Setting, without(entries, "time", "components"))
+    setting = construct(Setting, fields | {"time": time})
+    horizon = Horizon.of(time, setting.scenarios)
+    with inside("components", entries["components"]):
+        components = mapping(entries["components"], "from each name to its component")
+        limits.CELLS.check(len(components) * int(np.prod(horizon.shape)), "The system")
+    decoder = Decoder(tables, registry, _runs(horizon, entries["time"]), partial(align, horizon=horizon, endless=True))
+    system = System(time, scenarios=setting.scenarios, risk=setting.risk)
+    for name, node in components.items():
+        try:
+            system.add(decoder.component(name, node))
+        except InputError as error:
+            error.component = name
+            error.line = error.line or (None if name else node.line)
+            raise
+    return system
+
+
+def _top_level(root: Node) -> dict[str, Node]:
+    if not isinstance(root.value, dict):
+        raise InputError("This is no system file: one holds a mapping with the keys `time` and `components`.")
+    entries = {key: node for key, node in root.value.items() if not key.startswith("x-") and key != "$schema"}
+    for key in (key for key in entries if key not in _KEYS):
+        problem = f"A system file has no such key. {suggestion(key, _KEYS)} Keys of your own must start with `x-`."
+        raise InputError(problem, field=key, line=entries[key].line)
+    for key in (key for key in ("time", "components") if key not in entries):
+        raise InputError("is missing; a system file needs `time` and `components`.", field=key)
+    return entries
+
+
+def _runs(horizon: Horizon, time: Node) -> dict[str, Steps]:
+    zone = time.value["timezone"].text if isinstance(time.value, dict) and "timezone" in time.value else None
+    starts = [*np.flatnonzero(horizon.period_starts), None]
+    spans = [slice(start, end) for start, end in pairwise(starts)]
+    years = [str(year) for year in horizon.periods] or [""]
+    return {
+        year: Steps(horizon.stamps[span], horizon.hours[span], zone) for year, span in zip(years, spans, strict=True)
+    }

@@ -1,0 +1,74 @@
+"""Write a system file, with its series in a CSV table beside it."""
+
+import json
+import re
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import yaml
+
+from flowstore.arrays import Floats
+from flowstore.horizon import Horizon
+from flowstore.io.atomic import atomic_files
+from flowstore.io.document import scalar
+from flowstore.io.spreadsheets import write_csv
+from flowstore.io.system_file.encoder import encode
+from flowstore.io.tables import folded, skipped_hour
+from flowstore.system import System
+
+_MOST_LISTED_STAMPS = 24
+
+
+def write_system_file(system: System, path: Path) -> None:
+    """Write `name.yaml` or `name.json`, and `name.profiles.csv` if anything varies in time."""
+    table = _Table(f"{path.stem}.profiles.csv")
+    content = encode(system, table.keep)
+    horizon = Horizon.of(system.time)
+    labels: dict[str, Any] = {"step": range(len(horizon.stamps))}
+    if not horizon.periods.empty:  # stamps may repeat, so rows go by position
+        labels["period"] = horizon.periods[horizon.period]
+    elif isinstance(horizon.stamps, pd.DatetimeIndex) and _suits_a_table(horizon.stamps):
+        labels = {"time": horizon.stamps}
+        if len(content["time"].get("index", ())) > _MOST_LISTED_STAMPS:
+            content["time"] = {"file": table.file} | {key: v for key, v in content["time"].items() if key != "index"}
+    text = json.dumps(content, indent=2) + "\n" if path.suffix.lower() == ".json" else _as_yaml(content)
+    with atomic_files(path.parent, blamed=path) as staging:
+        (staging / path.name).write_text(text, encoding="utf-8")
+        if table.columns or "file" in content["time"]:
+            write_csv(pd.DataFrame(labels | table.columns), staging / table.file)
+
+
+def _suits_a_table(stamps: pd.DatetimeIndex) -> bool:
+    """Whether these stamps would be read back from a table as they are."""
+    return not skipped_hour(stamps) and not stamps.nanosecond.any() and 1900 < stamps[0].year <= stamps[-1].year < 2262
+
+
+class _Table:
+    def __init__(self, file: str) -> None:
+        self.file = file
+        self.columns: dict[str, Floats] = {}
+        self._uses: dict[str, int] = {}
+
+    def keep(self, title: str, values: Floats) -> dict[str, str]:
+        name = re.sub(r"[^\w.]+", "_", title)
+        uses = self._uses[folded(name)] = self._uses.get(folded(name), 0) + 1
+        name += f"~{uses}" * (uses > 1)
+        self.columns[name] = values
+        return {"file": self.file, "column": name}
+
+
+class _Dumper(getattr(yaml, "CSafeDumper", yaml.SafeDumper)):  # type: ignore[misc]
+    def represent_text(self, text: str) -> Any:
+        is_plain = re.fullmatch(r"\w[\w .:+/~-]*", text) and scalar(text) == text
+        return self.represent_scalar("tag:yaml.org,2002:str", text, style=None if is_plain else '"')
+
+
+_Dumper.add_representer(str, _Dumper.represent_text)
+
+
+def _as_yaml(content: dict[str, Any]) -> str:
+    text: str = yaml.dump(
+        content, Dumper=_Dumper, sort_keys=False, allow_unicode=True, default_flow_style=None, width=120
+    )
+    return text.replace("\xa0", r"\_")  # escaped, as the reader takes bare ones for spaces
