@@ -34,18 +34,17 @@ def graph_of(assembly: Assembly) -> "nx.MultiDiGraph[str]":
             if not isinstance(port.efficiency, float):
                 part.element.profile("efficiency", assembly.horizon)
             graph.add_edge(name, port.to, label, flow=port.flow, efficiency=port.efficiency)
-    return nx.freeze(graph)
+    nx.freeze(graph)
+    return graph
 
 
 def refuse_unreachable_demand(graph: "nx.MultiDiGraph[str]", assembly: Assembly) -> None:
     """Raise for a flow that must run, but to whose bus no path leads from any supply."""
     paths: nx.DiGraph[str] = nx.DiGraph()
     paths.add_nodes_from(graph)
-    for start, end, flow in graph.edges(data="flow"):
-        paths.add_edges_from([(start, end), (end, start)] if flow.is_two_way else [(start, end)])
-    supplies = [
-        name for name, element in graph.nodes(data="declaration") if not element.relays and paths.out_degree(name)
-    ]
+    for start, end, edge in graph.edges(data=True):
+        paths.add_edges_from([(start, end), (end, start)] if edge["flow"].is_two_way else [(start, end)])
+    supplies = [name for name in graph if not graph.nodes[name]["declaration"].relays and paths.out_degree(name)]
     reached = {name for layer in nx.bfs_layers(paths, supplies) for name in layer}
     for (label, (_, port)), lives in zip(assembly.ports.items(), assembly.flows.lives, strict=True):
         if not port.feeds and port.flow.bus not in reached and lives.any() and (field := _why_it_must_run(port.flow)):
@@ -69,10 +68,10 @@ def _why_it_must_run(flow: Flow) -> str | None:
 def loose_ends(graph: "nx.MultiDiGraph[str]") -> list[str]:
     """A warning for each bus or component that is connected to nothing."""
     found = []
-    for name, kind in graph.nodes(data="kind"):
-        neighbours = set(nx.all_neighbors(graph, name)) if kind == "bus" else {}
-        if kind == "bus" and not neighbours:
+    for name in (name for name in graph if graph.nodes[name]["kind"] == "bus"):
+        neighbours = list(nx.all_neighbors(graph, name))
+        if not neighbours:
             found.append(f"{name}: no flow meets this bus. Connect something to it, or remove it.")
-        elif len(neighbours) == 1 and graph.degree(name) == 1:
-            found.append(f"{next(iter(neighbours))}: nothing else meets its bus {name!r}, so its flow there is 0.")
+        elif graph.degree(name) == 1:
+            found.append(f"{neighbours[0]}: nothing else meets its bus {name!r}, so its flow there is 0.")
     return found

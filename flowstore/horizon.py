@@ -116,7 +116,7 @@ class Horizon:
     @cached_property
     def period_starts(self) -> Bools:
         """True for the first step of each period."""
-        return np.diff(self.period, prepend=-1) != 0
+        return np.diff(self.period, prepend=-1).astype(bool)
 
     @cached_property
     def elapsed(self) -> Floats:
@@ -146,7 +146,7 @@ class Horizon:
         if not isinstance(self.stamps, pd.DatetimeIndex):
             raise InputError(f"needs to know the {unit} of each step; give the timeline dates.")
         ordinals: Any = self.stamps.tz_localize(None).to_period(unit[0].upper()).astype("int64")
-        return np.cumsum(self.period_starts | (np.diff(ordinals, prepend=0) != 0)) - 1
+        return np.cumsum(self.period_starts | np.diff(ordinals, prepend=0).astype(bool), dtype=np.int64) - 1
 
     def describe(self, cell: int) -> str:
         """Name a position in a flattened profile, as a message would: "2026-01-01 02:00 in scenario 'dry'"."""
@@ -165,12 +165,12 @@ class _Steps:
 
 
 def _steps(time: Timeline, path: str) -> _Steps:
-    if time.index is not None:
-        stamps = pd.Index(time.index)  # type: ignore[arg-type]  # Validation has made it an Index.
+    if isinstance(time.index, pd.Index):
+        stamps = time.index
     elif isinstance(time.hours, pd.Series):
         stamps = time.hours.index.rename("time")
-    elif np.ndim(time.hours) == 1 and np.size(time.hours):  # type: ignore[arg-type]
-        stamps = pd.RangeIndex(np.size(time.hours), name="time")  # type: ignore[arg-type]
+    elif isinstance(time.hours, np.ndarray) and time.hours.size:
+        stamps = pd.RangeIndex(len(time.hours), name="time")
     else:
         raise InputError("is missing; give time stamps or a number of steps.", component="time", field=path + "index")
 
@@ -178,7 +178,7 @@ def _steps(time: Timeline, path: str) -> _Steps:
         try:
             values = align_to_stamps(getattr(time, field), stamps)
             if not np.isfinite(values).all():
-                raise InputError(f"has no finite value at {step_name(stamps[np.isfinite(values).argmin()])}; give one.")
+                raise InputError(f"has no finite value at {step_name(stamps[~np.isfinite(values)][0])}; give one.")
         except InputError as error:
             raise InputError(error.problem, component="time", field=path + field) from None
         return values
@@ -194,7 +194,7 @@ def _gaps(stamps: pd.Index) -> tuple[Floats, str | None]:
         if stamps.freq is None:
             return np.ones(1), "time: the only step is taken to last 1 hour. Set `hours` to say how long it is."
         return np.array([(stamps.shift(1)[0] - stamps[0]) / pd.Timedelta(hours=1)]), None  # type: ignore[operator]
-    gaps = np.asarray(stamps.diff()[1:] / pd.Timedelta(hours=1), dtype=float)  # type: ignore[operator]
+    gaps = np.asarray(stamps.diff()[1:] / pd.Timedelta(hours=1), dtype=float)
     lengths, counts = np.unique(gaps, return_counts=True)
     usual = gaps[0] if counts[lengths == gaps[0]] == counts.max() else lengths[counts.argmax()]
     uneven = np.flatnonzero(gaps != usual)

@@ -62,7 +62,7 @@ def _by_label(series: pd.Series, stamps: pd.Index, hours: Floats | None) -> Floa
     positions = labels.get_indexer(stamps)
     if (positions < 0).any():
         span = f"runs from {step_name(labels[0])} to {step_name(labels[-1])}" if len(labels) else "is empty"
-        raise InputError(f"has no value for {step_name(stamps[positions.argmin()])}; the series {span}. Fill the gap.")
+        raise InputError(f"has no value for {step_name(stamps[positions < 0][0])}; the series {span}. Fill the gap.")
     if isinstance(stamps, pd.DatetimeIndex) and hours is not None:
         _refuse_finer_data(pd.DatetimeIndex(labels.delete(positions)), stamps, hours)
     return series.to_numpy(dtype=float)[positions]
@@ -75,7 +75,7 @@ def _refuse_finer_data(unused: pd.DatetimeIndex, stamps: pd.DatetimeIndex, hours
     inside = np.asarray((unused - stamps[step]) / pd.Timedelta(hours=1)) < hours[step] * (1 - 1e-9)
     if inside.any():
         raise InputError(
-            f"has a value at {step_name(unused[inside.argmax()])}, inside a step of the timeline; "
+            f"has a value at {step_name(unused[inside][0])}, inside a step of the timeline; "
             "resample it to the timeline's steps first."
         )
 

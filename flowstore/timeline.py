@@ -22,7 +22,7 @@ def _index(value: Any) -> pd.Index:
     if isinstance(value, str | dict) or not hasattr(value, "__len__"):
         raise ValueError(f"should be time stamps or a number of steps, but is {repr(value)[:60]}.")
     STEPS.check(len(value), "The timeline")
-    index = value.to_timestamp() if isinstance(value, pd.PeriodIndex) else pd.Index(value, tupleize_cols=False)
+    index: Any = value.to_timestamp() if isinstance(value, pd.PeriodIndex) else pd.Index(value, tupleize_cols=False)
     if index.inferred_type in ("date", "datetime"):
         index = pd.DatetimeIndex(index)
     if index.empty:
@@ -35,9 +35,10 @@ def _index(value: Any) -> pd.Index:
         raise ValueError("mixes different kinds of labels; use time stamps, numbers or names alone.")
     if index.has_duplicates:
         raise ValueError(f"has {index[index.duplicated()][0]} twice; for a daylight-saving hour, add the time zone.")
-    if isinstance(index, pd.DatetimeIndex | pd.TimedeltaIndex) and not index.is_monotonic_increasing:
+    if index.dtype.kind in "Mm" and not index.is_monotonic_increasing:
         raise ValueError(f"goes back in time at {index[1:][index[1:] < index[:-1]][0]}; sort it.")
-    return index.rename("time")
+    named: pd.Index = index.rename("time")
+    return named
 
 
 Steps = Annotated[pd.Index | Sequence[Any] | int, PlainValidator(_index), WithJsonSchema({"x-flowstore": "index"})]

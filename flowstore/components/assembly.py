@@ -70,11 +70,12 @@ class Assembly:
             except InputError:
                 return value
 
+        mine, theirs = ({each.name: each for each in side.components} for side in (self, other))
         arrays = ("stamps", "hours", "weight", "period", "periods", "years", "period_weight")
         return (
             all(same(getattr(self.horizon, name), getattr(other.horizon, name)) for name in arrays)
             and (self.scenarios, self.risk) == (other.scenarios, other.risk)
-            and same(*({each.name: each for each in side.components} for side in (self, other)), as_array=aligned)
+            and same(mine, theirs, aligned)
         )
 
     def __reduce__(self) -> tuple[type, tuple[object, ...]]:

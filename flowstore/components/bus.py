@@ -10,7 +10,7 @@ import xarray as xr
 from flowstore.components.component import Element
 from flowstore.components.flow import Flow
 from flowstore.components.terminals import Sink, Source
-from flowstore.fields import Profile
+from flowstore.fields import Profile, ProfileValue
 from flowstore.horizon import Horizon
 from flowstore.model import Audit, Batch, Firmness, Model
 from flowstore.model.audit import noise
@@ -47,7 +47,9 @@ class Bus(Element):
     def contribute(cls, batch: Batch[Self], model: Model) -> None:
         """The rates on the edges into a bus, less those on the edges out of it, are zero."""
         graph, horizon = model.graph, model.horizon
-        edges = [(bus, flow, gain) for _, bus, flow, gain in graph.in_edges(batch.labels, keys=True, data="efficiency")]
+        edges: list[tuple[str, str, ProfileValue]] = [
+            (bus, flow, edge["efficiency"]) for _, bus, flow, edge in graph.in_edges(batch.labels, keys=True, data=True)
+        ]
         edges += [(bus, flow, -1.0) for bus, _, flow in graph.out_edges(batch.labels, keys=True)]
         if not edges:
             return

@@ -63,7 +63,8 @@ class Converter(Component):
     @classmethod
     def contribute(cls, batch: Batch[Self], model: Model) -> None:
         """rate = factor ÷ leading factor · leading rate: one flow stands for the activity, which saves a variable."""
-        followers, leaders, ratios, owners = [], [], [], []
+        followers: list[str] = []
+        leaders, ratios, owners = [], [], []
         for i, converter in enumerate(batch):
             factors = converter._factors(model.horizon)
             leader = next((label for label, factor in factors.items() if factor.all()), None)

@@ -48,8 +48,9 @@ class Effect(Element):
                 else:
                     years = xr.DataArray(horizon.years, coords=[amount.indexes["period"]])
                     amount, limit = (amount * years).sum("period"), limited.total_limit(field)
-                rows = amount.to_constraint(sign, limit.where(np.isfinite(limit), 0.0))
-                model.add_rows(f"effect_{field}", rows, where=np.isfinite(limit), field=field)
+                applies = abs(limit) < np.inf
+                rows = amount.to_constraint(sign, limit.where(applies, 0.0))
+                model.add_rows(f"effect_{field}", rows, where=applies, field=field)
 
     @classmethod
     def audit(cls, batch: Batch[Self], audit: Audit) -> None:

@@ -74,6 +74,8 @@ class Flow(Declaration):
             for field in ("ramp_up", "ramp_down", "status"):
                 if getattr(self, field) is not None:
                     raise FieldError("size", f"is needed, since {field} refers to it; give a number or an Invest.")
+        if self.fixed is not None and not self.is_two_way and (numbers_in(self.fixed) < 0).any():
+            raise FieldError("fixed", "is negative somewhere; if the flow may run backwards, set relative_min to -1.")
         if self.initial_rate and self.status and not self.status.initially_on:
             raise FieldError("initial_rate", "is not 0, but the flow starts off; set status.initially_on.")
         return self
@@ -129,7 +131,7 @@ def _add_totals(flows: Batch[Flow], model: Model) -> None:
         if limited := flows.where([getattr(flow, field) is not None for flow in flows]):
             limit = limited.total_limit(field)
             total = _amounts(limited, model, model.horizon.total_weight).sum("time")
-            applies = np.isfinite(limit) & limited.each(limited.lives.any(axis=1))
+            applies = (abs(limit) < np.inf) & limited.each(limited.lives.any(axis=1))
             model.add_rows(
                 f"flow_{field}", total.to_constraint(sign, limit.where(applies, 0)), where=applies, field=field
             )

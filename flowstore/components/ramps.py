@@ -70,9 +70,9 @@ def _add_direction(flows: Batch["Flow"], model: Model, direction: _Direction) ->
 
     has_status = flows.each([flow.status is not None for flow in flows])
     if has_status.any():
-        switch = model.variable(f"flow_{direction.switch}", flows.labels.where(has_status, None), flows.labels)
+        switch = model.variable(f"flow_{direction.switch}", flows.labels.where(has_status.to_numpy()), flows.labels)
         largest = size.largest.where(has_status, 0.0)
-        reach = np.maximum(flows.profile("relative_max").max("time") * largest, flows.numbers("initial_rate", 0.0))
+        reach = (flows.profile("relative_max").max("time") * largest).clip(min=flows.numbers("initial_rate", 0.0))
         limit = direction.at_switch(flows)
         is_limited = has_status & np.isfinite(limit)
         limit = limit.where(is_limited, 0.0)

@@ -29,8 +29,13 @@ class Answer:
         terms = np.where(columns < 0, 0.0, coefficients * self.values[columns])
         return expression.const.copy(data=terms.sum(axis=-1) + expression.const.to_numpy())
 
-    def dual(self, rows: str) -> xr.DataArray:
-        """For each row of a block, how the objective changes when its right-hand side rises by one; NaN if absent."""
+    def dual(self, rows: str, like: xr.DataArray | None = None) -> xr.DataArray:
+        """For each row of a block, how the objective changes when its right-hand side rises by one; NaN if absent.
+
+        A block with no rows at all is not in the model; `like` then gives the labels.
+        """
+        if like is not None and rows not in self.model.linopy.constraints:
+            return xr.full_like(like, np.nan, dtype=float)
         labels = self.model.linopy.constraints[rows].labels
         return labels.copy(data=np.where(labels < 0, np.nan, self.row_duals[labels.to_numpy()]))
 

@@ -68,7 +68,7 @@ class Batch(Generic[T_co]):
 
     def where(self, wanted: Callable[[T_co], object] | ArrayLike) -> Self:
         """The items for which a function or a mask is true."""
-        kept = np.flatnonzero([bool(wanted(item)) for item in self] if callable(wanted) else wanted)
+        kept = np.flatnonzero([bool(wanted(item)) for item in self] if callable(wanted) else wanted).tolist()
         return replace(
             self,
             items=[self.items[i] for i in kept],

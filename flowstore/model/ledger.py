@@ -65,7 +65,7 @@ class Entry:
         cells = np.broadcast_to(rows[..., None], used.shape)[used], columns[used]
         matrix = sparse.csr_array((coefficients[used], cells), shape=(np.prod(shape), columns.max(initial=0) + 1))
         constants = np.nan_to_num(amount.const.transpose(*dims).to_numpy()) * weights
-        constant = np.bincount(rows.ravel(), constants.ravel(), minlength=np.prod(shape)).reshape(shape)
+        constant = np.bincount(rows.ravel(), constants.ravel(), minlength=np.prod(shape)).astype(float).reshape(shape)
 
         if "scenario" not in dims and shape[1] > 1:  # The same in every scenario.
             first = np.broadcast_to(np.arange(constant.size).reshape(shape)[:, :1], shape)
@@ -75,7 +75,7 @@ class Entry:
     def at(self, values: Floats) -> Floats:
         """The sums at a solution."""
         point = values[: self.matrix.shape[1]]
-        return self.constant + (self.matrix @ (point**2 if self.squared else point)).reshape(self.constant.shape)
+        return self.constant + np.reshape(self.matrix @ (point**2 if self.squared else point), self.constant.shape)
 
     def merged(self, label: str, factor: Floats | float = 1.0) -> Self:
         """The sum of all labels under one, times a factor for each scenario and period."""
@@ -104,8 +104,8 @@ def sums(
     for i, group in enumerate(groups):
         blocks.append(sparse.csr_array((cells, width)))
         for entry in (entry.merged("") for entry in group):
-            entry.matrix.resize((cells, width))
-            blocks[i] = blocks[i] + entry.matrix
+            terms = entry.matrix
+            blocks[i] = blocks[i] + sparse.csr_array((terms.data, terms.indices, terms.indptr), shape=(cells, width))
             constant[i] += entry.constant.ravel()
     matrix = sparse.csr_array(sparse.vstack(blocks, format="csr"))
     counts = np.diff(matrix.indptr)

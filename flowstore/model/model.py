@@ -5,7 +5,7 @@ from contextlib import AbstractContextManager
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import linopy
 import networkx as nx
@@ -57,7 +57,8 @@ class Model:
         self.readers: list[tuple[str, Reader]] = []
         self.warnings: list[str] = []
         self.premium: Entry | None = None
-        self.objective: Any = None
+        self._objective: object = None
+        self._had_unbooked_costs = False
 
     def editing(self) -> AbstractContextManager[None]:
         """A `with` block in which linopy refuses NaN and mismatched labels, as it does while components contribute."""
@@ -113,12 +114,12 @@ class Model:
         """
         entry = Entry.of(COST, kind, _expression(amount), self.horizon, self.horizon.cost_weight)
         self.ledger.append(replace(entry, squared=squared))
-        if self.objective is not None:
+        if self.is_built:
             self.write_objective(self.ledger[-1:])
 
     def add_effect(self, effect: str, kind: str, amount: Linear) -> None:
         """Count an amount for each step, or a yearly one for each `period`, towards an effect."""
-        if self.objective is not None:
+        if self.is_built:
             raise InputError("is complete once the model is built; add to it in a component.", component=effect)
         self.ledger.append(Entry.of(effect, kind, _expression(amount), self.horizon, self.horizon.weight))
 
@@ -179,21 +180,29 @@ class Model:
         """The bounds that a variable label belongs to; None if it was added through linopy alone."""
         return next((bounds for bounds in self.bounds if bounds.first <= column < bounds.end), None)
 
+    @property
+    def is_built(self) -> bool:
+        """Whether all components have contributed."""
+        return self._objective is not None
+
+    @property
+    def has_unbooked_costs(self) -> bool:
+        """Whether the objective was changed through linopy, so that the ledger does not hold all of it."""
+        current = self.linopy.objective.expression
+        return self._had_unbooked_costs or (current is not self._objective and current.nterm > 0)
+
     def write_objective(self, entries: list[Entry]) -> None:
         """Add cost entries to the linopy objective, keeping whatever the user has put there."""
+        self._had_unbooked_costs = self.has_unbooked_costs
         with strict_arithmetic():
             if self.risk:
                 undone = [self.premium.merged("risk", -1.0)] if self.premium else []
                 costs = [entry for entry in self.ledger if entry.account == COST]
                 self.premium = risk_premium(self.linopy, costs, self.horizon, self.risk)
                 entries = [*entries, *undone, self.premium]
-            cost = expected_cost(self.linopy, entries, self.horizon)
-            untouched = self.objective is None or self.objective is self.linopy.objective.expression
-            if self.linopy.objective.expression.nterm:
-                cost = cost + self.linopy.objective.expression
-                untouched = untouched and self.objective is not None
-            self.linopy.add_objective(cost, overwrite=True)
-            self.objective = self.linopy.objective.expression if untouched else cost.copy(deep=False)
+            cost, current = expected_cost(self.linopy, entries, self.horizon), self.linopy.objective.expression
+            self.linopy.add_objective(cost + current if current.nterm else cost, overwrite=True)
+        self._objective = self.linopy.objective.expression
 
     def write(self, path: str | PathLike[str]) -> None:
         """Write the model as an LP or MPS file, as the suffix says."""

@@ -159,7 +159,7 @@ def _yearly_effect(plans: Batch[Invest], effect: str) -> Floats:
     years = plans.horizon.years
     building = plans.lives & (np.cumsum(plans.lives, axis=1) == 1)
     per_year = np.divide(building, years, out=np.zeros(building.shape), where=years > 0)
-    return np.array([[plan.effects.get(effect, 0.0)] for plan in plans]) * per_year
+    return np.asarray(per_year * [[plan.effects.get(effect, 0.0)] for plan in plans])
 
 
 def audit_investment(audit: Audit, batch: Batch[Any], field: str) -> None:

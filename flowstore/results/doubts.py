@@ -57,7 +57,8 @@ def _strain(model: Model, problem: Problem) -> Iterator[str]:
     for entries in (np.flatnonzero(sizes >= LARGE_COEFFICIENT), tiny):
         if entries.size:
             (place,) = locate(model, "row", np.searchsorted(matrix.indptr, entries[:1], side="right") - 1)
-            yield f"{place.label or place.block}: its rows {place.block} have a coefficient of {sizes[entries[0]]:.3g}, {advice}"
+            owner, size = place.label or place.block, sizes[entries[0]]
+            yield f"{owner}: the rows {place.block} have a coefficient of {size:.3g}, {advice}"
     for what, numbers in (("cost", problem.cost), ("limit", problem.lower), ("limit", problem.upper)):
         huge = np.flatnonzero(np.isfinite(numbers) & (np.abs(numbers) >= LARGE_NUMBER))
         if huge.size:

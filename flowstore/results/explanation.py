@@ -153,11 +153,12 @@ def _finding(assembly: Assembly, limit: _Limit, instances: list[_Instance], subj
     if limit.missed:
         text = f"{component}: " * bool(component) + _missed(limit, field, worst, quoted, has_number)
         if worst.cell is not None:
-            text += f" {'by' if own_field in ('final_min', 'level', 'cyclic') else 'at'} {assembly.horizon.describe(worst.cell)}"
-        if cells[1:]:
-            text += f" (the worst of {len(cells):,} steps, the first being {assembly.horizon.describe(cells[0])})"
+            preposition = "by" if own_field in ("final_min", "level", "cyclic") else "at"
+            text += f" {preposition} {assembly.horizon.describe(worst.cell)}"
         if limit.label in assembly.ports and own_field == "fixed":
             text += f" on the bus {assembly.ports[limit.label][1].flow.bus!r}"
+        if cells[1:]:
+            text += f" (the worst of {len(cells):,} steps, the first being {assembly.horizon.describe(cells[0])})"
     else:
         who = limit.label.removeprefix(f"{subject}.") if subject else limit.label
         text = _in_the_way(who or "the system", own_field if quoted else field, instances, quoted, has_number)

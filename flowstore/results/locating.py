@@ -1,6 +1,6 @@
 """Find which variable or row of the model a position in the solver's arrays belongs to."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -55,7 +55,7 @@ def _places(model: Model, name: str, block: Any, numbers: Ints) -> Iterator[Plac
     coords = {dim: grid.indexes[dim][positions] for dim, positions in along.items() if dim in grid.indexes}
     named = next((dim for dim in grid.dims[:1] if dim in coords and dim not in ("time", "scenario")), None)
     labels = [label if isinstance(label, str) else "" for label in coords[named]] if named else [""] * len(numbers)
-    cells: list[int | None] = [None] * len(numbers)
+    cells: Sequence[int | None] = [None] * len(numbers)
     if "time" in coords and (steps := horizon.coords[-1].get_indexer(coords["time"])).min() >= 0:
         scenarios = horizon.scenarios.get_indexer(coords["scenario"]) if "scenario" in coords else 0
         cells = (scenarios * len(horizon.stamps) + steps).tolist()

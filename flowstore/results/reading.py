@@ -110,7 +110,7 @@ def _ledger(answer: Answer, objective: float) -> xr.DataArray:
         for label, amount, used in zip(entry.labels, entry.at(answer.values), in_use, strict=True):
             if used:
                 amounts[entry.account, label, entry.kind] += amount
-    if model.linopy.objective.expression is not model.objective:
+    if model.has_unbooked_costs:
         booked = sum(horizon.probability @ amount.sum(axis=1) for key, amount in amounts.items() if key[0] == COST)
         amounts[COST, "objective", "added_in_linopy"][:, 0] += objective - booked
 

@@ -150,10 +150,9 @@ class Storage(Component):
         horizon = model.horizon
         model.add_series("levels", level)
         model.add_series("level_shadow_prices", lambda answer: answer.shadow_price(level) / horizon.dual_weight())
-        if batch.lives.any():
-            model.add_series(
-                "storage_values", lambda answer: 0.0 - answer.dual("storage_balance") / horizon.dual_weight()
-            )
+        model.add_series(
+            "storage_values", lambda answer: 0.0 - answer.dual("storage_balance", batch.alive) / horizon.dual_weight()
+        )
 
     @classmethod
     def audit(cls, batch: Batch[Self], audit: Audit) -> None:
