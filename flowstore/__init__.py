@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     )
     from flowstore.io.files import load, load_result, save
     from flowstore.patterns.invest import Invest
+    from flowstore.report import write_report
     from flowstore.results import Result
     from flowstore.system import System
     from flowstore.timeline import Period, Risk, Timeline
@@ -52,6 +53,7 @@ _NAMES = {
     ),
     "io.files": ("load", "load_result", "save"),
     "patterns.invest": ("Invest",),
+    "report": ("write_report",),
     "results": ("Result",),
     "system": ("System",),
     "timeline": ("Period", "Risk", "Timeline"),
@@ -91,6 +93,7 @@ __all__ = [
     "patterns",
     "plot",
     "save",
+    "write_report",
 ]
 
 if not TYPE_CHECKING:  # Hidden from type checkers, so that they still catch a misspelt name.

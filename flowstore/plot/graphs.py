@@ -32,12 +32,12 @@ def graph(system: System | Result) -> go.Figure:
     """Buses and components, with an arrow for each way that something can flow. A composite is one node."""
     outline = _outline(system)
     if not outline:
-        return style.blank("System", "It has no components.")
+        return style.blank("The system", "It has no components.")
     is_small = len(outline) <= MOST_LABELS
     places = in_columns(outline) if is_small else in_clusters(outline)
     traces = [*_edges(outline, places, arrows=is_small)]
     for role, (symbol, colour) in _MARKERS.items():
-        if names := [name for name, its_role in outline.nodes(data="role") if its_role == role]:
+        if names := [name for name in outline if outline.nodes[name]["role"] == role]:
             labelled = is_small or len(names) <= MOST_LABELS // 2
             traces.append(
                 {
@@ -57,7 +57,7 @@ def graph(system: System | Result) -> go.Figure:
     xs, ys = np.transpose(list(places.values()))
     return style.figure(
         traces,
-        "System",
+        "The system",
         xaxis={"visible": False, "range": (xs.min() - 0.4, xs.max() + 0.4) if is_small else None},
         yaxis={"visible": False, "range": (ys.min() - 0.4, ys.max() + 0.6) if is_small else None},
         height=int(min(190 + 62 * np.ptp(ys), 1000)) if is_small else 680,
@@ -71,8 +71,8 @@ def mermaid(system: System | Result) -> str:
     outline = _outline(system)
     ids = {name: f"n{i}" for i, name in enumerate(outline)}
     lines = ["flowchart LR"]
-    for name, role in outline.nodes(data="role"):
-        left, right = _BRACKETS.get(role, ("[", "]"))
+    for name in outline:
+        left, right = _BRACKETS.get(outline.nodes[name]["role"], ("[", "]"))
         label = _MERMAID_SYNTAX.sub(lambda found: f"#{ord(found[0])};", name)
         lines.append(f'    {ids[name]}{left}"{label}"{right}')
     for start, end in outline.edges:
@@ -90,13 +90,13 @@ def _outline(system: System | Result) -> "nx.DiGraph[str]":
     assembly = system.assembly
     with assembly.in_users_words():
         full = graph_of(assembly)
-    owners = dict(full.nodes(data="owner"))
+    owners = {name: full.nodes[name]["owner"] for name in full}
     outline: nx.DiGraph[str] = nx.DiGraph()
     outline.add_nodes_from(owners.values())
-    for start, end, flow in full.edges(data="flow"):
+    for start, end, edge in full.edges(data=True):
         if owners[start] != owners[end]:
             ends = owners[start], owners[end]
-            outline.add_edges_from([ends, ends[::-1]] if flow.is_two_way else [ends])
+            outline.add_edges_from([ends, ends[::-1]] if edge["flow"].is_two_way else [ends])
     stores = {part.declared.name for part in assembly.parts.values() if isinstance(part.element, Storage)}
     for element in assembly.components:
         if (name := element.name) in outline:

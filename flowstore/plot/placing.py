@@ -33,7 +33,7 @@ def in_columns(graph: "nx.DiGraph[str]") -> Places:
 
 def _columns(graph: "nx.DiGraph[str]", joined: "nx.Graph[str]") -> dict[str, int]:
     """Buses take every other column, in the order in which they feed each other; components lie next to them."""
-    buses = [name for name, role in graph.nodes(data="role") if role == "bus"]
+    buses = [name for name in graph if graph.nodes[name]["role"] == "bus"]
     feeding: nx.DiGraph[str] = nx.DiGraph()
     feeding.add_nodes_from(buses)
     for bus in buses:

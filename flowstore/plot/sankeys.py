@@ -35,7 +35,7 @@ def sankey(result: Result, *, scenario: str | None = None, period: int | None = 
     buses = _bus_names(reading)
     amounts = _amounts(reading, buses, weight)
     if not amounts:
-        return style.blank("Where it flows", "Nothing flows.")
+        return style.blank("Energy flows", "Nothing flows.")
     ribbons = _ribbons(_with_small_ones_merged(reading, amounts))
     nodes = {node: i for i, node in enumerate(dict.fromkeys(node for ends in ribbons for node in ends))}
     colours = style.colours(reading.assembly, [node.name for node in nodes if node.role != "bus"])
@@ -69,7 +69,7 @@ def sankey(result: Result, *, scenario: str | None = None, period: int | None = 
     merged = "buses merged by carrier" if any(bus != name for bus, name in buses.items()) else ""
     return style.figure(
         [trace],
-        "Where it flows",
+        "Energy flows",
         [f"amounts in {unit}" if unit else "amounts", *notes, merged],
         height=int(np.clip(160 + 26 * len(nodes), 340, 720)),
         margin={"l": 8, "r": 8, "t": 70, "b": 24},

@@ -184,4 +184,4 @@ def _on_the_clock(moments: pd.DatetimeIndex) -> NDArray[np.datetime64]:
     in_order = is_new & (clock <= np.minimum.accumulate(clock[::-1])[::-1])
     if not in_order[[0, -1]].all():  # The window begins or ends within that hour.
         return np.asarray(real - real[0] + clock[0]).astype("datetime64[ms]")
-    return np.interp(real, real[in_order], clock[in_order]).round().astype("int64").astype("datetime64[ms]")
+    return np.asarray(np.interp(real, real[in_order], clock[in_order])).round().astype("int64").astype("datetime64[ms]")

@@ -1,0 +1,136 @@
+// Draws each figure when it comes near the screen, or when the page has nothing else to do.
+"use strict";
+
+const PACK = JSON.parse(document.getElementById("data").textContent);
+const SPANS = { All: Infinity, Month: 31 * 24, Week: 7 * 24, Day: 24 };
+const CONFIG = { responsive: true, displaylogo: false, showTips: false, modeBarButtons: [["toImage"]] };
+const HOUR_IN_MS = 3.6e6;
+
+async function unpack({ type, shape, bytes }) {
+  const deflated = Uint8Array.from(atob(bytes), (character) => character.charCodeAt(0));
+  const stream = new Blob([deflated]).stream().pipeThrough(new DecompressionStream("deflate"));
+  const values = new (type === "float32" ? Float32Array : Float64Array)(await new Response(stream).arrayBuffer());
+  if (type === "times") for (let i = 1; i < values.length; i++) values[i] += values[i - 1];
+  if (shape.length === 1) return values;
+  return Array.from({ length: shape[0] }, (_, row) => Array.from(values.subarray(row * shape[1], (row + 1) * shape[1])));
+}
+
+async function withArrays(trace) {
+  for (const [key, value] of Object.entries(trace)) {
+    if (value?.packed !== undefined) trace[key] = await (PACK.arrays[value.packed].values ??= unpack(PACK.arrays[value.packed]));
+  }
+  return trace;
+}
+
+// Plotly would read a number on a date axis in the reader's own time zone, so it gets text.
+const DATES = {
+  hour: HOUR_IN_MS,
+  toAxis: (ms) => new Date(ms).toISOString().slice(0, -1),
+  fromAxis: (text) => Date.parse(`${text.replace(" ", "T").replace(/T\d\d$/, "$&:00")}${text.length > 10 ? "Z" : ""}`),
+};
+const HOURS = { hour: 1, toAxis: Number, fromAxis: Number };
+
+class TimePlot {
+  constructor(figure, traces, layout) {
+    Object.assign(this, { figure, traces, layout, plot: figure.querySelector(".plot") });
+    this.scale = layout.xaxis.type === "date" ? DATES : HOURS;
+    this.range = this.whole = [traces[0].x[0], traces[0].x.at(-1)];
+    traces.forEach((trace, position) => (trace.meta = position));
+    for (const key of Object.keys(layout)) if (key.startsWith("yaxis")) layout[key].fixedrange = true;
+  }
+
+  async start() {
+    this.addButtons();
+    await this.show(this.whole);
+    this.plot.on("plotly_relayout", (change) => {
+      if (Object.keys(change).some((key) => key.startsWith("xaxis"))) this.show(this.layout.xaxis.range.map(this.scale.fromAxis));
+    });
+    this.plot.on("plotly_doubleclick", () => this.show(this.whole));
+    this.plot.on("plotly_restyle", () => {
+      for (const { meta, visible } of this.plot.data) if (meta !== undefined) this.traces[meta].visible = visible;
+      this.show(this.range);
+    });
+  }
+
+  addButtons() {
+    const add = (text, label, action) => {
+      const button = Object.assign(document.createElement("button"), { textContent: text, ariaLabel: label });
+      button.onclick = () => this.show(action(this.range[0], this.range[1] - this.range[0]));
+      return this.figure.querySelector(".spans").appendChild(button);
+    };
+    const [whole, day] = [this.whole[1] - this.whole[0], 24 * this.scale.hour];
+    this.spanButtons = [];
+    for (const [name, hours] of Object.entries(SPANS)) {
+      const span = Math.min(hours * this.scale.hour, whole);
+      if (whole < 2 * day || (name !== "All" && span === whole)) continue;
+      const button = add(name, name, (from, shown) => {
+        const start = Math.round((from + (shown - span) / 2) / day) * day;
+        return [start, start + span];
+      });
+      this.spanButtons.push([button, span]);
+    }
+    this.earlier = add("‹", "Earlier", (from, shown) => [from - shown, from]);
+    this.later = add("›", "Later", (from, shown) => [from + shown, from + 2 * shown]);
+  }
+
+  async show([from, to]) {
+    const span = Math.min(to - from, this.whole[1] - this.whole[0]);
+    const start = Math.max(this.whole[0], Math.min(from, this.whole[1] - span));
+    this.range = [start, start + span];
+    const { data, bucket } = thin(this.traces, this.range, this.scale.hour);
+    const positions = new Map();
+    for (const trace of data) {
+      const key = `${trace.x.length} ${trace.x[0]} ${trace.x.at(-1)}`;
+      if (!positions.has(key)) positions.set(key, Array.from(trace.x, this.scale.toAxis));
+      trace.x = positions.get(key);
+    }
+    Object.assign(this.layout.xaxis, { range: this.range.map(this.scale.toAxis), autorange: false });
+    await Plotly.react(this.plot, data, this.layout, { ...CONFIG, doubleClick: false });
+
+    this.figure.querySelector(".note").textContent = bucket
+      ? `Thinned to the mean of each ${bucket}; the pale bands keep the lowest and highest values. Choose a week, or drag across the plot, to see every step.`
+      : "";
+    for (const [button, itsSpan] of this.spanButtons) button.ariaPressed = itsSpan === span;
+    this.earlier.disabled = start <= this.whole[0];
+    this.later.disabled = start + span >= this.whole[1];
+    this.earlier.hidden = this.later.hidden = !this.spanButtons.length && this.earlier.disabled && this.later.disabled;
+  }
+}
+
+async function drawOnce(figure) {
+  const { data, layout } = PACK.figures[figure.dataset.figure];
+  const traces = await Promise.all(data.map(withArrays));
+  // The title is the page's, so the plot needs no room for it.
+  Object.assign(layout, { height: layout.height - 50, margin: { ...layout.margin, t: layout.margin.t - 50 } });
+  if (figure.querySelector(".spans")) await new TimePlot(figure, traces, layout).start();
+  else await Plotly.newPlot(figure.querySelector(".plot"), traces, layout, CONFIG);
+  figure.classList.add("drawn");
+}
+
+function draw(figure) {
+  figure.drawing ??= drawOnce(figure).catch((error) => {
+    figure.querySelector(".note").textContent = `This browser could not draw the plot: ${error.message}`;
+    reportError(error);
+  });
+  return figure.drawing;
+}
+
+for (const picker of document.querySelectorAll("select")) {
+  picker.onchange = () => {
+    const figures = picker.parentElement.querySelectorAll("figure");
+    figures.forEach((figure, position) => (figure.hidden = position !== picker.selectedIndex));
+    const picked = figures[picker.selectedIndex];
+    draw(picked).then(() => picked.hidden || Plotly.Plots.resize(picked.querySelector(".plot")));
+  };
+}
+
+const nearby = new IntersectionObserver((entries) => entries.forEach((entry) => entry.isIntersecting && draw(entry.target)));
+for (const figure of document.querySelectorAll("figure")) nearby.observe(figure);
+
+// Printing cannot wait for a plot, so those that are not behind a picker are all drawn in the end.
+(async () => {
+  for (const figure of document.querySelectorAll("figure")) {
+    await new Promise((resolve) => setTimeout(resolve, 50));
+    if (!figure.hidden) await draw(figure);
+  }
+})();

@@ -1,0 +1,83 @@
+"""What each storage earns and costs, and how hard it works."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+
+import numpy as np
+
+from flowstore.plot.reading import Reading, Store
+from flowstore.report.answer import INVESTMENT_KINDS
+
+TRADING, RESERVES, AGEING, OPERATION, INVESTMENT = "Energy revenue", "Reserve revenue", "Ageing", "Other", "Investment"
+
+
+@dataclass(frozen=True)
+class Economics:
+    """One storage over the horizon.
+
+    Attributes:
+        name: As the user knows it.
+        money: What it earns by kind; a cost is negative.
+        net: The sum of that.
+        use: Figures of its use, each with its unit.
+    """
+
+    name: str
+    money: dict[str, float]
+    net: float
+    use: dict[str, tuple[float, str]]
+
+
+def storage_economics(reading: Reading) -> list[Economics]:
+    """All storages, with the same lines: those that are always of interest, and those that any of them has."""
+    costs: dict[str, dict[str, float]] = defaultdict(lambda: defaultdict(float))
+    for (label, kind), amount in zip(reading.result.costs.index, reading.result.costs, strict=True):
+        costs[label][_line(kind)] += amount
+    earnings = {name: _earnings(reading, store, costs) for name, store in reading.stores.items()}
+    lines = [
+        line
+        for line in (TRADING, RESERVES, AGEING, OPERATION, INVESTMENT)
+        if line in (TRADING, INVESTMENT) or any(line in money for money in earnings.values())
+    ]
+    uses = _uses(reading)
+    return [
+        Economics(name, {line: money.get(line, 0.0) for line in lines}, _net(money), uses[name])
+        for name, money in earnings.items()
+    ]
+
+
+def _line(kind: str) -> str:
+    return INVESTMENT if kind in INVESTMENT_KINDS else {"ageing": AGEING, "reserve": RESERVES}.get(kind, OPERATION)
+
+
+def _earnings(reading: Reading, store: Store, costs: dict[str, dict[str, float]]) -> dict[str, float]:
+    horizon = reading.horizon
+    weight = np.outer(horizon.probability, horizon.hours * horizon.cost_weight).reshape(horizon.shape)
+    money: dict[str, float] = defaultdict(float)
+    for contact in store.contacts:
+        money[TRADING] += (reading.into_bus(contact) * reading.rows("prices")[contact.bus] * weight)[weight > 0].sum()
+    for label in sorted(store.labels & costs.keys()):
+        for line, amount in costs[label].items():
+            money[line] -= amount
+    return money
+
+
+def _net(money: dict[str, float]) -> float:
+    """A freely sized storage earns exactly its cost; what the solver's tolerance leaves of that is not a profit."""
+    net = sum(money.values())
+    return 0.0 if abs(net) < 1e-6 * sum(map(abs, money.values())) else net
+
+
+def _uses(reading: Reading) -> dict[str, dict[str, tuple[float, str]]]:
+    sizes, statistics = reading.result.sizes, reading.result.statistics
+    spills = bool((statistics["spilled"] > 1e-9).any())
+    uses = {}
+    for name, store in reading.stores.items():
+        row, unit = statistics.loc[store.storage.name].to_dict(), reading.level_unit(store.storage)
+        uses[name] = {
+            "Capacity": (sizes.get(store.storage.name, np.nan), unit),
+            "Full cycles": (row["full_cycles"], ""),
+            "Discharged": (row["throughput"], unit),
+            "Losses": (row["losses"], unit),
+        } | ({"Spilled": (row["spilled"], unit)} if spills else {})
+    return uses

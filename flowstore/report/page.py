@@ -1,0 +1,57 @@
+"""Put the page together and write it."""
+
+import os
+from importlib.metadata import version
+from importlib.resources import files
+from pathlib import Path
+
+import jinja2
+from plotly.offline import get_plotlyjs
+
+from flowstore.io.atomic import atomic_file
+from flowstore.plot.reading import Reading
+from flowstore.report import answer
+from flowstore.report.economics import storage_economics
+from flowstore.report.galleries import galleries
+from flowstore.report.packing import Pack
+from flowstore.results import Result
+from flowstore.results.summary import number
+
+_SCRIPTS = ("thinning.js", "page.js")
+
+
+def write_report(result: Result, path: str | os.PathLike[str], *, title: str = "Energy system report") -> Path:
+    """Write one HTML page that needs no network: the answer, the economics of each storage, and plots.
+
+    A file that is already there is replaced only once the new one is whole. Returns the path.
+    """
+    page, path = _render(Reading(result), title), Path(path).expanduser()
+    with atomic_file(path) as staged:
+        staged.write_text(page, encoding="utf-8", errors="replace")
+    return path
+
+
+def _render(reading: Reading, title: str) -> str:
+    templates = jinja2.Environment(
+        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    templates.filters["number"] = number
+    pack = Pack()
+    return templates.from_string(_asset("page.html")).render(
+        title=title,
+        scope=answer.scope(reading),
+        result=reading.result,
+        verdict=answer.verdict(reading.result),
+        totals=answer.totals(reading),
+        sizes=answer.sizes(reading),
+        storages=storage_economics(reading),
+        galleries=galleries(reading, pack),
+        data={"figures": pack.figures, "arrays": pack.arrays},
+        version=version("flowstore"),
+        style=_asset("page.css"),
+        scripts=[get_plotlyjs(), *map(_asset, _SCRIPTS)],
+    )
+
+
+def _asset(name: str) -> str:
+    return (files("flowstore.report") / "assets" / name).read_text(encoding="utf-8")
