@@ -33,3 +33,7 @@ lint: .venv/.dev
 
 docs: .venv/.dev
 	$(BIN)/mkdocs build --strict
+
+.PHONY: package-test
+package-test:
+	PYTHON=$(PYTHON) bash tests/package.sh
