@@ -131,6 +131,10 @@ def same(one: Any, other: Any, as_array: Callable[[Any], Any] = lambda value: va
         if type(one) is not type(other):
             return False
         return np.array_equal(one, other, equal_nan=True) if isinstance(one, np.ndarray) else bool(one.equals(other))
+    if isinstance(one, Mapping) and isinstance(other, Mapping) and {*one, *other} <= {"scenario", "period"} and one:
+        one, other = as_array(one), as_array(other)  # Either may be the outer one.
+        if isinstance(one, np.ndarray):
+            return isinstance(other, np.ndarray) and np.array_equal(one, other, equal_nan=True)
     if isinstance(one, Mapping):
         return (
             isinstance(other, Mapping)

@@ -49,7 +49,10 @@ def find_time_columns(table: Table, name: str | None) -> TimeColumns | None:
 def counter_columns(table: Table) -> list[int]:
     """The columns that merely number the steps, upwards or downwards."""
     unnamed = [0] if table.headers and not table.names(0) else []
-    steps = {column: np.diff(read_numbers(table, column, ".")) for column in unnamed + _called(table, _COUNTER_NAME)}
+    with np.errstate(invalid="ignore", over="ignore"):
+        steps = {
+            column: np.diff(read_numbers(table, column, ".")) for column in unnamed + _called(table, _COUNTER_NAME)
+        }
     return [column for column, step in steps.items() if (step == 1).all() or (step == -1).all()]
 
 
