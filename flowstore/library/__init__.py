@@ -1,3 +1,31 @@
 """Ready-made components, written with flowstore's public names alone."""
 
-__all__: list[str] = []
+from flowstore.library.battery import Battery
+from flowstore.library.boiler import Boiler
+from flowstore.library.chp import CHP
+from flowstore.library.electric_vehicle import ElectricVehicle
+from flowstore.library.grid import Grid
+from flowstore.library.heat_pump import HeatPump
+from flowstore.library.hydrogen_storage import HydrogenStorage
+from flowstore.library.pumped_hydro import PumpedHydro
+from flowstore.library.reservoir import Reservoir
+from flowstore.library.storage_unit import StorageUnit
+from flowstore.library.store import Store
+from flowstore.library.thermal_storage import ThermalStorage
+from flowstore.library.trip import Trip
+
+__all__ = [
+    "CHP",
+    "Battery",
+    "Boiler",
+    "ElectricVehicle",
+    "Grid",
+    "HeatPump",
+    "HydrogenStorage",
+    "PumpedHydro",
+    "Reservoir",
+    "StorageUnit",
+    "Store",
+    "ThermalStorage",
+    "Trip",
+]

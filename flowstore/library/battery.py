@@ -1,0 +1,107 @@
+"""A battery, as its datasheet describes it."""
+
+import math
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Any, Self
+
+from pydantic import model_validator
+
+from flowstore import Ageing, Flow, Invest, Storage, Taper
+from flowstore.extend import Ceiling, FieldError, Horizon, NonNegativeProfile, Positive, Sizing
+from flowstore.library.vessel import PositiveFraction, Vessel, is_limited
+
+if TYPE_CHECKING:
+    from flowstore import Result
+
+
+class Battery(Vessel):
+    """Cells behind an inverter. Give two of `capacity`, `power` and `hours`.
+
+    Capacity, level and hours refer to stored energy. What a full battery delivers is less: capacity × the width of
+    the usable window × √round_trip_efficiency.
+    """
+
+    capacity: Sizing = None
+    """The energy in the cells when full, before the usable window and losses. [amount]"""
+    power: Sizing = None
+    """The most that it discharges and charges, at the bus. An `Invest` pays once for both. [rate]"""
+    hours: Positive | None = None
+    """Capacity ÷ power: hours of stored energy, not of deliverable energy. [h]"""
+    charge_power: Sizing = None
+    """The most that it charges, if that differs from `power`. [rate]"""
+    round_trip_efficiency: PositiveFraction = 1.0
+    """From bus to bus. Charging and discharging each have its square root. [share]"""
+    exclusive: bool = True
+    """Never charge and discharge in the same step."""
+    charge_taper: Taper | None = None
+    """Slows the charge as it fills."""
+    wear_cost: NonNegativeProfile = 0.0
+    """Paid on all that it delivers, however deep the cycle. [money/amount]"""
+    ageing: Ageing | None = None
+    """A cost that grows with the depth of each cycle."""
+    max_cycles_per_day: Ceiling = None
+    """The most that discharging takes out of the cells in each day. [full cycles]"""
+    max_cycles_per_year: Ceiling = None
+    """The same for a year. [full cycles]"""
+
+    @property
+    def field_names(self) -> Mapping[str, str]:  # type: ignore[override]
+        return {
+            **Vessel.field_names,
+            "charge.size": "power" if self.charge_power is None else "charge_power",
+            "discharge.size": "power",
+            "discharge.cost": "wear_cost",
+            "duration": "hours",
+            "symmetric": "power",
+        }
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        capacity, power = self._sizes()
+        if capacity is None:
+            raise FieldError("capacity", "is missing; give it, or both power and hours.")
+        if self.hours and isinstance(capacity, float) and isinstance(power, float):
+            if not math.isclose(capacity, self.hours * power):
+                raise FieldError("hours", f"times the power is {self.hours * power:g}, not the capacity; drop one.")
+        elif self.exclusive and not (is_limited(capacity) or is_limited(power)):
+            field = "power" if self.capacity is None else "capacity"
+            raise FieldError(f"{field}.maximum", "is needed for an exclusive battery; give the largest possible size.")
+        return self
+
+    def _sizes(self) -> tuple[Sizing, Sizing]:
+        """Capacity and power. One that follows from a chosen size is chosen with it, at no cost."""
+        capacity, power = self.capacity, self.power
+        if self.hours and capacity is None and power is not None:
+            capacity = Invest() if isinstance(power, Invest) else power * self.hours
+        elif self.hours and power is None and capacity is not None:
+            power = Invest() if isinstance(capacity, Invest) else capacity / self.hours
+        return capacity, power
+
+    def compose(self, horizon: Horizon) -> Iterable[Storage]:
+        capacity, power = self._sizes()
+        tied = self.charge_power is None and isinstance(power, Invest)
+        charge_power = power if self.charge_power is None else self.charge_power
+        yield self.storage(
+            capacity,
+            charge=Flow(self.bus, size=None if tied else charge_power),
+            discharge=Flow(self.bus, size=power, cost=self.wear_cost),
+            symmetric=tied,
+            duration=self.hours,
+            eta_charge=math.sqrt(self.round_trip_efficiency),
+            eta_discharge=math.sqrt(self.round_trip_efficiency),
+            exclusive=self.exclusive,
+            charge_taper=self.charge_taper,
+            ageing=self.ageing,
+            max_cycles_per_day=self.max_cycles_per_day,
+            max_cycles_per_year=self.max_cycles_per_year,
+        )
+
+    def details(self, result: "Result") -> Mapping[str, Any]:
+        """`capacity`, `power`, `deliverable` (what it gives when full) and `state_of_charge` (level ÷ capacity)."""
+        capacity, (lowest, highest) = result.sizes[self.name], self.usable_window
+        return {
+            "capacity": capacity,
+            "power": result.sizes.get(f"{self.name}.discharge", math.inf),
+            "deliverable": capacity * (highest - lowest) * math.sqrt(self.round_trip_efficiency),
+            "state_of_charge": result.levels[self.name] / (capacity or math.nan),
+        }

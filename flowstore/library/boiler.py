@@ -1,0 +1,39 @@
+"""Fuel or electricity to heat."""
+
+from collections.abc import Iterable, Mapping
+from typing import Annotated, ClassVar
+
+from pydantic import Field
+
+from flowstore import Converter, Flow
+from flowstore.extend import Horizon, Name, Profile, Within
+from flowstore.library.plant import Plant
+
+MOST_PER_FUEL = 1.2
+"""Condensing the flue gas gives more than the lower heating value: with hydrogen, up to 1.18 times as much."""
+
+
+class Boiler(Plant):
+    """Draws the flow `name.fuel` and delivers `name.heat`. For an electric boiler, the fuel is electricity."""
+
+    fuel_bus: Name = Field(kw_only=False)
+    """The bus that it draws from."""
+    heat_bus: Name = Field(kw_only=False)
+    """The bus that it heats."""
+    efficiency: Annotated[Profile, Within(0, MOST_PER_FUEL, open_below=True)]
+    """Heat ÷ fuel. On the lower heating value, that of a condensing boiler is above 1. [share]"""
+
+    field_names: ClassVar[Mapping[str, str]] = {
+        **Plant.field_names,
+        "inputs.0.bus": "fuel_bus",
+        "outputs.0.bus": "heat_bus",
+        "factors.heat": "efficiency",
+    }
+
+    def compose(self, horizon: Horizon) -> Iterable[Converter]:
+        yield Converter(
+            self.name,
+            inputs=[Flow(self.fuel_bus, name="fuel")],
+            outputs=[self.main_output(self.heat_bus, "heat")],
+            factors={"heat": self.efficiency},
+        )

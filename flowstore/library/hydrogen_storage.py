@@ -1,0 +1,56 @@
+"""Electricity to hydrogen and back."""
+
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Any, ClassVar
+
+from flowstore import Flow, Storage
+from flowstore.extend import Efficiency, Horizon, Sizing
+from flowstore.library.vessel import Vessel
+
+if TYPE_CHECKING:
+    from flowstore import Result
+
+
+class HydrogenStorage(Vessel):
+    """An electrolyser, a tank and a turbine or fuel cell, each with a size of its own.
+
+    The level is the hydrogen's energy. State the tank and both efficiencies on the same heating value; on the lower
+    one, a kilogram holds 33.3 kWh. The lower end of `usable_window` is a cavern's cushion gas.
+    """
+
+    electrolyser: Sizing
+    """The most electricity that it draws; labelled `name.charge`. [rate]"""
+    tank: Sizing
+    """The most hydrogen that it holds. [amount]"""
+    turbine: Sizing
+    """The most electricity that it delivers; labelled `name.discharge`. [rate]"""
+    electrolyser_efficiency: Efficiency
+    """From the bus into the tank, compression included. [share]"""
+    turbine_efficiency: Efficiency
+    """From the tank to the bus. [share]"""
+    exclusive: bool = False
+    """Never run the electrolyser and the turbine in the same step."""
+
+    field_names: ClassVar[Mapping[str, str]] = {
+        **Vessel.field_names,
+        "charge.size": "electrolyser",
+        "capacity": "tank",
+        "discharge.size": "turbine",
+        "eta_charge": "electrolyser_efficiency",
+        "eta_discharge": "turbine_efficiency",
+    }
+
+    def compose(self, horizon: Horizon) -> Iterable[Storage]:
+        yield self.storage(
+            self.tank,
+            charge=Flow(self.bus, size=self.electrolyser),
+            discharge=Flow(self.bus, size=self.turbine),
+            eta_charge=self.electrolyser_efficiency,
+            eta_discharge=self.turbine_efficiency,
+            exclusive=self.exclusive,
+        )
+
+    def details(self, result: "Result") -> Mapping[str, Any]:
+        """The sizes as `electrolyser`, `tank` and `turbine`."""
+        labels = {"electrolyser": f"{self.name}.charge", "tank": self.name, "turbine": f"{self.name}.discharge"}
+        return {part: result.sizes.get(label, float("inf")) for part, label in labels.items()}

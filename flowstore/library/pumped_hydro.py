@@ -1,0 +1,42 @@
+"""A pumped-storage plant."""
+
+from collections.abc import Iterable, Mapping
+from typing import ClassVar
+
+from flowstore import Flow, Invest, Storage
+from flowstore.extend import Horizon, Sizing
+from flowstore.library.basin import Basin
+from flowstore.library.vessel import PositiveFraction
+
+
+class PumpedHydro(Basin):
+    """Pumps water into an upper basin and lets it fall again; the lower basin never runs dry.
+
+    The level is the electricity that the water yields, so both efficiencies are taken off when it is pumped.
+    """
+
+    pump_power: Sizing = None
+    """The most electricity that it draws. Default: as `turbine_power`, for one reversible machine. [rate]"""
+    pump_efficiency: PositiveFraction = 1.0
+    """From the bus to lifted water. [share]"""
+    exclusive: bool = True
+    """Never pump and generate in the same step."""
+
+    field_names: ClassVar[Mapping[str, str]] = {
+        **Basin.field_names,
+        "charge.size": "pump_power",
+        "discharge.size": "turbine_power",
+        "symmetric": "pump_power",
+    }
+
+    def compose(self, horizon: Horizon) -> Iterable[Storage]:
+        tied = self.pump_power is None and isinstance(self.turbine_power, Invest)
+        pump_power = self.turbine_power if self.pump_power is None else self.pump_power
+        yield self.basin(
+            horizon,
+            charge=Flow(self.bus, size=None if tied else pump_power),
+            discharge=Flow(self.bus, size=self.turbine_power),
+            symmetric=tied,
+            eta_charge=self.pump_efficiency * self.turbine_efficiency,
+            exclusive=self.exclusive,
+        )

@@ -1,0 +1,119 @@
+"""A hydro reservoir, alone or in a cascade."""
+
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self
+
+import networkx as nx
+import pandas as pd
+from pydantic import BeforeValidator, model_validator
+
+from flowstore import Bus, Flow, Sink, Source
+from flowstore.extend import Audit, Batch, Element, FieldError, Figure, Firmness, Horizon, Model, Name, Profile
+from flowstore.library.basin import Basin
+from flowstore.patterns import basic_bounds
+
+if TYPE_CHECKING:
+    from flowstore import Result
+
+
+class Reservoir(Basin):
+    """A lake that a river fills and a turbine empties. Its level is the electricity that its own turbine can make.
+
+    All that a reservoir upstream turbines or spills arrives in the same step, as the flow `name.arrival`. What the
+    lake lets pass of that is `name.overflow`.
+    """
+
+    upstream: Annotated[tuple[Name, ...], BeforeValidator(lambda v: [v] if isinstance(v, str) else v)] = ()
+    """The reservoirs that release into this one. Their water yields by head × turbine_efficiency here as there."""
+    spill_cost: Profile = 0.0
+    """Paid on water that passes the turbine by. [money/amount]"""
+    final_min: Figure | None = None
+    """The lowest last level. [amount]"""
+    final_value: Figure = 0.0
+    """The worth of what is left at the end, if it is not cyclic. [money/amount]"""
+
+    field_names: ClassVar[Mapping[str, str]] = {
+        **Basin.field_names,
+        "discharge.size": "turbine_power",
+        "overflow.flow.cost": "spill_cost",
+    }
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.cyclic and not (isinstance(self.final_value, float) and self.final_value == 0):
+            raise FieldError("final_value", "would pay for water that a cyclic lake starts with; set cyclic to false.")
+        return self
+
+    def compose(self, horizon: Horizon) -> Iterable[Element]:
+        intake = f"{self.name}.intake"
+        if self.upstream:
+            yield Bus(intake, carrier="water")
+            yield Source(f"{self.name}.arrival", Flow(intake))
+            yield Sink(f"{self.name}.overflow", Flow(intake, cost=self.spill_cost))
+        yield self.basin(
+            horizon,
+            # A one-way charge would be kept apart from the discharge on ties, by spilling. `contribute` bounds it.
+            charge=Flow(intake, relative_min=-1) if self.upstream else None,
+            discharge=Flow(self.bus, size=self.turbine_power),
+            spill_cost=self.spill_cost,
+            final_min=self.final_min,
+            final_value=self.final_value,
+        )
+
+    @classmethod
+    def contribute(cls, batch: Batch[Self], model: Model) -> None:
+        """arrival = the sum over those upstream of (discharge + spill + overflow) × the ratio of yields."""
+        if (rivers := _rivers(batch)).empty:
+            return
+        fed = batch.where(lambda reservoir: reservoir.upstream)
+        basic_bounds(model, model.rate(fed.labels + ".charge"), 0.0)
+        upper = rivers.index
+        release = model.rate(upper + ".discharge", upper) + model.rate(rivers.overflow.tolist(), upper)
+        if "storage_spill" in model.linopy.variables:
+            release += model.variable("storage_spill", upper)
+        arriving = (release * rivers.ratio.to_xarray()).groupby(rivers.lower.to_xarray()).sum()
+        rows = model.rate(fed.labels + ".arrival", fed.labels) - arriving.rename(lower=fed.dim).loc[fed.labels] == 0
+        model.add_rows("reservoir_arrival", rows, where=fed.alive, field="upstream", firmness=Firmness.LAW)
+
+    @classmethod
+    def audit(cls, batch: Batch[Self], audit: Audit) -> None:
+        if (rivers := _rivers(batch)).empty:
+            return
+        fed = batch.where(lambda reservoir: reservoir.upstream)
+        release = audit.series("spills", rivers.index)
+        release += sum(audit.series("flows", rivers.index + flow) for flow in (".discharge", ".overflow"))
+        arriving = [(release.T @ (rivers.ratio * (rivers.lower == name)).to_numpy()).T for name in fed.labels]
+        audit.equal(fed, "upstream", audit.series("flows", fed.labels + ".arrival"), arriving, where=fed.alive)
+
+    def details(self, result: "Result") -> Mapping[str, Any]:
+        """`spill`: all that passes the turbine by, of its own inflow and from upstream."""
+        spill = result.flows.get(f"{self.name}.overflow", 0 * result.levels[self.name])
+        if "spills" in result.dataset:
+            spill = spill + result.table("spills").get(self.name, 0.0)
+        return {"spill": spill.rename(self.name)}
+
+
+def _rivers(reservoirs: Batch[Reservoir]) -> pd.DataFrame:
+    """For each reservoir that releases into another: that one, the ratio of their yields, and its overflow's label."""
+    by_name = dict(zip(reservoirs.labels, reservoirs, strict=True))
+    rivers: dict[str, tuple[str, float, str | None]] = {}
+    cascade: nx.DiGraph[str] = nx.DiGraph()
+    for i, lower in enumerate(reservoirs):
+        for name in lower.upstream:
+            upper = by_name.get(name)
+            cascade.add_edge(name, lower.name)
+            if upper is None:
+                problem = f"which is no Reservoir; choose from {', '.join(map(repr, by_name))}."
+            elif name in rivers:
+                problem = f"which already releases into {rivers[name][0]!r}; water can go only one way."
+            elif nx.has_path(cascade, lower.name, name):
+                problem = "so that water would flow in a circle; take one reservoir out of it."
+            elif (upper.head is None) != (lower.head is None):
+                problem = "but only one of the two has a head; give it to both, or to neither for equal heads."
+            else:
+                here, there = ((each.head or 1) * each.turbine_efficiency for each in (lower, upper))
+                rivers[name] = lower.name, here / there, f"{name}.overflow" if upper.upstream else None
+                continue
+            raise reservoirs.error(i, "upstream", f"names {name!r}, {problem}")
+    index = pd.Index(list(rivers), name="upper", dtype=object)
+    return pd.DataFrame(list(rivers.values()), index, ["lower", "ratio", "overflow"], object).astype({"ratio": float})
