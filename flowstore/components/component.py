@@ -79,10 +79,10 @@ class Element(Declaration):
         """Results in this kind's own terms, which `result.details(name)` adds to the series and sizes of its parts."""
         return {}
 
-    def profile(self, field: str, horizon: Horizon, *, gaps: bool = False) -> Floats:
+    def profile(self, field: str, horizon: Horizon, *, gaps: bool = False, endless: bool = False) -> Floats:
         """A field's values in the shape of the horizon, to calculate with; they are a valid profile again."""
         try:
-            return align(getattr(self, field), horizon, gaps=gaps)
+            return align(getattr(self, field), horizon, gaps=gaps, endless=endless)
         except InputError as error:
             raise InputError(error.problem, component=self.name, field=field) from None
 

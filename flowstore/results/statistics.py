@@ -8,6 +8,7 @@ from flowstore.arrays import Floats
 from flowstore.components import Storage
 from flowstore.components.assembly import Assembly
 from flowstore.components.storage import sides
+from flowstore.components.storage.ageing import life_used
 from flowstore.components.storage.audit import levels_before
 from flowstore.model import Audit
 
@@ -18,7 +19,8 @@ def storage_statistics(assembly: Assembly, dataset: xr.Dataset) -> pd.DataFrame:
     """Amounts count as often as their steps do, and revenue as costs do; with scenarios, all are expected values.
 
     `charged` is drawn from the bus and `throughput` is delivered to it. `full_cycles` is what discharging took out of
-    the store ÷ its capacity. `revenue` is discharge less charge, each at the price of its bus.
+    the store ÷ its capacity. `revenue` is discharge less charge, each at the price of its bus. If any storage ages,
+    `life_used` is the share of its life that its rainflow cycles took.
     """
     horizon, storages, read = assembly.horizon, assembly.batch(Storage), Audit(dataset, assembly.horizon)
     if not storages:
@@ -35,7 +37,8 @@ def storage_statistics(assembly: Assembly, dataset: xr.Dataset) -> pd.DataFrame:
 
     (charge, paid), (discharge, earned) = at_bus("charge"), at_bus("discharge")
     level, spill = read.series("levels", storages.labels), read.series("spills", storages.labels) * horizon.hours
-    inflow = (storages.profile("inflow") * storages.alive).to_numpy() * horizon.hours
+    gains = storages.profile("inflow") - storages.profile("fixed_loss").clip(max=0)
+    inflow = (gains * storages.alive).to_numpy() * horizon.hours
     # A flow that runs backwards does the work of the other.
     charged, delivered = charge.clip(min=0) - discharge.clip(max=0), discharge.clip(min=0) - charge.clip(max=0)
     withdrawn = total(delivered / storages.profile("eta_discharge").to_numpy())
@@ -48,4 +51,5 @@ def storage_statistics(assembly: Assembly, dataset: xr.Dataset) -> pd.DataFrame:
         total(spill),
         total(earned - paid, horizon.cost_weight),
     )
-    return pd.DataFrame(dict(zip(COLUMNS, columns, strict=True)), index=storages.labels)
+    table = pd.DataFrame(dict(zip(COLUMNS, columns, strict=True)), index=storages.labels)
+    return table.assign(life_used=life_used(storages, read)) if storages.having("ageing") else table

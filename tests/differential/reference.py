@@ -24,7 +24,7 @@ def duals(n):
     probabilities = n.scenario_weightings["weight"].to_numpy() if n.has_scenarios else [1]
     found = {"prices": {}, "storage_values": {}}
     for label, rows in n.model.constraints.items():
-        if label.endswith(("nodal_balance", "energy_balance")):
+        if label.endswith(("nodal_balance", "energy_balance")) and rows.labels.size:
             table, hours = ("prices", 1) if label.startswith("Bus") else ("storage_values", weights["stores"])
             dual = rows.dual.where(rows.labels >= 0).transpose("name", ..., "snapshot")
             values = (

@@ -60,7 +60,7 @@ def _sized(nominal: str) -> dict[str, Default]:
 _ONE_PORT: dict[str, Default] = {"bus": "", "carrier": "", "sign": 1.0}
 _BRANCH: dict[str, Default] = {
     **_sized("s_nom"),
-    **dict.fromkeys(("bus0", "bus1", "type"), ""),
+    **dict.fromkeys(("bus0", "bus1", "type", "carrier"), ""),
     **dict.fromkeys(("x", "r"), 0.0),
     "num_parallel": 1.0,
     "v_ang_max": inf,
@@ -122,7 +122,7 @@ KINDS = {
     ),
     "links": Kind("Link", _MULTIPORT, {**_DISPATCH, "efficiency": 1.0}),
     "processes": Kind("Process", _MULTIPORT, {**_DISPATCH, "rate0": -1.0, "rate": 1.0}),
-    "lines": Kind("Line", {**_BRANCH, "carrier": "", "length": 0.0}, {"s_max_pu": 1.0}),
+    "lines": Kind("Line", {**_BRANCH, "length": 0.0}, {"s_max_pu": 1.0}),
     "transformers": Kind(
         "Transformer",
         {**_BRANCH, "tap_ratio": 1.0, "tap_position": 0.0, "phase_shift_min": 0.0, "phase_shift_max": 0.0},

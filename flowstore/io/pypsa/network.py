@@ -22,15 +22,22 @@ Value = float | Floats
 _WORDS = {"true": 1.0, "false": 0.0, "": math.nan, "na": math.nan, "n/a": math.nan}
 
 
-@dataclass
+@dataclass(eq=False)
 class Asset:
-    """One PyPSA component; `asset[attribute]` gives a numeric attribute or its default."""
+    """One PyPSA component; `asset[attribute]` gives a numeric attribute or its default.
+
+    Attributes:
+        values: The numbers and switches that are given.
+        texts: The texts that are given.
+        series: The attributes that are given as time series.
+    """
 
     kind: Kind
     name: str
     refusals: Refusals
     values: dict[str, Value] = field(default_factory=dict)
     texts: dict[str, str] = field(default_factory=dict)
+    series: set[str] = field(default_factory=set)
 
     def __getitem__(self, attribute: str) -> Value:
         value = self.values.get(attribute)
@@ -50,7 +57,7 @@ class Asset:
 
     def text(self, attribute: str) -> str:
         """A text attribute."""
-        return self.texts.get(attribute) or str(self.kind.default(attribute))
+        return self.texts.get(attribute) or str(self.kind.default(attribute) or "")
 
     def has(self, attribute: str) -> bool:
         """Whether the attribute differs from its default."""
@@ -193,6 +200,7 @@ def _set_series(asset: Asset, attribute: str, cells: NDArray[Any]) -> None:
             asset.refuse(attribute, f"has no value in snapshot {np.isnan(cells).any(axis=0).argmax()}; fill the gap.")
             return
     asset.values[attribute] = simplest(cells)
+    asset.series.add(attribute)
 
 
 def _number(asset: Asset, attribute: str, cell: Any) -> float:
