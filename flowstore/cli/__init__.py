@@ -2,26 +2,29 @@
 
 import io
 import sys
+from collections.abc import Callable
+from importlib import metadata
 from typing import Annotated
 
 import typer
 
-import flowstore
 from flowstore.cli.check import check
 from flowstore.cli.components import components
 from flowstore.cli.convert import convert
 from flowstore.cli.schema import schema
 from flowstore.cli.solve import solve
+from flowstore.cli.sweep import sweep
 from flowstore.cli.terminal import exiting_on_errors
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-for command in (solve, check, convert, components, schema):
+_COMMANDS: tuple[Callable[..., None], ...] = (solve, sweep, check, convert, components, schema)
+for command in _COMMANDS:
     app.command()(exiting_on_errors(command))
 
 
 def _print_version(asked: bool) -> None:
     if asked:
-        print(f"flowstore {flowstore.__version__}")
+        print(f"flowstore {metadata.version('flowstore')}")
         raise typer.Exit
 
 

@@ -11,32 +11,79 @@ import flowstore as fs
 from flowstore.cli.terminal import SystemPath, progress_line
 
 
+def _option(panel: str, text: str, *names: str, **settings: Any) -> Any:
+    return typer.Option(*names, help=text, rich_help_panel=panel, **settings)
+
+
+_OUTPUT, _SOLVER, _ROLLING = "Output", "Solver", "Rolling horizon"
+
+
 def solve(
     path: SystemPath,
-    as_json: Annotated[bool, typer.Option("--json", help="Print the whole result as JSON, not a summary.")] = False,
+    as_json: Annotated[bool, _option(_OUTPUT, "Print the whole result as JSON, not a summary.", "--json")] = False,
     output: Annotated[
-        Path | None,
-        typer.Option("--output", "-o", help="A folder for CSV tables, or a .nc, .xlsx, .csv or .json file."),
+        Path | None, _option(_OUTPUT, "A folder for CSV tables, or a .nc, .xlsx, .csv or .json file.", "--output", "-o")
     ] = None,
-    gap: Annotated[float, typer.Option(min=0, help="Stop this share away from the proven optimum.")] = 1e-6,
-    time_limit: Annotated[float | None, typer.Option(help="Seconds after which the best solution is taken.")] = None,
-    method: Annotated[str, typer.Option(help="auto, direct or sizes-first.")] = "auto",
-    solver: Annotated[str, typer.Option(help="Any installed solver that linopy knows.")] = "highs",
+    report: Annotated[Path | None, _option(_OUTPUT, "An HTML page with the answer and plots.")] = None,
+    gap: Annotated[float, _option(_SOLVER, "Stop this share away from the proven optimum.")] = 1e-6,
+    time_limit: Annotated[float | None, _option(_SOLVER, "Seconds until the best solution so far is taken.")] = None,
+    method: Annotated[str, _option(_SOLVER, "auto, direct or sizes-first.")] = "auto",
+    solver: Annotated[str, _option(_SOLVER, "Any installed solver that linopy knows.")] = "highs",
+    window: Annotated[str | None, _option(_ROLLING, "Solve this much at a time: 24 (steps), or 1D.")] = None,
+    lookahead: Annotated[str | None, _option(_ROLLING, "How far each window sees beyond its end.")] = None,
+    sizes_from: Annotated[Path | None, _option(_ROLLING, "A saved result whose sizes are taken as fixed.")] = None,
+    end_values: Annotated[Path | None, _option(_ROLLING, "A saved result that values what a window leaves.")] = None,
+    end_levels: Annotated[Path | None, _option(_ROLLING, "A saved result whose levels each window aims at.")] = None,
 ) -> None:
     """Find the sizes and the operation that cost least."""
-    from flowstore.io.atomic import check_writable
-    from flowstore.io.files import RESULT_WRITERS
-
-    is_folder = output is not None and (output.is_dir() or output.suffix.lower() not in RESULT_WRITERS)
-    if output is not None:
-        check_writable(output, is_folder=is_folder)
+    if window is None:
+        _refuse_given("needs --window; add it", lookahead=lookahead, end_values=end_values, end_levels=end_levels)
+    else:
+        problem = "cannot be combined with --window; remove it"
+        _refuse_given(
+            problem, method=None if method == "auto" else method, solver=None if solver == "highs" else solver
+        )
+    _check_targets(path, output, report)
     system = fs.load(path)
-    settings: dict[str, Any] = {"gap": gap, "time_limit": time_limit, "method": method, "solver": solver}
+    if sizes_from is not None:
+        system = fs.fix_sizes(system, fs.load_result(sizes_from))
     with progress_line() as progress:
-        result = system.solve(progress=progress, **settings)
+        settings: dict[str, Any] = {"gap": gap, "time_limit": time_limit, "progress": progress}
+        if window is None:
+            settings |= {"method": method, "solver": solver}
+            result = system.solve(**settings)
+        else:
+            plans = {"end_values": end_values, "end_levels": end_levels}
+            settings |= {name: fs.load_result(plan) for name, plan in plans.items() if plan is not None}
+            result = fs.rolling(system, window, lookahead or 0, **settings)
     if output is not None:
-        fs.save(result, f"{output}/" if is_folder else output)
+        fs.save(result, f"{output}/" if _is_folder(output) else output)
+    if report is not None:
+        from flowstore.report import write_report
+
+        write_report(result, report, title=path.resolve().stem)
     if as_json:
         print(json.dumps(result.to_dict()))
     else:
         Console().print(result)
+
+
+def _refuse_given(problem: str, **options: object) -> None:
+    for name in (name for name, value in options.items() if value is not None):
+        raise fs.InputError(f"--{name.replace('_', '-')} {problem}.")
+
+
+def _is_folder(output: Path) -> bool:
+    from flowstore.io.files import RESULT_WRITERS
+
+    return output.is_dir() or output.suffix.lower() not in RESULT_WRITERS
+
+
+def _check_targets(source: Path, output: Path | None, report: Path | None) -> None:
+    """Find a bad place for the output before the solve, not after it."""
+    from flowstore.io.atomic import check_writable
+
+    for target in filter(None, (output, report)):
+        check_writable(target, is_folder=target is output and _is_folder(target))
+        if target.exists() and source.exists() and target.samefile(source):
+            raise fs.InputError("This is the input itself; write the output to another place.", file=str(target))

@@ -5,6 +5,7 @@ Scalars follow YAML 1.2, so `no` is text and `1e-4` a number. Keys are always te
 
 import json
 import re
+import unicodedata
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -90,6 +91,10 @@ def _check_code_page(text: str, path: Path) -> list[str]:
 
 def _tidied(text: str) -> str:
     """Mend what web pages and JSON writers leave that a YAML parser stumbles over; lines keep their numbers."""
+    if not unicodedata.is_normalized("NFC", text) and not unicodedata.is_normalized("NFD", text):
+        text = unicodedata.normalize("NFC", text)  # else a name pasted from macOS differs from the same one typed
+    if text.lstrip().startswith("```"):
+        text = re.sub(r"(?m)^```.*", "", text)
     if "\xa0" in text:
         text = re.sub(r"(?m)(^|[:,-])[ \xa0]+", lambda spaces: spaces[0].replace("\xa0", " "), text)
     if re.match(r"\s*(\{|//)", text):

@@ -9,6 +9,7 @@ import json
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 from urllib.parse import unquote
@@ -17,7 +18,6 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-import flowstore
 from flowstore import limits
 from flowstore.arrays import Floats
 from flowstore.errors import InputError
@@ -25,7 +25,7 @@ from flowstore.io.atomic import atomic_file
 from flowstore.io.document import parse_document
 from flowstore.io.system_file.encoder import encode
 from flowstore.io.system_file.reader import read_system
-from flowstore.io.system_file.time import zone_name
+from flowstore.io.system_file.steps import zone_name
 from flowstore.io.tables import ColumnReference, Steps, TableReference, find_zone
 from flowstore.io.text import first_bytes
 from flowstore.results import Result
@@ -64,7 +64,7 @@ def write_result(result: Result, path: Path) -> None:
     if profiles:
         stored[_PROFILES] = (("flowstore_profile", "flowstore_step"), np.array(profiles))
     facts = {name: getattr(result, name) for name in ("status", "objective", "gap", "method")}
-    stored.attrs = {_FORMAT: FORMAT, "flowstore_version": flowstore.__version__, **facts}
+    stored.attrs = {_FORMAT: FORMAT, "flowstore_version": version("flowstore"), **facts}
     stored.attrs["warnings"] = json.dumps(result.warnings)
     with atomic_file(path) as staged:
         try:

@@ -23,7 +23,7 @@ class Registry:
 
     def __init__(self) -> None:
         public = [getattr(module, name) for module in (components, library) for name in module.__all__]
-        self._found = {kind.__name__: kind for kind in public if _is_kind(kind)}
+        self._found: dict[str, type[Element]] = {kind.__name__: kind for kind in public if _is_kind(kind)}
 
     @cached_property
     def _entry_points(self) -> list[EntryPoint]:

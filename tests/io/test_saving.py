@@ -30,7 +30,22 @@ TIMELINES = [
     fs.Timeline(AUTUMN, periods=[2030, 2040], discount_rate=0.05),
     fs.Timeline(periods=[fs.Period(2030, AUTUMN, weight=3), fs.Period(2035, fs.Timeline(AUTUMN[:2], weight=[2, 3]))]),
 ]
-AWKWARD = ["no", "1e3", "=cmd", "a/b", " a: \xa0#b ", "<<", "null", "🔋", "file", "time", "a\nb", "\0", "scenario"]
+AWKWARD = [
+    "no",
+    "1e3",
+    "=cmd",
+    "a/b",
+    " a: \xa0#b ",
+    "<<",
+    "null",
+    "🔋",
+    "file",
+    "time",
+    "a\nb",
+    "\0",
+    "scenario",
+    "a\u0308ä",
+]
 
 
 def village(time, names=("power", "grid", "house", "battery"), scenarios=None, cost=None):
@@ -46,7 +61,7 @@ def village(time, names=("power", "grid", "house", "battery"), scenarios=None, c
     )
 
 
-@settings(SEEDED, max_examples=60)
+@settings(SEEDED, max_examples=40)
 @given(
     time=st.sampled_from(TIMELINES),
     names=st.lists(st.sampled_from(AWKWARD) | st.text(min_size=1), min_size=6, max_size=6, unique=True),

@@ -79,11 +79,12 @@ def test_names_stay_as_written(load, name):
         ("3", "2", [1, 1, 1]),
         ("{steps: 2, step: 15min}", "1", [0.25, 0.25]),
         ("{start: 2026-01-01, step: 30 minutes, steps: 1}", "2026-01-01 00:00:00", [0.5]),
-        ("{start: 2026-01-01, step: 1month, steps: 3}", "2026-03-01 00:00:00", [744, 672, 672]),
+        ("{start: 2026-01-01, step: 1month, steps: 3}", "2026-03-01 00:00:00", [744, 672, 744]),
         ("{start: 2026-01-01, hours: [2, 12, 1]}", "2026-01-01 14:00:00", [2, 12, 1]),
         ("{start: 2026-03-29 01:00, step: 1H, steps: 2, timezone: Europe/Berlin}", "2026-03-29 03:00:00+02:00", [1, 1]),
         ("{start: 2026-01-01T00:00Z, step: 1d, steps: 2}", "2026-01-02 00:00:00+00:00", [24, 24]),
         ("{index: [2026-01-01, 2026-01-01 06:00]}", "2026-01-01 06:00:00", [6, 6]),
+        ("{start: 13.01.2026 06:00, steps: 2.0}", "2026-01-13 07:00:00", [1, 1]),
         ("{index: [day, night], hours: [16, 8]}", "night", [16, 8]),
         ("{steps: 2, hours: {file: data.csv, column: hours}}", "1", [5, 7]),
     ],
@@ -91,6 +92,11 @@ def test_names_stay_as_written(load, name):
 def test_forms_of_time(load, time, last, hours):
     horizon = load(house(time), data="hours\n5\n7\n").assembly.horizon
     assert (str(horizon.stamps[-1]), horizon.hours.tolist()) == (last, hours)
+
+
+def test_a_name_pasted_with_loose_accents_is_the_name_typed(load):
+    text = house("2").replace("power", "Wa\u0308rme", 1).replace("power", "Wärme")
+    assert "Wärme" in load(text).components
 
 
 def test_tables_take_the_zone_and_the_options_of_the_timeline(load):

@@ -246,6 +246,12 @@ def test_local_time_across_a_change_of_the_clocks(read, index, start, order):
         index(content)
 
 
+def test_the_zone_in_an_exchange_header_overrules_the_default(tmp_path):
+    (tmp_path / "data.csv").write_text(SAME["intervals"])
+    index = TableReader(tmp_path).index(TableReference(file="data.csv"), "UTC")
+    assert index[0] == pd.Timestamp("2026-01-12 23:00Z")
+
+
 def test_the_skipped_hour_may_stand_only_if_it_is_empty(index):
     stamps = [f"29.03.2026 0{h}:00 - 29.03.2026 0{h + 1}:00" for h in (1, 2, 3)]
     assert index(table(stamps, [1, "", 3]), timezone="Europe/Berlin").hour.tolist() == [1, 3]

@@ -17,13 +17,14 @@ from flowstore.io.document import Node, scalar
 from flowstore.io.registry import Registry, defined_subclasses
 from flowstore.io.system_file.expected import TYPE_KEY, Expected, fields_of, key_of
 from flowstore.io.system_file.places import inside
+from flowstore.io.system_file.steps import ISO_STAMP
 from flowstore.io.tables import ColumnReference, Steps, TableReference
 from flowstore.io.text import shown
 
 Model = TypeVar("Model", bound=BaseModel)
 
+_NUMERIC = (int, float, type(None))
 _NUMBER = Expected((float,))
-ISO_STAMP = re.compile(r"\d{4}-\d\d?-\d\d?([T ]+\d\d?:\d\d(:\d\d(\.\d+)?)? ?(Z|[+-]\d\d?(:?\d\d)?)?)?", re.ASCII)
 
 
 class Tables(Protocol):
@@ -180,12 +181,15 @@ def _scalar(node: Node, expected: Expected) -> Any:
     if isinstance(value, str) and expected.takes_number and not expected.takes_text:
         number = scalar(value.strip().replace("−", "-"))
         if type(number) in (int, float):
-            return number
-        if re.match(r"[-+]?\d", value) and not expected.models[1:]:
+            value = number
+        elif re.match(r"[-+]?\d", value) and all(
+            kind in _NUMERIC or kind in expected.models for kind in expected.types
+        ):
             raise InputError(
                 f"should be a plain number such as 1234.5, without a unit or a comma, but is {shown(value)}."
             )
-    return value
+    is_count = int in expected.types and float not in expected.types
+    return int(value) if is_count and isinstance(value, float) and value.is_integer() else value
 
 
 def _numbers(node: Node) -> Any:
@@ -207,7 +211,7 @@ def _numbers(node: Node) -> Any:
 def _step(key: str, runs: list[Steps]) -> Any:
     """The key of a set point: a name, a position, a number or a stamp."""
     index = runs[0].index if runs else pd.Index([])
-    if key in index if index.inferred_type == "string" else False:
+    if index.inferred_type == "string" and key in index:
         return key
     if type(number := scalar(key)) in (int, float):
         return number

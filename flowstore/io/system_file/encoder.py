@@ -16,7 +16,7 @@ from flowstore.errors import InputError
 from flowstore.horizon import Horizon
 from flowstore.io.registry import Registry, full_name
 from flowstore.io.system_file.expected import TYPE_KEY, Expected, fields_of, key_of
-from flowstore.io.system_file.time import written_index
+from flowstore.io.system_file.steps import written_index
 from flowstore.profiles import align, as_set_points
 from flowstore.series import align_to_stamps
 from flowstore.system import System

@@ -13,7 +13,7 @@ from flowstore.io.document import Node, read_document
 from flowstore.io.registry import Registry
 from flowstore.io.system_file.decoder import Decoder, Tables, construct, mapping, without
 from flowstore.io.system_file.places import inside, locate
-from flowstore.io.system_file.time import read_time
+from flowstore.io.system_file.time import TimeReader
 from flowstore.io.tables import Steps, TableReader
 from flowstore.profiles import align
 from flowstore.system import Origin, Setting, System
@@ -41,7 +41,7 @@ def read_system(root: Node, tables: Tables) -> System:
     entries = _top_level(root)
     registry = Registry()
     with inside("time", entries["time"]):
-        time = read_time(entries["time"], tables, registry)
+        time = TimeReader(tables, registry).timeline(entries["time"])
     fields = Decoder(tables, registry).fields(Setting, without(entries, "time", "components"))
     setting = construct(Setting, fields | {"time": time})
     horizon = Horizon.of(time, setting.scenarios)
@@ -73,7 +73,8 @@ def _top_level(root: Node) -> dict[str, Node]:
 
 
 def _runs(horizon: Horizon, time: Node) -> dict[str, Steps]:
-    zone = time.value["timezone"].text if isinstance(time.value, dict) and "timezone" in time.value else None
+    named = time.value.get("timezone") if isinstance(time.value, dict) else None
+    zone = named.text if named and named.value is not None else None
     starts = [*np.flatnonzero(horizon.period_starts), None]
     spans = [slice(start, end) for start, end in pairwise(starts)]
     years = [str(year) for year in horizon.periods] or [""]

@@ -7,7 +7,7 @@ from pydantic.json_schema import GenerateJsonSchema, models_json_schema
 
 from flowstore.io.registry import Registry
 from flowstore.io.system_file.expected import MARKER, TYPE_KEY, key_of
-from flowstore.io.system_file.time import Spacing
+from flowstore.io.system_file.steps import Spacing
 from flowstore.io.tables import ColumnReference, TableReference
 from flowstore.system import Setting
 from flowstore.timeline import Period, Timeline

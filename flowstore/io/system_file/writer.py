@@ -2,6 +2,7 @@
 
 import json
 import re
+import unicodedata
 from pathlib import Path
 from typing import Any
 
@@ -68,7 +69,10 @@ _Dumper.add_representer(str, _Dumper.represent_text)
 
 
 def _as_yaml(content: dict[str, Any]) -> str:
-    text: str = yaml.dump(
-        content, Dumper=_Dumper, sort_keys=False, allow_unicode=True, default_flow_style=None, width=120
-    )
-    return text.replace("\xa0", r"\_")  # escaped, as the reader takes bare ones for spaces
+    def dump(allow_unicode: bool) -> str:
+        style: dict[str, Any] = {"sort_keys": False, "default_flow_style": None, "width": 120}
+        return str(yaml.dump(content, Dumper=_Dumper, allow_unicode=allow_unicode, **style))
+
+    text = dump(allow_unicode=True)
+    # The reader tidies no-break spaces and loose accents, unless they are escaped.
+    return text if "\xa0" not in text and unicodedata.is_normalized("NFC", text) else dump(allow_unicode=False)

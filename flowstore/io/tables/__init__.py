@@ -4,6 +4,15 @@ from flowstore.io.tables.cells import folded
 from flowstore.io.tables.matching import Steps, skipped_hour
 from flowstore.io.tables.reader import TableReader
 from flowstore.io.tables.reference import ColumnReference, TableReference
-from flowstore.io.tables.stamps import find_zone
+from flowstore.io.tables.stamps import find_zone, parse_stamp
 
-__all__ = ["ColumnReference", "Steps", "TableReader", "TableReference", "find_zone", "folded", "skipped_hour"]
+__all__ = [
+    "ColumnReference",
+    "Steps",
+    "TableReader",
+    "TableReference",
+    "find_zone",
+    "folded",
+    "parse_stamp",
+    "skipped_hour",
+]

@@ -3,6 +3,7 @@
 import datetime
 import re
 import zoneinfo
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -57,18 +58,30 @@ def read_stamps(
     if pa.types.is_timestamp(cells.type) and cells.type.tz and not cells.null_count:
         return [_in_order(table, columns.main, pd.DatetimeIndex(cells.to_pandas()).as_unit("us"))]
     times = read_wall_times(table, columns, options, day)
-    name = options.timezone or _zone_in_header(table, columns) or default_zone
+    name = options.timezone or _zone_in_header(table, columns, default_zone)
     zone = find_zone(name) if name else None
     readings = [_placed(table, columns.main, wall, times.offsets, zone) for wall in times.readings]
     return [_in_order(table, columns.main, index, len(np.unique(times.offsets)) > 1) for index in readings]
 
 
-def _zone_in_header(table: Table, columns: TimeColumns) -> str | None:
+def parse_stamp(text: str) -> pd.Timestamp | None:
+    """One stamp in any form that a table may have; None if it is none, or could be two."""
+    table = Table("", [], np.ones(1, dtype=int), 1, lambda column: pa.array([text], pa.large_string()))
+    with suppress(InputError):
+        readings = read_stamps(table, TimeColumns(0, None), TableReference(file="-"), None, "")
+        return readings[0].index[0] if table.kinds == [Kind.STAMP] and len(readings) == 1 else None
+    return None
+
+
+def _zone_in_header(table: Table, columns: TimeColumns, default: str | None) -> str | None:
     names = " ".join(
         name for column in {columns.date, columns.clock} if column is not None for name in table.names(column)
     )
     stated = re.search(r"(?<![a-z])(?:utc|gmt)(?![a-z]) ?([+-][01]?\d(?::[0-5]\d)?)?", names, re.IGNORECASE)
-    return f"UTC{stated[1] or ''}" if stated else None
+    if stated:
+        return f"UTC{stated[1] or ''}"
+    # As power exchanges label local time. It overrules a default, but does not force a zone on a timeline without.
+    return "Europe/Berlin" if default and "CET/CEST" in names else default
 
 
 def _in_order(table: Table, column: int, index: pd.DatetimeIndex, has_mixed_offsets: bool = False) -> Stamps:
