@@ -1,5 +1,6 @@
 """Small computations on a problem that several methods share."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -14,6 +15,18 @@ TOLERANCE = 1e-7
 def objective_at(problem: Problem, values: Floats) -> float:
     curvature = 0.0 if problem.hessian is None else values @ (problem.hessian @ values) / 2
     return float(problem.cost @ values + curvature + problem.offset)
+
+
+def relative_gap(objective: float, bound: float) -> float:
+    """How far the objective may lie above the optimum, as a share of its own size."""
+    if not math.isfinite(objective - bound):
+        return math.inf
+    return max(objective - bound, 0.0) / max(abs(objective), 1e-9) if objective - bound > 1e-9 else 0.0
+
+
+def median_size(numbers: Floats) -> float:
+    sizes = np.abs(numbers[np.isfinite(numbers) & (numbers != 0)])
+    return float(np.median(sizes)) if sizes.size else 0.0
 
 
 def excess(values: Floats, lower: Floats, upper: Floats) -> Floats:
@@ -43,6 +56,14 @@ def pinned(problem: Problem, columns: Bools, values: Floats) -> Problem:
         upper=np.where(columns, values, problem.upper),
         integer=problem.integer & ~columns,
     )
+
+
+def around(problem: Problem, held: Bools, values: Floats) -> Problem:
+    """The problem with some columns held, and its rows moved by the hair that makes the values feasible."""
+    activity = problem.matrix @ values
+    move = activity - np.clip(activity, problem.row_lower, problem.row_upper)
+    moved = replace(problem, row_lower=problem.row_lower + move, row_upper=problem.row_upper + move)
+    return pinned(moved, held, values)
 
 
 def restricted(problem: Problem, rows: Bools, columns: Bools) -> Problem:

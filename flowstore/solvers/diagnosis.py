@@ -101,8 +101,8 @@ class _Elastic:
         if not gave.size:
             return []
         gave = gave[np.argsort(-amount[gave] * self.penalty[gave], kind="stable")]
-        found = [self._breach(limit, float(amount[limit])) for limit in gave]
-        return found + [self._breach(limit, 0.0) for limit in self._in_the_way(solution, amount)]
+        found = [self._breach(limit, float(amount[limit])) for limit in gave.tolist()]
+        return found + [self._breach(limit, 0.0) for limit in self._in_the_way(solution, amount).tolist()]
 
     def _uncross(self) -> Floats:
         """Where a lower limit lies above the upper one, move the cheaper of the two; return by how much."""

@@ -8,9 +8,8 @@ import numpy as np
 
 from flowstore.arrays import Floats
 from flowstore.errors import InputError, SolverError, suggestion
-from flowstore.solvers.algebra import is_feasible, least, objective_at
+from flowstore.solvers.algebra import is_feasible, least, objective_at, relative_gap
 from flowstore.solvers.direct import raise_if_no_optimum
-from flowstore.solvers.highs import relative_gap
 from flowstore.solvers.integers import with_whole_integers
 from flowstore.solvers.problem import Problem, Settings, Solution
 from flowstore.solvers.run import Run

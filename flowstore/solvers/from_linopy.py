@@ -47,13 +47,15 @@ def problem_of(model: "linopy.Model", *, offset: float, pairs: Ints, tie_break: 
 
 
 def _steps(model: "linopy.Model") -> Ints:
+    """A variable may cover only some of the steps, so they are counted along the longest time dimension."""
     parts = [np.empty(0, dtype=np.int32)]
+    times = [variable.indexes["time"] for variable in model.variables.data.values() if "time" in variable.indexes]
     for variable in model.variables.data.values():
         labels = variable.labels
         step = np.array(-1, dtype=np.int32)
-        if "time" in labels.dims:
+        if "time" in labels.indexes:
             along_time = [-1 if dim == "time" else 1 for dim in labels.dims]
-            step = np.arange(labels.sizes["time"], dtype=np.int32).reshape(along_time)
+            step = max(times, key=len).get_indexer(labels.indexes["time"]).astype(np.int32).reshape(along_time)
         parts.append(np.broadcast_to(step, labels.shape)[labels.values != -1])
     return np.concatenate(parts)
 

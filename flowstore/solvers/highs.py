@@ -1,6 +1,5 @@
 """One problem held by HiGHS, which can be changed and solved again from where it stopped."""
 
-import math
 import time
 from collections.abc import Mapping
 from typing import Any, Literal
@@ -13,6 +12,7 @@ from scipy.sparse import csc_array, csr_array, tril
 
 from flowstore.arrays import Floats, Ints
 from flowstore.errors import InputError, SolverError, suggestion
+from flowstore.solvers.algebra import relative_gap
 from flowstore.solvers.problem import Problem, Solution
 from flowstore.solvers.run import Run
 
@@ -32,6 +32,7 @@ _OUTCOMES: dict[Status, Outcome] = {
 }
 _INTERRUPTS = [kind for name, kind in cb.HighsCallbackType.__members__.items() if name.endswith("Interrupt")]
 _REPORT_SECONDS = 0.25
+_REGULARISATION = 1e-12  # a dual is off by this times the value; the default of 1e-7 shows in the prices
 
 
 def check_options(options: Mapping[str, Option]) -> None:
@@ -53,13 +54,6 @@ def check_options(options: Mapping[str, Option]) -> None:
         highs.setOptionValue("output_flag", False)
 
 
-def relative_gap(objective: float, bound: float) -> float:
-    """How far the objective may lie above the optimum, as a share of its own size."""
-    if not math.isfinite(objective - bound):
-        return math.inf
-    return max(objective - bound, 0.0) / max(abs(objective), 1e-9) if objective - bound > 1e-9 else 0.0
-
-
 class Highs:
     """A HiGHS instance that obeys the run's clock and the user's options."""
 
@@ -67,7 +61,8 @@ class Highs:
         self.run = run
         self.core = _silent_highs()
         self._mixed_integer = bool(problem.integer.any())
-        self.configure(**{"mip_rel_gap": float(run.settings.gap), **options, **run.settings.options})
+        self.configure(mip_rel_gap=float(run.settings.gap), qp_regularization_value=_REGULARISATION)
+        self.configure(**{**options, **run.settings.options})
         self._pass(problem)
         self.core.setCallback(_Watch(run), None)
         for kind in _INTERRUPTS:
@@ -87,6 +82,14 @@ class Highs:
             raise KeyboardInterrupt
         return _OUTCOMES.get(self.status, "failed")
 
+    def solve_near_the_edge(self) -> Outcome:
+        """Solve a problem that is only just feasible, which presolve can take for an infeasible one."""
+        outcome = self.solve()
+        if outcome in ("no optimum", "failed"):
+            self.configure(presolve="off")
+            outcome = self.solve()
+        return outcome
+
     @property
     def status(self) -> Status:
         return self.core.getModelStatus()
@@ -103,19 +106,22 @@ class Highs:
     def values(self) -> Floats:
         return np.array(self.core.getSolution().col_value)
 
+    @property
+    def column_duals(self) -> Floats:
+        return np.array(self.core.getSolution().col_dual)
+
     def solution(self) -> Solution:
-        """The optimum, or the best feasible point if a limit was reached; anything else is an error."""
+        """The optimum, or with integers the best solution when a limit was reached; anything else is an error."""
         info, found = self.core.getInfo(), self.core.getSolution()
         optimal = self.status == Status.kOptimal
-        feasible = info.primal_solution_status == highspy.kSolutionStatusFeasible
+        feasible = self._mixed_integer and info.primal_solution_status == highspy.kSolutionStatusFeasible
         if not optimal and not (feasible and _OUTCOMES.get(self.status) == "stopped"):
             raise self.failure()
         has_duals = optimal and found.dual_valid
-        gap = 0.0 if optimal else math.inf
         return Solution(
             status="optimal" if optimal else "time_limit",
             objective=self.objective,
-            gap=relative_gap(self.objective, info.mip_dual_bound) if self._mixed_integer else gap,
+            gap=relative_gap(self.objective, info.mip_dual_bound) if self._mixed_integer else 0.0,
             values=np.array(found.col_value),
             row_duals=np.array(found.row_dual) if has_duals else np.full(self.core.getNumRow(), np.nan),
             column_duals=np.array(found.col_dual) if has_duals else np.full(self.core.getNumCol(), np.nan),
@@ -127,7 +133,7 @@ class Highs:
             return self.run.out_of_time()
         reason = self.core.modelStatusToString(self.status)
         if _OUTCOMES.get(self.status) == "stopped":
-            return SolverError(f"HiGHS stopped before it had a feasible solution: {reason}. Raise that limit.")
+            return SolverError(f"HiGHS stopped before it had a solution: {reason}. Raise that limit.")
         return SolverError(f"HiGHS gave no solution: {reason}. Look for very large or very small numbers in the input.")
 
     def set_bounds(self, columns: Ints, lower: Floats, upper: Floats) -> None:

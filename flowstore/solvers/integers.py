@@ -10,10 +10,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from flowstore.arrays import Floats
 from flowstore.errors import SolverError
-from flowstore.solvers.algebra import is_feasible, objective_at, pinned
+from flowstore.solvers.algebra import is_feasible, objective_at, pinned, relative_gap
 from flowstore.solvers.direct import solve_direct
-from flowstore.solvers.highs import relative_gap
 from flowstore.solvers.problem import NoOptimumError, Problem, Solution
 from flowstore.solvers.run import OutOfTimeError, Run
 
@@ -42,8 +42,6 @@ def with_whole_integers(problem: Problem, found: Solution, run: Run) -> Solution
     except NoOptimumError:
         return None
     except OutOfTimeError:
-        whole = None
-    if whole is None or whole.status != "optimal":
         if not is_feasible(problem, values):
             return None
         whole = replace(found, values=values, objective=objective_at(problem, values))
@@ -82,19 +80,18 @@ def _branch_on_leaks(problem: Problem, run: Run, best: Solution | None, bound: f
         if best is not None and not _leaned_on_tolerance(found, _against(best, bound_of(found)), run):
             settled = min(settled, bound_of(found))
         else:
-            pending += [(bound_of(found), half) for half in _halves(part, found)]
+            pending += [(bound_of(found), half) for half in halves(part, found.values)]
     return _conclude(best, min([settled, *(bound for bound, _ in pending)]), run, finished=not pending)
 
 
-def _halves(problem: Problem, found: Solution) -> list[Problem]:
-    """The problem split at the integer whose rounding moves a row the most."""
-    reach = abs(problem.matrix).max(axis=0).toarray().ravel()
-    free = problem.integer & (problem.lower < problem.upper)
-    leak = np.where(free, np.abs(found.values - np.round(found.values)) * reach, 0.0)
-    column = int(leak.argmax())
-    if leak[column] == 0:
+def halves(problem: Problem, values: Floats) -> list[Problem]:
+    """The problem split at the open integer whose rounding moves a row the most."""
+    reach = abs(problem.matrix).max(axis=0).toarray().ravel() if problem.matrix.nnz else 1.0
+    is_open = problem.integer & (problem.lower < problem.upper)
+    if not is_open.any():
         raise _too_wide()
-    below = min(max(math.floor(found.values[column]), problem.lower[column]), problem.upper[column] - 1)
+    column = int(np.where(is_open, np.abs(values - np.round(values)) * reach, -1.0).argmax())
+    below = min(max(math.floor(values[column]), problem.lower[column]), problem.upper[column] - 1)
     lower, upper = problem.lower.copy(), problem.upper.copy()
     lower[column], upper[column] = below + 1, below
     return [replace(problem, upper=upper), replace(problem, lower=lower)]

@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable
 from concurrent.futures import Future
 from copy import copy
+from dataclasses import replace
 from queue import Empty, SimpleQueue
 from typing import TypeVar
 
@@ -45,9 +46,15 @@ class Run:
         extended._deadline = self._start + limit + max(0.1 * limit, 1.0)
         return extended
 
+    def quietly(self) -> "Run":
+        """This run without reports, for a solve whose figures are not those of the whole."""
+        quiet = copy(self)
+        quiet.settings = replace(self.settings, progress=None)
+        return quiet
+
     def out_of_time(self) -> OutOfTimeError:
         return OutOfTimeError(
-            f"No feasible solution was found within the time limit of {self.settings.time_limit:g} s. Raise time_limit."
+            f"No solution was found within the time limit of {self.settings.time_limit:g} s. Raise time_limit."
         )
 
     def report(self, phase: str, objective: float = math.inf, gap: float = math.inf) -> None:

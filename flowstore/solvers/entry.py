@@ -1,4 +1,4 @@
-"""The way in: check the settings, then pick the method that suits the problem."""
+"""The way in: check the settings and the numbers, then solve."""
 
 from numbers import Real
 from typing import TYPE_CHECKING, get_args
@@ -6,14 +6,12 @@ from typing import TYPE_CHECKING, get_args
 import numpy as np
 
 from flowstore.errors import InputError, suggestion
-from flowstore.solvers.direct import solve_direct
 from flowstore.solvers.exclusivity import solve_with_few_switches
 from flowstore.solvers.external import solve_elsewhere
 from flowstore.solvers.highs import check_options
-from flowstore.solvers.integers import solve_mixed_integer
+from flowstore.solvers.methods import solve_by_method
 from flowstore.solvers.problem import Method, Problem, Settings, Solution
 from flowstore.solvers.run import Run
-from flowstore.solvers.ties import break_ties
 
 if TYPE_CHECKING:
     import linopy
@@ -38,13 +36,7 @@ def solve(problem: Problem, settings: Settings, linopy_model: "linopy.Model | No
         return solve_elsewhere(problem, settings, linopy_model)
     check_options(settings.options)
     run = Run(settings)
-    return run.execute(lambda: solve_with_few_switches(problem, run, _solve_and_break_ties))
-
-
-def _solve_and_break_ties(problem: Problem, run: Run) -> Solution:
-    run.report("solving")
-    solver = solve_mixed_integer if problem.integer.any() else solve_direct
-    return break_ties(problem, solver(problem, run), run)
+    return run.execute(lambda: solve_with_few_switches(problem, run, solve_by_method))
 
 
 def _check_settings(settings: Settings) -> None:
