@@ -142,9 +142,8 @@ class Assembly:
         parts = [part for part in (*self.parts.values(), *self.composites) if isinstance(part.element, kind)]
         names = [part.element.name for part in parts]
         labels = pd.Index(names, name=re.sub(r"(?<=[a-z0-9])(?=[A-Z])", "_", kind.__name__).lower(), dtype=object)
-        return Batch(
-            [part.element for part in parts], labels, self.horizon, [(name, "") for name in names], self._lives(parts)
-        )
+        places = [(name, "") for name in names]
+        return Batch([part.element for part in parts], labels, self.horizon, places, self._lives(parts), self)
 
     def kinds(self, hook: str) -> list[type[Element]]:
         """The classes in use that define a hook themselves, in the order in which they are called."""

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Generic, Self, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, Self, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -13,6 +13,9 @@ from flowstore.arrays import Bools, Floats
 from flowstore.errors import InputError
 from flowstore.horizon import Horizon
 from flowstore.profiles import align
+
+if TYPE_CHECKING:
+    from flowstore.components.assembly import Assembly
 
 T_co = TypeVar("T_co", covariant=True)
 Part = TypeVar("Part")
@@ -28,6 +31,7 @@ class Batch(Generic[T_co]):
         horizon: The steps that profiles are matched to.
         places: For each, the component that it belongs to and the path of fields that leads to it.
         lives: For each, the periods in which it exists.
+        assembly: The whole system, for a kind that names other components. For flowstore's own use.
     """
 
     items: Sequence[T_co]
@@ -35,6 +39,7 @@ class Batch(Generic[T_co]):
     horizon: Horizon
     places: Sequence[tuple[str, str]]
     lives: Bools
+    assembly: "Assembly | None" = None
 
     def __len__(self) -> int:
         return len(self.items)

@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 
 from flowstore import solvers
-from flowstore.arrays import Floats
+from flowstore.arrays import Bools, Floats
 from flowstore.components.assembly import Assembly
 from flowstore.errors import Finding, FlowstoreError, InfeasibleError, SolverError, UnboundedError
 from flowstore.model import Firmness, Model
@@ -36,13 +36,27 @@ _GIVEN_AS_IS = {
 
 
 def explain(
-    failure: NoOptimumError, assembly: Assembly, model: Model, problem: Problem, settings: Settings
+    failure: NoOptimumError,
+    assembly: Assembly,
+    model: Model,
+    problem: Problem,
+    settings: Settings,
+    settled: Bools | None = None,
 ) -> FlowstoreError:
-    """The error to raise, with its findings. `problem` has the model's rows and columns, though maybe other bounds."""
+    """The error to raise, with its findings.
+
+    `problem` has the model's rows and columns, though maybe other bounds. Those of the `settled` columns are facts
+    rather than limits, so they neither give way nor are named.
+    """
+    settled = np.zeros(problem.cost.size, dtype=bool) if settled is None else settled
     try:
         if failure.reason == "unbounded":
             return _endless(assembly, model, solvers.ray(problem, settings))
-        return _conflict(assembly, model, problem, solvers.conflict(problem, _give(model), settings))
+        give = penalties(model)
+        give.lower[settled] = give.upper[settled] = Firmness.LAW.value
+        breaches = solvers.conflict(problem, give, settings)
+        breaches = [breach for breach in breaches if breach.kind == "row" or not settled[breach.index]]
+        return _conflict(assembly, model, problem, breaches)
     except SolverError as error:
         if failure.reason == "unbounded":
             return UnboundedError(f"The cost falls without end, but the cause could not be found: {error}")
@@ -62,15 +76,16 @@ def _column_reason(model: Model, place: Place, side: Side) -> Reason:
     )
 
 
-def _give(model: Model) -> Give:
+def penalties(model: Model) -> Give:
+    """The firmness of each limit, as the penalty for giving way on it."""
     columns, variables = blocks(model, "column")
     rows, constraints = blocks(model, "row")
 
     def of_columns(side: Side) -> Floats:
-        penalties = np.full(max(variable.range[1] for _, variable in variables), Firmness.EQUIPMENT.value)
+        by_label = np.full(max(variable.range[1] for _, variable in variables), Firmness.EQUIPMENT.value)
         for bounds in model.bounds:
-            penalties[bounds.first : bounds.end] = bounds.penalties(side)
-        return penalties[columns]
+            by_label[bounds.first : bounds.end] = bounds.penalties(side)
+        return by_label[columns]
 
     of_rows = np.zeros(len(rows))
     for name, block in constraints:
@@ -209,4 +224,5 @@ _WHAT_GROWS = {
     "flow_size_new": ("size", "size.maximum"),
     "storage_level": ("level", "capacity"),
     "storage_capacity_new": ("capacity", "capacity.maximum"),
+    "reserve_offer": ("offer", "providers"),
 }

@@ -10,7 +10,9 @@ import pandas as pd
 import xarray as xr
 
 from flowstore.components.assembly import Assembly
+from flowstore.components.reserves import Reserve, reserve_earnings
 from flowstore.errors import InputError, suggestion
+from flowstore.model import Audit
 from flowstore.model.ledger import COST
 from flowstore.results import summary
 from flowstore.results.statistics import storage_statistics
@@ -88,12 +90,17 @@ class Result:
 
     @property
     def statistics(self) -> pd.DataFrame:
-        """For each storage over the horizon: charged, throughput, full_cycles, losses, spilled and revenue."""
+        """For each storage: charged, throughput, full_cycles, losses, spilled, revenue and, with ageing, life_used."""
         return self._statistics.copy()
 
     @cached_property
     def _statistics(self) -> pd.DataFrame:
         return storage_statistics(self.assembly, self.dataset)
+
+    @property
+    def reserves(self) -> pd.DataFrame:
+        """For each reserve and provider over the horizon: mean_offer, mean_price and revenue."""
+        return reserve_earnings(self.assembly.batch(Reserve), Audit(self.dataset, self.assembly.horizon))
 
     def table(self, name: str) -> pd.DataFrame:
         """Any series of `dataset`, with one column per label: "flow_shadow_prices", "on", "spills", or one's own."""
@@ -138,6 +145,10 @@ class Result:
         costs: dict[str, dict[str, float]] = {}
         for (label, kind), amount in zip(self.costs.index, self.costs, strict=True):
             costs.setdefault(label, {})[kind] = amount
+        reserves: dict[str, dict[str, Any]] = {}
+        earnings = self.reserves
+        for (reserve, provider), (_, row) in zip(earnings.index, earnings.iterrows(), strict=True):
+            reserves.setdefault(reserve, {})[provider] = dict(zip(earnings, _plain(row), strict=True))
         others = [str(name) for name, values in self.dataset.data_vars.items() if "time" in values.dims]
         return {
             "status": self.status,
@@ -151,6 +162,7 @@ class Result:
             "statistics": {
                 name: dict(zip(self.statistics, _plain(row), strict=True)) for name, row in self.statistics.iterrows()
             },
+            **({"reserves": reserves} if reserves else {}),
             **{str(level): _plain(index.get_level_values(i)) for i, level in enumerate(index.names)},
             **{
                 name: {label: _plain(column) for label, column in self.table(name).items()}

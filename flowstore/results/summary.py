@@ -31,7 +31,8 @@ def number(value: float) -> str:
 
 def _headline(result: "Result") -> str:
     gap = f", gap {result.gap:.2%}" if 5e-5 < result.gap < math.inf else ""
-    return f"Total cost {number(result.objective)} ({result.status.replace('_', ' ')}{gap})"
+    scope = " window by window" if result.method == "rolling" else ""
+    return f"Total cost {number(result.objective)} ({result.status.replace('_', ' ')}{scope}{gap})"
 
 
 def _sections(result: "Result") -> list[_Section]:
@@ -47,6 +48,14 @@ def _sections(result: "Result") -> list[_Section]:
         ("Storage", "Throughput", "Full cycles", "Losses", "Revenue"): {
             str(name): list(row)
             for name, row in result.statistics[["throughput", "full_cycles", "losses", "revenue"]].iterrows()
+        },
+        ("Ageing", "Life used (%)"): {
+            str(name): [100 * used]
+            for name, used in result.statistics.get("life_used", {}).items()
+            if not math.isnan(used)
+        },
+        ("Reserve", "Mean offer", "Mean price", "Revenue"): {
+            f"{reserve} ({provider})": list(row) for (reserve, provider), *row in result.reserves.itertuples()
         },
     }
     sections = []

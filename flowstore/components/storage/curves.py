@@ -1,6 +1,6 @@
 """A curve as a datasheet gives it: a few points, from a share of the capacity to a number."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import Annotated
 
@@ -43,7 +43,7 @@ def axes(curve: Mapping[float, float]) -> tuple[Floats, Floats]:
     return np.array(list(curve)), np.array(list(curve.values()))
 
 
-def padded(rows: list[Floats]) -> Floats:
+def padded(rows: Sequence[Floats]) -> Floats:
     """Rows of different lengths as one array, filled up with NaN."""
     table = np.full((len(rows), max(map(len, rows))), np.nan)
     for cells, row in zip(table, rows, strict=True):

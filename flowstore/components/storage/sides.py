@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from flowstore.components.storage.storage import Storage
 
 Side = Literal["charge", "discharge"]
+BOTH: tuple[Side, Side] = ("charge", "discharge")
 
 
 def labels(storages: Batch["Storage"], side: Side) -> list[str | None]:

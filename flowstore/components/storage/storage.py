@@ -8,13 +8,14 @@ from pydantic import model_validator
 
 from flowstore.components.component import Component, Port
 from flowstore.components.flow import Flow, check_shares_of_no_size
-from flowstore.components.storage.ageing import Ageing
+from flowstore.components.storage.ageing import Ageing, add_ageing, audit_ageing
 from flowstore.components.storage.audit import audit_storages
+from flowstore.components.storage.cycles import add_cycle_limits, audit_cycle_limits
 from flowstore.components.storage.exclusivity import add_exclusivity
 from flowstore.components.storage.ratios import Duration, add_ratios, check_ratios
 from flowstore.components.storage.runs import Runs
 from flowstore.components.storage.sides import rates
-from flowstore.components.storage.taper import Taper
+from flowstore.components.storage.taper import Taper, add_tapers, audit_tapers, check_tapers
 from flowstore.declaration import FieldError
 from flowstore.fields import Ceiling, Efficiency, Figure, NonNegativeProfile, Profile, SetPoints, Share, numbers_in
 from flowstore.horizon import Horizon
@@ -92,6 +93,9 @@ class Storage(Component):
             check_shares_of_no_size(self.relative_min, self.relative_max, "capacity")
             if numbers_in(self.relative_fixed_loss).any():
                 raise FieldError("relative_fixed_loss", "is a share of the capacity, but there is none; set capacity.")
+            for field in ("charge_taper", "discharge_taper", "ageing", "max_cycles_per_day", "max_cycles_per_year"):
+                if getattr(self, field) is not None:
+                    raise FieldError(field, "refers to the capacity, but there is none; set capacity.")
         if isinstance(capacity, Invest):
             capacity = None if capacity.maximum is None else capacity.existing + capacity.maximum
         if self.initial is not None:
@@ -110,6 +114,7 @@ class Storage(Component):
                 problem = f"is negative, which needs an eta_{side} of 1 and no exclusivity; use the other flow instead."
                 raise FieldError(f"{side}.relative_min", problem)
         check_ratios(self)
+        check_tapers(self)
         return self
 
     def compose(self, horizon: Horizon) -> Iterable[Self]:
@@ -146,6 +151,9 @@ class Storage(Component):
         _add_level_costs(batch, model, runs, level)
         add_ratios(batch, model)
         add_exclusivity(batch, model)
+        add_tapers(batch, model)
+        add_ageing(batch, model)
+        add_cycle_limits(batch, model)
 
         horizon = model.horizon
         model.add_series("levels", level)
@@ -157,6 +165,9 @@ class Storage(Component):
     @classmethod
     def audit(cls, batch: Batch[Self], audit: Audit) -> None:
         audit_storages(batch, audit)
+        audit_tapers(batch, audit)
+        audit_ageing(batch, audit)
+        audit_cycle_limits(batch, audit)
 
 
 def _add_balance(storages: Batch[Storage], model: Model, runs: Runs, level: LinearExpression, capacity: Size) -> None:

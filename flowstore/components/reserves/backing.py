@@ -1,0 +1,77 @@
+"""The energy behind a storage's offers: it holds enough for up and has room for down, at both ends of a step."""
+
+import numpy as np
+import xarray as xr
+from linopy import LinearExpression
+
+from flowstore.arrays import Floats
+from flowstore.components.reserves.offers import SIGN, Direction, Offers, claimed, taken
+from flowstore.components.storage import Storage
+from flowstore.components.storage.audit import levels_before
+from flowstore.components.storage.runs import Runs
+from flowstore.model import Audit, Batch, Firmness, Model, Size
+from flowstore.model.size import scaled
+
+_LIMIT = {"up": "relative_min", "down": "relative_max"}
+_WHAT = {"up": "the energy behind its offers", "down": "the room behind its offers"}
+
+
+def _backing(offers: Offers, direction: Direction) -> Batch[Storage]:
+    return offers.storages.where(offers.storages.labels.isin(list(offers.energy[direction])))
+
+
+def _limits(storages: Batch[Storage], runs: Runs, direction: Direction) -> tuple[xr.DataArray, xr.DataArray]:
+    """The share of capacity that limits the level at the start and at the end of each step."""
+    at_end = storages.profile(_LIMIT[direction])
+    earlier = np.take_along_axis(at_end.to_numpy(), runs.previous, axis=-1)
+    return at_end.where(runs.previous < 0, earlier), at_end
+
+
+def add_backing(offers: Offers, model: Model, offer: LinearExpression, direction: Direction) -> None:
+    """Σ duration·offer/eta_discharge ≤ level − lowest level, or Σ duration·offer·eta_charge ≤ highest level − level."""
+    storages = _backing(offers, direction)
+    if not storages:
+        return
+    runs, capacity, level = Runs.of(storages), model.size(storages.labels), model.level(storages.labels)
+    need = claimed(offers.energy[direction], offer, storages.labels)
+    at_start, at_end = _limits(storages, runs, direction)
+    usable = ~_may_start_outside(storages, model, runs, capacity, at_start, direction)
+    for end, distance, share in (
+        ("start", (runs.level_before(level) - at_start * capacity.total) * usable, at_start),
+        ("end", level - at_end * capacity.total, at_end),
+    ):
+        model.add_rows(
+            f"reserve_backing_{direction}_{end}",
+            need - SIGN[direction] * distance <= 0,
+            where=storages.alive & np.isfinite(scaled(capacity.existing, share)),
+            field=_WHAT[direction],
+            firmness=Firmness.EQUIPMENT,
+        )
+
+
+def _may_start_outside(
+    storages: Batch[Storage], model: Model, runs: Runs, capacity: Size, share: xr.DataArray, direction: Direction
+) -> xr.DataArray:
+    """An initial level may lie beyond the limit. It then backs no offer, but must not make the system infeasible."""
+    initial, is_given = runs.initial.fillna(0.0), runs.first & (runs.previous < 0)
+    extremes = initial.clip(min=capacity.smallest), capacity.largest
+    one, other = (SIGN[direction] * (initial - scaled(size, share)) for size in extremes)
+    outside = is_given & (np.minimum(one, other) < -1e-9)
+    undecided = outside & (np.maximum(one, other) > 1e-9)
+    for name in storages.where(undecided.any(undecided.dims[1:])).labels:
+        model.warnings.append(
+            f"{name}: offers no {direction} reserve in its first step, as the chosen capacity may put `initial` beyond "
+            f"its {_LIMIT[direction]}. Narrow the range of the capacity, or use `cyclic` without `initial`."
+        )
+    return outside
+
+
+def audit_backing(offers: Offers, audit: Audit, offer: Floats, direction: Direction) -> None:
+    """Check the claims against the distance from each level to its limit."""
+    if storages := _backing(offers, direction):
+        need = taken(offers.energy[direction], offer, storages.labels)
+        after, capacity = audit.series("levels", storages.labels), audit.sizes(storages.labels)
+        shares = _limits(storages, Runs.of(storages), direction)
+        for level, share in zip((levels_before(storages, after), after), shares, strict=True):
+            distance = SIGN[direction] * (level - np.where(share == 0, 0.0, capacity) * share.to_numpy())
+            audit.within(storages, _WHAT[direction], need, upper=distance.clip(min=0), scale=level)

@@ -1,0 +1,80 @@
+"""The power behind offers: if all were called at once, each flow would still keep its limits."""
+
+import numpy as np
+import pandas as pd
+from linopy import LinearExpression
+
+from flowstore.arrays import Floats
+from flowstore.components.flow import Flow
+from flowstore.components.reserves.offers import SIGN, Direction, Offers, claimed, taken
+from flowstore.components.storage import Storage, sides
+from flowstore.components.storage.taper import add_taper, tapered_limit
+from flowstore.model import Audit, Batch, Firmness, Model
+from flowstore.patterns import basic_bounds, bounds_with_state, scaled_bounds
+
+_RISING: dict[Direction, sides.Side] = {"up": "discharge", "down": "charge"}
+
+
+def _involved(offers: Offers, direction: Direction) -> tuple[pd.Index, Batch[Flow], Batch[Storage]]:
+    """All that has claims on its headroom, their flows, and the storages among them."""
+    holders = pd.Index(list(offers.power[direction]), name="provider", dtype=object)
+    flows = offers.flows.labels.isin([flow for holder in holders for flow in offers.flows_of(holder)])
+    return holders, offers.flows.where(flows), offers.storages.where(offers.storages.labels.isin(holders))
+
+
+def add_headroom(offers: Offers, model: Model, offer: LinearExpression, direction: Direction) -> None:
+    """Σ offers ≤ called rate − rate, seen from the bus; a storage adds up the margins of both its flows."""
+    if not offers.power[direction]:
+        return
+    holders, flows, storages = _involved(offers, direction)
+    called = f"reserve_called_{direction}"
+    _add_called_rates(flows, model, called)
+    add_taper(storages, model, _RISING[direction], called, f"{called}_taper")
+
+    excess = claimed(offers.power[direction], offer, holders)
+    flows_of = [offers.flows_of(holder) for holder in holders]
+    for nth in range(max(map(len, flows_of))):
+        labels = [each[nth] if nth < len(each) else None for each in flows_of]
+        sign = pd.Series([offers.towards_bus(flow) if flow else 0.0 for flow in labels], holders).to_xarray()
+        excess -= (model.variable(called, labels, holders) - model.rate(labels, holders)) * (SIGN[direction] * sign)
+    model.add_rows(f"reserve_headroom_{direction}", excess <= 0, field="headroom", firmness=Firmness.LAW)
+
+
+def _add_called_rates(flows: Batch[Flow], model: Model, name: str) -> None:
+    """A second rate for each flow, within the same limits and in the same state as the first."""
+    called = model.add_variable(name, flows.coords, where=flows.alive)
+    if steady := flows.where(lambda flow: flow.status is None):
+        shares = steady.profile("relative_min"), steady.profile("relative_max")
+        scaled_bounds(model, name, model.variable(name, steady.labels), model.size(steady.labels), *shares)
+    if switched := flows.having("status"):
+        rate, on = (model.variable(each, switched.labels) for each in (name, "flow_on"))
+        shares = switched.profile("relative_min"), switched.profile("relative_max")
+        bounds_with_state(model, f"{name}_state", rate, on, *shares, model.size(switched.labels))
+    points = flows.profile("fixed", gaps=True)
+    basic_bounds(model, called, points, points, field="fixed", firmness=Firmness.DUTY)
+
+
+def audit_headroom(offers: Offers, audit: Audit, offer: Floats, direction: Direction) -> None:
+    """Check the claims against the distance from each rate to its limit."""
+    if not offers.power[direction]:
+        return
+    holders, flows, storages = _involved(offers, direction)
+    rate, size = audit.series("flows", flows.labels), audit.sizes(flows.labels)
+    on = flows.alive.to_numpy() * audit.series("on", flows.labels, missing=1.0)
+    shares = (flows.profile(field).to_numpy() * on for field in ("relative_min", "relative_max"))
+    lowest, highest = (np.where(share == 0, 0.0, size) * share for share in shares)
+    side = _RISING[direction]
+    if tapered := storages.having(f"{side}_taper"):
+        rows = flows.labels.get_indexer(pd.Index(sides.labels(tapered, side)))
+        highest[rows] = np.minimum(highest[rows], tapered_limit(tapered, audit, side))
+
+    is_free = flows.profile("fixed", gaps=True).isnull().to_numpy()
+    margins = {}
+    for i, flow in enumerate(flows.labels):
+        rises = offers.towards_bus(flow) == SIGN[direction]
+        margins[flow] = np.where(is_free[i], highest[i] - rate[i] if rises else rate[i] - lowest[i], 0.0)
+    headroom = [np.sum([margins[flow] for flow in offers.flows_of(holder)], axis=0) for holder in holders]
+    scale = [np.abs(audit.series("flows", offers.flows_of(holder))).max(axis=0) for holder in holders]
+    named = Batch(list(holders), holders, audit.horizon, [], flows.lives)
+    wanted = taken(offers.power[direction], offer, holders)
+    audit.within(named, f"the headroom for {direction} reserves", wanted, upper=headroom, scale=scale)
