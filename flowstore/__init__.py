@@ -7,6 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from flowstore.errors import Finding, FlowstoreError, InfeasibleError, InputError, SolverError, UnboundedError
+from flowstore.limits import spare_address_space as _spare_address_space
 
 if TYPE_CHECKING:
     from flowstore import extend, library, patterns, plot
@@ -30,8 +31,13 @@ if TYPE_CHECKING:
     from flowstore.patterns.invest import Invest
     from flowstore.report import write_report
     from flowstore.results import Result
+    from flowstore.studies.rolling import rolling
+    from flowstore.studies.sizes import fix_sizes
+    from flowstore.studies.sweep import Sweep, sweep
     from flowstore.system import System
     from flowstore.timeline import Period, Risk, Timeline
+
+_spare_address_space()
 
 _SUBPACKAGES = ("extend", "library", "patterns", "plot")
 _NAMES = {
@@ -55,6 +61,9 @@ _NAMES = {
     "patterns.invest": ("Invest",),
     "report": ("write_report",),
     "results": ("Result",),
+    "studies.rolling": ("rolling",),
+    "studies.sizes": ("fix_sizes",),
+    "studies.sweep": ("Sweep", "sweep"),
     "system": ("System",),
     "timeline": ("Period", "Risk", "Timeline"),
 }
@@ -82,17 +91,21 @@ __all__ = [
     "Source",
     "Status",
     "Storage",
+    "Sweep",
     "System",
     "Taper",
     "Timeline",
     "UnboundedError",
     "extend",
+    "fix_sizes",
     "library",
     "load",
     "load_result",
     "patterns",
     "plot",
+    "rolling",
     "save",
+    "sweep",
     "write_report",
 ]
 

@@ -3,10 +3,20 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from flowstore.studies.rolling.failure import Solved
 
 
 class FlowstoreError(Exception):
-    """The base of every error that flowstore raises."""
+    """The base of every error that flowstore raises.
+
+    Attributes:
+        solved: If a window of a rolling horizon failed, the tables of the steps before it; else None.
+    """
+
+    solved: "Solved | None" = None
 
 
 class InputError(FlowstoreError):

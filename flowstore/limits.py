@@ -2,6 +2,7 @@
 
 import math
 import os
+import sys
 from dataclasses import dataclass
 
 from flowstore.errors import InputError
@@ -40,5 +41,17 @@ STEPS = Limit("FLOWSTORE_MAX_STEPS", 5_000_000, "steps")
 CELLS = Limit("FLOWSTORE_MAX_CELLS", 50_000_000, "steps × scenarios × components")
 FILE_BYTES = Limit("FLOWSTORE_MAX_FILE_BYTES", 500_000_000, "bytes")
 UNPACKED_BYTES = Limit("FLOWSTORE_MAX_UNPACKED_BYTES", 1_000_000_000, "bytes when unpacked")
+POINTS = Limit("FLOWSTORE_MAX_POINTS", 200_000, "points")
 NESTING = Limit("FLOWSTORE_MAX_NESTING", 50, "levels of nesting")
 VALUES = Limit("FLOWSTORE_MAX_VALUES", 10_000_000, "values with its aliases expanded")
+
+
+def spare_address_space() -> None:
+    """Under `ulimit -v`, keep Arrow, which pandas uses for text, from reserving a gigabyte that it never fills."""
+    if sys.platform != "win32":
+        import resource
+
+        if resource.getrlimit(resource.RLIMIT_AS)[0] != resource.RLIM_INFINITY:
+            os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
+            if (arrow := sys.modules.get("pyarrow")) and os.environ["ARROW_DEFAULT_MEMORY_POOL"] == "system":
+                arrow.set_memory_pool(arrow.system_memory_pool())  # it has read the variable already

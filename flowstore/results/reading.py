@@ -20,8 +20,7 @@ from flowstore.solvers import Problem, Solution
 
 def read_result(assembly: Assembly, model: Model, problem: Problem, solution: Solution) -> Result:
     """Label a solution, and pass it through the audit."""
-    with model.editing():
-        dataset = _dataset(assembly, _answer(model, solution), solution.objective)
+    dataset = read_dataset(assembly, model, solution)
     warnings = [
         *model.warnings,
         *audit(assembly, dataset, solution.objective),
@@ -30,6 +29,12 @@ def read_result(assembly: Assembly, model: Model, problem: Problem, solution: So
     return Result(
         solution.status, solution.objective, solution.gap, solution.method, warnings, dataset, assembly=assembly
     )
+
+
+def read_dataset(assembly: Assembly, model: Model, solution: Solution) -> xr.Dataset:
+    """Label a solution, without the audit."""
+    with model.editing():
+        return _dataset(assembly, _answer(model, solution), solution.objective)
 
 
 def _answer(model: Model, solution: Solution) -> Answer:

@@ -1,0 +1,1 @@
+"""Many solves: a rolling horizon, and sweeps."""

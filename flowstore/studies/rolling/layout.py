@@ -1,0 +1,96 @@
+"""A problem indexed by time, so that cutting a window out of it takes work in proportion to the window alone."""
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from flowstore.arrays import Bools, Floats, Ints
+from flowstore.solvers import Problem
+from flowstore.studies.rolling.reach import Box
+
+
+class Layout:
+    """Tells timed columns, which belong to one step, from lasting ones, such as a peak, which stay open for longer.
+
+    Attributes:
+        problem: That of the whole horizon.
+        limits: The bounds of each column, with those that are written as rows.
+        timed: The entries of the timed columns, in the order of their steps.
+        least_after, most_after: For each of those entries, the range of the sum of the later ones in its row.
+        lasting: The entries of the lasting columns.
+        row_first, row_last: The first and the last step that each row is about.
+        column_last: The step after which each lasting column is settled; -1 if it is given from the start.
+        untimed_rows: The rows without a timed column.
+        loose_columns: The open lasting columns that are in no row.
+    """
+
+    def __init__(self, problem: Problem, limits: Box, lasting: Bools, steps: int) -> None:
+        self.problem, self.limits = problem, limits
+        self._order, self._edges = _by_step(np.where(lasting, -1, problem.step), steps)
+        self._pair_order, self._pair_edges = _by_step(problem.step[problem.pairs[:, :2]].max(axis=1), steps)
+        self.timed = problem.matrix.tocsc()[:, self._order]
+        self.lasting = csr_array(problem.matrix.multiply(lasting))
+        self.lasting.eliminate_zeros()
+
+        rows, columns, factors = self.entries(0, steps)
+        self.least_after, self.most_after = (_sums_after(rows, terms) for terms in limits.terms(columns, factors))
+        self.row_first, self.row_last = np.full(problem.row_lower.size, steps), np.full(problem.row_lower.size, -1)
+        np.minimum.at(self.row_first, rows, problem.step[columns])
+        np.maximum.at(self.row_last, rows, problem.step[columns])
+        self.untimed_rows = np.flatnonzero(self.row_last < 0)
+        is_open = lasting & ((limits.lower != limits.upper) | (problem.step >= 0))
+        self.column_last = self._date_lasting(is_open, steps)
+        self.loose_columns = np.setdiff1d(np.flatnonzero(is_open), self.lasting.indices)
+
+    def columns(self, start: int, end: int) -> Ints:
+        """The timed columns of these steps."""
+        return self._order[self._edges[start] : self._edges[end]]
+
+    def places(self, start: int, end: int) -> slice:
+        """Where their entries lie in `timed`."""
+        return slice(self.timed.indptr[self._edges[start]], self.timed.indptr[self._edges[end]])
+
+    def entries(self, start: int, end: int) -> tuple[Ints, Ints, Floats]:
+        """The row, the column and the factor of each of their entries."""
+        places, counts = self.places(start, end), np.diff(self.timed.indptr[self._edges[start] : self._edges[end] + 1])
+        return self.timed.indices[places], np.repeat(self.columns(start, end), counts), self.timed.data[places]
+
+    def pairs(self, start: int, end: int) -> Ints:
+        """The pairs of these steps, with neighbours in time still adjacent."""
+        return self.problem.pairs[np.sort(self._pair_order[self._pair_edges[start] : self._pair_edges[end]])]
+
+    def _date_lasting(self, is_open: Bools, steps: int) -> Ints:
+        """A lasting column spans the steps of its rows, and an untimed row spans those of its columns."""
+        entries = self.lasting.tocoo()
+        rows, columns = entries.row[is_open[entries.col]], entries.col[is_open[entries.col]]
+        first, last = np.full(is_open.size, steps), np.where(is_open, 0, -1)
+        np.minimum.at(first, columns, self.row_first[rows])
+        np.maximum.at(last, columns, self.row_last[rows])
+        untimed = self.row_last[rows] < 0
+        np.minimum.at(self.row_first, rows[untimed], first[columns[untimed]])
+        np.maximum.at(self.row_last, rows[untimed], last[columns[untimed]])
+        self.row_first[self.row_first == steps] = 0
+        self.row_last[self.row_last < 0] = 0
+        np.maximum.at(last, columns, self.row_last[rows])
+        return last
+
+
+def _by_step(step: Ints, steps: int) -> tuple[Ints, Ints]:
+    """The positions that have a step in the order of their steps, and where each step begins among them."""
+    order = np.argsort(step, kind="stable")[np.count_nonzero(step < 0) :]
+    return order, np.searchsorted(step[order], np.arange(steps + 1))
+
+
+def _sums_after(rows: Ints, terms: Floats) -> Floats:
+    """For each term, the sum of the later ones of its row. Nothing is subtracted, so infinity does no harm."""
+    order = np.argsort(rows, kind="stable")
+    rows, sums = rows[order], np.zeros(terms.size)
+    inner, stride = np.flatnonzero(rows[:-1] == rows[1:]), 1
+    sums[inner] = terms[order[inner + 1]]
+    while inner.size:
+        sums[inner] += sums[inner + stride]
+        stride *= 2
+        inner = inner[inner + stride < rows.size]
+        inner = inner[rows[inner] == rows[inner + stride]]
+    result = np.empty_like(sums)
+    result[order] = sums
+    return result

@@ -1,0 +1,115 @@
+"""Turn the sizes that a result has chosen into given ones."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+from flowstore.components import Element, Storage
+from flowstore.components.assembly import Assembly
+from flowstore.errors import InputError
+from flowstore.patterns.invest import Invest
+from flowstore.results import Result
+from flowstore.studies.paths import Keys, changed, children
+from flowstore.system import Origin, System
+
+_NOISE = 1e-9
+
+
+def fix_sizes(system: System, result: Result) -> System:
+    """A copy of the system in which each open size is that of the result, which may be on another timeline.
+
+    An `Invest` stays, with its minimum and maximum at the chosen size, so that its costs and effects still count.
+    """
+    if not (isinstance(system, System) and isinstance(result, Result)):
+        raise InputError("`fix_sizes` takes a System and then a Result.")
+    sizes, parts = result.sizes, system.assembly.parts
+    # A component that stands for itself is taken as it was completed, with the sizes that its ratios leave open.
+    components = [
+        parts[name].element if name in parts and not parts[name].owners and _is_ranged(component) else component
+        for name, component in system.components.items()
+    ]
+    fixed = system.replace(*(_fixed(component, system, sizes) for component in components))
+    fixed.origin = Origin(system.origin.locate, system.origin.warnings)
+    for label, plan in _plans(fixed.assembly).items():
+        if plan.minimum != plan.maximum and plan != Invest():  # A plain Invest() follows from another size.
+            component, field = fixed.assembly.as_declared(label, size_field(fixed.assembly, label))
+            problem = "is opened by the component's own code, so it cannot be fixed from outside; declare it as given."
+            raise InputError(problem, component=component, field=field)
+    return fixed
+
+
+def size_field(assembly: Assembly, label: str) -> str:
+    """The field that holds the size with this label."""
+    return "size" if label in assembly.ports else "capacity"
+
+
+def _is_ranged(component: Element) -> bool:
+    """Whether its ratios can leave a size open that no declared one settles."""
+    if not isinstance(component, Storage):
+        return False
+    sizes = [flow.size for flow in (component.charge, component.discharge) if flow]
+    return isinstance(component.duration, tuple) or all(size is None for size in sizes)
+
+
+def _fixed(component: Element, system: System, sizes: dict[str, float]) -> Element:
+    def size_of(label: str) -> float:
+        if label not in sizes:
+            raise InputError(
+                "has an open size, but the result has none with this label; give it a number.", component=label
+            )
+        return sizes[label]
+
+    changes: dict[Keys, Any] = {}
+    for keys, plan in _declared_plans(component):
+        for label, scale in _fed_by(component, keys, plan, system)[:1]:
+            changes[keys] = _pinned(plan, size_of(label) / scale, label)
+    for nominal, label in (("e_nom", component.name), ("p_nom", f"{component.name}.discharge")):  # PyPSA's spelling.
+        fields = children(component)
+        if fields.get(f"{nominal}_extendable") and fields.get("active") and f"{nominal}_set" in fields:
+            size = _whole_modules(size_of(label), fields[f"{nominal}_mod"])
+            changes |= {(f"{nominal}_{suffix}",): size for suffix in ("set", "min", "max")}
+    try:
+        fixed: Element = changed(component, changes) if changes else component
+    except InputError as error:
+        raise InputError(error.problem, component=component.name, field=error.field) from None
+    return fixed
+
+
+def _declared_plans(value: object, keys: Keys = ()) -> Iterator[tuple[Keys, Invest]]:
+    if isinstance(value, Invest):
+        yield keys, value
+    else:
+        for key, inner in children(value).items():
+            yield from _declared_plans(inner, (*keys, key))
+
+
+def _plans(assembly: Assembly) -> dict[str, Invest]:
+    """Each `Invest` of the parts, by the label of its size: that of a flow, or else the part's own name."""
+    own = [(name, value) for name, part in assembly.parts.items() for _, value in part.element]
+    of_flows = [(label, port.flow.size) for label, (_, port) in assembly.ports.items()]
+    return {label: size for label, size in (*own, *of_flows) if isinstance(size, Invest)}
+
+
+def _fed_by(component: Element, keys: Keys, plan: Invest, system: System) -> list[tuple[str, float]]:
+    """The labels that a declared size turns into, and by what factor: a composite may state it in other units."""
+    step = max(plan.existing, 1.0)
+    grown = changed(component, {keys: plan.replace(existing=plan.existing + step)})
+    before, after = (_plans(Assembly(system.time, system.scenarios, None, [each])) for each in (component, grown))
+    growth = {label: after[label].existing - before[label].existing for label in before if label in after}
+    return [(label, amount / step) for label, amount in growth.items() if amount > 0]
+
+
+def _pinned(plan: Invest, size: float, label: str) -> Invest:
+    new = _whole_modules(size - plan.existing, plan.module)
+    if new < -_NOISE * max(plan.existing, 1.0):
+        raise InputError(
+            f"has a size of {size:g} in the result, less than the {plan.existing:g} existing.", component=label
+        )
+    new = 0.0 if new < _NOISE else new
+    is_paid = new > 0 or not plan.optional
+    return plan.replace(minimum=new, maximum=new, optional=False, module=None, fixed_cost=plan.fixed_cost * is_paid)
+
+
+def _whole_modules(size: float, module: float | None) -> float:
+    whole = round(size / module) * module if module else size
+    return whole if math.isclose(whole, size, rel_tol=1e-6, abs_tol=1e-6) else size

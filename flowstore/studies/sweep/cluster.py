@@ -1,0 +1,117 @@
+"""Spread points over the workers of a Dask cluster."""
+
+import logging
+import pickle
+import sys
+import warnings
+from collections.abc import Generator, Iterator, Mapping
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+from flowstore.errors import FlowstoreError, InputError
+from flowstore.studies.paths import Keys
+from flowstore.studies.sweep.task import FAILED, Outcome, Task
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+_CONNECT_SECONDS = 10
+_LOOPBACK = "127.0.0.1"
+
+
+def solve_on_cluster(
+    task: Task, points: Mapping[int, Mapping[Keys, Any]], client: "Client | str | None", workers: int
+) -> Generator[tuple[int, Outcome], None, None]:
+    """Each point's number and outcome, as they finish. The scheduler gives the points of a lost worker to others."""
+    import cloudpickle
+    import distributed
+
+    dask: Any = distributed
+    with _connected(client, workers) as connection, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Sending large graph")
+        # As the result of a task, and unlike scattered data, the system outlives the worker that held it.
+        shared = connection.submit(bytes, cloudpickle.dumps(task), pure=False)
+        futures = connection.map(
+            _solve, [cloudpickle.dumps(point) for point in points.values()], task=shared, pure=False
+        )
+        numbers = dict(zip(futures, points, strict=True))
+        try:
+            for future in dask.as_completed(futures, loop=connection.loop):
+                yield numbers.pop(future), _outcome(future)
+                future.release()
+        finally:
+            if connection.status == "running":
+                connection.cancel([*numbers, shared])
+
+
+def _solve(changes: bytes, task: bytes) -> Outcome:
+    outcome: Outcome = pickle.loads(task).solve(pickle.loads(changes))
+    return outcome
+
+
+def _outcome(future: Any) -> Outcome:
+    from distributed import CancelledError, KilledWorker
+
+    try:
+        outcome: Outcome = future.result()
+    except KilledWorker:
+        return Outcome(FAILED, "Each worker that tried this point died, perhaps for lack of memory.")
+    except (CancelledError, OSError):
+        raise FlowstoreError("The cluster was lost or cancelled the sweep. With a store, a rerun resumes.") from None
+    except Exception as error:  # Such as a worker that lacks a package.
+        return Outcome.of_error(error)
+    return outcome
+
+
+@contextmanager
+def _connected(client: "Client | str | None", workers: int) -> Iterator[Any]:
+    """The user's own client stays open."""
+    import distributed
+
+    dask: Any = distributed
+    if isinstance(client, distributed.Client):
+        yield client
+    elif client is None:
+        with _local_cluster(workers) as cluster, dask.Client(cluster, set_as_default=False) as connection:
+            yield connection
+    else:
+        try:
+            connection = dask.Client(client, timeout=_CONNECT_SECONDS, set_as_default=False)
+        except (OSError, ValueError, TypeError) as error:
+            problem = f"No Dask scheduler answers at {client!r} ({error}). Start one, or check the address."
+            raise InputError(problem) from None
+        with connection:
+            yield connection
+
+
+@contextmanager
+def _local_cluster(workers: int) -> Iterator[Any]:
+    import distributed
+
+    dask: Any = distributed
+    with (
+        _main_hidden(),
+        dask.LocalCluster(
+            n_workers=workers,
+            threads_per_worker=1,
+            host=_LOOPBACK,
+            scheduler_port=0,
+            dashboard_address=f"{_LOOPBACK}:0",  # The scheduler's health page cannot be turned off, only the dashboard.
+            scheduler_kwargs={"dashboard": False},
+            memory_limit=0,  # Dask would pause a worker for memory that only the end of its solve can free.
+            silence_logs=logging.CRITICAL,
+        ) as cluster,
+    ):
+        yield cluster
+
+
+@contextmanager
+def _main_hidden() -> Iterator[None]:
+    """A new worker would run the user's script again if it could find it. What the script defines is sent by value."""
+    main = vars(sys.modules["__main__"])
+    hidden = {name: main[name] for name in ("__file__", "__spec__") if name in main}
+    main.update(dict.fromkeys(hidden))
+    try:
+        yield
+    finally:
+        main.update(hidden)
