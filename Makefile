@@ -2,7 +2,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint docs
+.PHONY: demo test browser-test lint docs
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv
@@ -15,6 +15,10 @@ $(BIN)/python:
 	$(BIN)/python -m pip install --quiet --editable ".[test]"
 	touch $@
 
+.venv/.browser: .venv/.test
+	$(BIN)/python -m pip install --quiet --editable ".[browser]"
+	touch $@
+
 .venv/.dev: .venv/.test
 	$(BIN)/python -m pip install --quiet --editable ".[dev]"
 	touch $@
@@ -24,6 +28,9 @@ demo: .venv/.core
 
 test: .venv/.test
 	$(BIN)/python -m pytest --numprocesses 2 --quiet
+
+browser-test: .venv/.browser
+	$(BIN)/python -m pytest --quiet tests/browser/report_in_chromium.py
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

@@ -4,41 +4,35 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from flowstore.model.ledger import COST
 from flowstore.plot import style
 from flowstore.plot.reading import Reading
 from flowstore.plot.window import shares
 from flowstore.results import Result
-from flowstore.results.summary import number
 
 MOST_BARS = 14
-_WORDS = {"cost": "operation", "price": "priced effect", "fixed_cost": "fixed investment"}
+_WORDS = {"cost": "operation", "price": "effects", "fixed_cost": "fixed investment"}
 
 
 def costs(result: Result, *, scenario: str | None = None, period: int | None = None) -> go.Figure:
     """A bar for each component, split by kind of cost; revenue points left. The bars sum to the objective.
 
-    `scenario` and `period` narrow it down to one. Of more than fourteen components, the smallest are summed.
+    `scenario` and `period` narrow it down to one. Of more than fourteen components, the small ones are summed by type.
     """
     reading = Reading(result)
     of_scenario, of_period, notes = shares(reading.horizon, scenario, period)
-    ledger = result.dataset["ledger"]
-    amounts = ledger.to_numpy().reshape(len(ledger), len(of_scenario), len(of_period)) @ of_period @ of_scenario
-    counts = (ledger["account"].to_numpy() == COST) & (np.abs(amounts) > 1e-9)
+    amounts, index = reading.costs @ of_period @ of_scenario, result.costs.index
+    counts = np.abs(amounts) > 1e-9
     if not counts.any():
         return style.blank("Costs", "Nothing costs or earns anything.")
-    kinds = [_words(kind, amount) for kind, amount in zip(ledger["kind"].to_numpy(), amounts, strict=True)]
-    names = [reading.declared_names.get(label, label) for label in ledger["label"].to_numpy()]
+    kinds = [_words(kind, amount) for (_, kind), amount in zip(index, amounts, strict=True)]
+    names = [reading.declared_names.get(label, label) for label, _ in index]
     entries = pd.DataFrame({"name": names, "kind": kinds, "amount": amounts})[counts]
     table = entries.pivot_table("amount", "name", "kind", aggfunc="sum", fill_value=0.0, sort=False)
-    table = table.iloc[np.argsort(-table.abs().sum(axis=1).to_numpy(), kind="stable")]
-    rest = table.iloc[MOST_BARS - 1 :] if len(table) > MOST_BARS else table.iloc[:0]
-    table = table.drop(rest.index)
+    bar_of = reading.pooled(dict(zip(table.index, table.abs().sum(axis=1), strict=True)), MOST_BARS)
+    table = table.rename(index=bar_of).groupby(level=0, sort=False).sum()
     table = table.iloc[np.argsort(-table.sum(axis=1).to_numpy(), kind="stable")]
-    if len(rest):
-        table = pd.concat([table, rest.sum().to_frame(f"{len(rest)} others").T])
 
-    rows = np.arange(len(table))
+    rows, largest = np.arange(len(table)), np.abs(table.to_numpy()).max()
     usual = {"operation": style.BLUE, "investment": style.VIOLET, "revenue": style.GREEN}
     spare = [colour for colour in style.PALETTE if colour not in usual.values()]
     others = [kind for kind in table if kind not in usual]
@@ -56,14 +50,22 @@ def costs(result: Result, *, scenario: str | None = None, period: int | None = N
         for kind in table
     ]
     totals = [
-        {"text": number(total), "y": row, "x": 1, "xref": "paper", "xanchor": "left", "xshift": 4, "showarrow": False}
+        {
+            "text": style.money(total, largest),
+            "y": row,
+            "x": 1,
+            "xref": "paper",
+            "xanchor": "left",
+            "xshift": 4,
+            "showarrow": False,
+        }
         for row, total in enumerate(table.sum(axis=1))
     ]
     ticks = [style.text(name, 28) for name in table.index]
     return style.figure(
         bars,
         "Costs",
-        [f"{number(table.to_numpy().sum())} in all", *notes],
+        [f"{style.money(table.to_numpy().sum())} in all, by component", *notes],
         barmode="relative",
         bargap=0.35,
         showlegend=True,
@@ -83,4 +85,4 @@ def costs(result: Result, *, scenario: str | None = None, period: int | None = N
 
 
 def _words(kind: str, amount: float) -> str:
-    return "revenue" if kind == "cost" and amount < 0 else _WORDS.get(kind, kind.replace("_", " "))
+    return "revenue" if kind in ("cost", "price") and amount < 0 else _WORDS.get(kind, kind.replace("_", " "))

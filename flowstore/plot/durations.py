@@ -11,6 +11,8 @@ from flowstore.plot.reading import Reading
 from flowstore.plot.window import Step, Window
 from flowstore.results import Result
 
+_DASHES = ("solid", "dot", "dash", "dashdot")
+
 
 def duration(
     result: Result,
@@ -32,9 +34,11 @@ def duration(
         raise InputError("There are no labels to draw; name at least one flow, storage or bus.")
     window = Window.of(reading.horizon, start, end, scenario, period)
     hours = window.hours * reading.horizon.weight[window.steps]
-    colours = style.colours(reading.assembly, series)
+    owners = [reading.declared_names.get(label, label) for label in series]
+    colours = style.colours(reading.assembly, owners)
     traces = []
-    for label, each in series.items():
+    for i, (label, each) in enumerate(series.items()):
+        dash = _DASHES[owners[:i].count(owners[i]) % len(_DASHES)]
         values = window.cut(each.values)
         counts = np.isfinite(values) & (hours > 0)
         falling, position = np.unique(0.0 - values[counts], return_inverse=True)
@@ -46,7 +50,7 @@ def duration(
                 "x": np.append(0.0, np.bincount(position, hours[counts]).cumsum()),
                 "y": 0.0 - np.append(falling, falling[-1:]),
                 "yhoverformat": style.NUMBER,
-                "line": {"shape": "hv", "color": colours[label], "width": 2},
+                "line": {"shape": "hv", "color": colours[owners[i]], "width": 2, "dash": dash},
             }
         )
     return style.figure(

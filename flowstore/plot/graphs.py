@@ -7,10 +7,11 @@ import numpy as np
 import plotly.graph_objects as go
 
 from flowstore.components import Bus, Storage
+from flowstore.components.link import Branch
 from flowstore.errors import InputError
 from flowstore.graph import graph_of
 from flowstore.plot import style
-from flowstore.plot.placing import Places, in_clusters, in_columns
+from flowstore.plot.placing import Places, by_distance, in_clusters, in_columns
 from flowstore.plot.style import Spec
 from flowstore.results import Result
 from flowstore.system import System
@@ -34,9 +35,12 @@ def graph(system: System | Result) -> go.Figure:
     if not outline:
         return style.blank("The system", "It has no components.")
     is_small = len(outline) <= MOST_LABELS
-    places = in_columns(outline) if is_small else in_clusters(outline)
+    # A grid has no direction to read it in.
+    has_columns = is_small and sum(isinstance(each, Branch) for each in system.assembly.components) < 3
+    places = in_columns(outline) if has_columns else by_distance(outline) if is_small else in_clusters(outline)
+    size = 20 if is_small else 8 if len(outline) < 600 else 4
     traces = [*_edges(outline, places, arrows=is_small)]
-    for role, (symbol, colour) in _MARKERS.items():
+    for role, (symbol, colour) in reversed(_MARKERS.items()):  # Buses come last, to lie on top.
         if names := [name for name in outline if outline.nodes[name]["role"] == role]:
             labelled = is_small or len(names) <= MOST_LABELS // 2
             traces.append(
@@ -51,7 +55,7 @@ def graph(system: System | Result) -> go.Figure:
                     "hoverinfo": "text",
                     "textposition": "top center",
                     "cliponaxis": False,
-                    "marker": {"symbol": symbol, "color": colour, "size": 20 if is_small else 7},
+                    "marker": {"symbol": symbol, "color": colour, "size": size},
                 }
             )
     xs, ys = np.transpose(list(places.values()))
@@ -60,7 +64,7 @@ def graph(system: System | Result) -> go.Figure:
         "The system",
         xaxis={"visible": False, "range": (xs.min() - 0.4, xs.max() + 0.4) if is_small else None},
         yaxis={"visible": False, "range": (ys.min() - 0.4, ys.max() + 0.6) if is_small else None},
-        height=int(min(190 + 62 * np.ptp(ys), 1000)) if is_small else 680,
+        height=int(min(190 + 62 * np.ptp(ys), 1000)) if has_columns else 640,
         margin={"l": 16, "r": 16, "t": 70, "b": 30},
         hovermode="closest",
     )
@@ -115,5 +119,5 @@ def _edges(outline: "nx.DiGraph[str]", places: Places, *, arrows: bool) -> list[
         return [lines]
     # A head takes its direction from an unseen point before it.
     x, y = np.stack([ends[:, 0], 0.35 * ends[:, 0] + 0.65 * ends[:, 1]], axis=1).reshape(-1, 2).T
-    head = {"symbol": "arrow", "angleref": "previous", "size": [0, 11] * len(ends), "color": style.SLATE, "opacity": 1}
+    head = {"symbol": "arrow", "angleref": "previous", "size": [0, 14] * len(ends), "color": style.SLATE, "opacity": 1}
     return [lines, plain | {"mode": "markers", "x": x, "y": y, "marker": head}]

@@ -1,15 +1,18 @@
 """Where the nodes of a graph are drawn."""
 
+from collections import defaultdict
+
 import networkx as nx
 import numpy as np
 from scipy.sparse.csgraph import shortest_path
-from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
 from flowstore.arrays import Floats
 
 Places = dict[str, tuple[float, float]]
 
+_MOST_PAIRS = 30_000_000
+"""How many distances are worked out in all rounds together."""
 _GOLDEN_ANGLE = np.pi * (3 - np.sqrt(5))
 
 
@@ -28,7 +31,14 @@ def in_columns(graph: "nx.DiGraph[str]") -> Places:
     for names in [*columns, *columns[::-1], *columns]:
         names.sort(key=pull, reverse=True)
         height |= {name: (len(names) - 1) / 2 - i for i, name in enumerate(names)}
-    return {name: (float(i), height[name]) for i, names in enumerate(columns) for name in names}
+
+    def shift(name: str) -> float:
+        """What meets one bus only steps towards it, out of the way of what joins two."""
+        neighbours = list(joined[name])
+        is_leaf = len(neighbours) == 1 and graph.nodes[name]["role"] != "bus"
+        return 0.25 * (column[neighbours[0]] - column[name]) if is_leaf else 0.0
+
+    return {name: (i + shift(name), height[name]) for i, names in enumerate(columns) for name in names}
 
 
 def _columns(graph: "nx.DiGraph[str]", joined: "nx.Graph[str]") -> dict[str, int]:
@@ -48,35 +58,45 @@ def _columns(graph: "nx.DiGraph[str]", joined: "nx.Graph[str]") -> dict[str, int
 
 
 def in_clusters(graph: "nx.DiGraph[str]") -> Places:
-    """For large graphs: the backbone is laid out by its distances, and each leaf joins a disc around its bus."""
+    """For large graphs: buses by their distances, what joins them in between, and all else in a disc around its bus."""
     joined = graph.to_undirected()
-    leaves = {name for name in joined if joined.degree(name) == 1 and graph.nodes[name]["role"] != "bus"}
-    leaves -= {name for name in leaves if leaves.issuperset(joined[name])}
-    hubs = [name for name in joined if name not in leaves]
-    centres = _by_distance(joined.subgraph(hubs), hubs)
-    has_leaves = [bool(leaves.intersection(joined[hub])) for hub in hubs]
-    crowded = centres[has_leaves]
-    room = float(np.median(KDTree(crowded).query(crowded, k=[2])[0])) if len(crowded) > 1 else 1.0
-    places = {}
-    for hub, (x, y) in zip(hubs, centres, strict=True):
-        places[hub] = (x, y)
-        own = [name for name in joined[hub] if name in leaves]
-        for i, leaf in enumerate(own):
-            radius = 0.42 * (room or 0.1) * np.sqrt((i + 3) / (len(own) + 2))
-            places[leaf] = (x + radius * np.cos(i * _GOLDEN_ANGLE), y + radius * np.sin(i * _GOLDEN_ANGLE))
+    buses = [name for name in graph if graph.nodes[name]["role"] == "bus"]
+    backbone: nx.Graph[str] = nx.Graph()
+    backbone.add_nodes_from(buses)
+    groups = defaultdict(list)
+    for name in graph:
+        if graph.nodes[name]["role"] != "bus":
+            around = tuple(sorted(bus for bus in joined[name] if bus in backbone)) or (name,)
+            groups[around].append(name)
+            nx.add_path(backbone, around)
+    places = by_distance(backbone)
+    for around, names in groups.items():
+        x, y = np.mean([places[hub] for hub in around], axis=0)
+        for i, name in enumerate(names):
+            radius = 0.1 * np.sqrt(i / len(names)) if around[1:] else 0.33 * np.sqrt((i + 3) / (len(names) + 2))
+            places[name] = (x + radius * np.cos(i * _GOLDEN_ANGLE), y + radius * np.sin(i * _GOLDEN_ANGLE))
     return places
 
 
-def _by_distance(graph: "nx.Graph[str]", names: list[str]) -> Floats:
+def by_distance(graph: "nx.Graph[str]") -> Places:
     """Stress majorisation: points move until their distances are close to the number of edges between them."""
-    hops = shortest_path(nx.to_scipy_sparse_array(graph, names), directed=False, unweighted=True)
-    hops[np.isinf(hops)] = hops[np.isfinite(hops)].max() + 2
-    squares = hops**2 - (hops**2).mean(axis=0)
-    strengths, directions = np.linalg.eigh(-0.5 * (squares - squares.mean(axis=1, keepdims=True)))
-    points = np.random.default_rng(0).normal(scale=0.1, size=(len(names), 2))
-    points += directions[:, -2:][:, ::-1] * np.sqrt(strengths[-2:][::-1].clip(min=0))
+    if len(graph) == 1:
+        return dict.fromkeys(graph, (0.0, 0.0))
+    hops = shortest_path(nx.to_scipy_sparse_array(graph), directed=False, unweighted=True)
+    hops[np.isinf(hops)] = hops[np.isfinite(hops)].max() + 1
+    points = _first_guess(hops)
     weights = np.divide(1, hops**2, out=np.zeros_like(hops), where=hops > 0)
-    for _ in range(60 if len(names) > 1 else 0):
+    for _ in range(min(60, _MOST_PAIRS // hops.size)):
         push = weights * hops / cdist(points, points).clip(min=1e-9)
         points = ((weights - push) @ points + push.sum(axis=1)[:, None] * points) / weights.sum(axis=1)[:, None]
-    return points
+    return {name: (x, y) for name, (x, y) in zip(graph, points.tolist(), strict=True)}
+
+
+def _first_guess(hops: Floats) -> Floats:
+    """Classical scaling against a sample of the nodes, shaken so that no two coincide."""
+    squares = hops[:, :: -(-len(hops) // 50)] ** 2
+    centred = squares - squares.mean(axis=0)
+    directions, strengths, _ = np.linalg.svd(centred - centred.mean(axis=1, keepdims=True), full_matrices=False)
+    points = directions[:, :2] * np.sqrt(strengths[:2])
+    shake = np.random.default_rng(0).normal(scale=0.1, size=points.shape)
+    return np.asarray(points * hops.max() / np.ptp(points) + shake)

@@ -1,8 +1,10 @@
 """A result as the pictures need it: by bus, by storage, and under the names that the user declared."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from heapq import nlargest
 
 import numpy as np
 
@@ -11,6 +13,7 @@ from flowstore.components import Bus, Storage
 from flowstore.components.assembly import Part
 from flowstore.components.component import Element, Port
 from flowstore.errors import InputError, suggestion
+from flowstore.model.ledger import COST
 from flowstore.profiles import align
 from flowstore.results import Result
 
@@ -33,12 +36,14 @@ class Store:
         storage: The part that has the level.
         labels: Those of all its parts and flows.
         contacts: Where it meets the rest of the system.
+        terminals: The sources and sinks at buses inside it, such as the water that arrives from upstream.
     """
 
     name: str
     storage: Storage
     labels: frozenset[str]
     contacts: tuple[Contact, ...]
+    terminals: tuple[Contact, ...]
 
 
 @dataclass(frozen=True)
@@ -68,6 +73,13 @@ class Reading:
         return self._rows[table]
 
     @cached_property
+    def costs(self) -> Floats:
+        """The entries of `result.costs`, by scenario and period."""
+        ledger, horizon = self.result.dataset["ledger"], self.horizon
+        amounts = ledger.to_numpy()[ledger["account"].to_numpy() == COST]
+        return np.asarray(amounts.reshape(len(amounts), len(horizon.probability), len(horizon.years)))
+
+    @cached_property
     def contacts(self) -> dict[str, list[Contact]]:
         """The ends of flows at each bus."""
         found: dict[str, list[Contact]] = {bus: [] for bus in self.buses}
@@ -95,6 +107,19 @@ class Reading:
         parts = {part.element.name: part for part in self.assembly.composites} | self.assembly.parts
         parts |= {label: part for label, (part, _) in self.assembly.ports.items()}
         return {label: label if isinstance(part.declared, Bus) else part.declared.name for label, part in parts.items()}
+
+    def pooled(self, amounts: Mapping[str, float], most: int) -> dict[str, str]:
+        """What to call each component so that there are few names: the small ones go by their type, as "12 × Sink"."""
+        if len(amounts) <= most:
+            return {name: name for name in amounts}
+        least = 0.02 * sum(amounts.values())
+        large = [name for name in nlargest(most - 4, amounts, key=amounts.__getitem__) if amounts[name] >= least]
+        declared = {each.name: type(each).__name__ for each in self.assembly.components}
+        types = {name: declared.get(name, "other") for name in amounts if name not in large}
+        counts = Counter(types.values())
+        return {name: name for name in amounts} | {
+            name: f"{counts[kind]} × {kind}" for name, kind in types.items() if counts[kind] > 1
+        }
 
     @cached_property
     def members(self) -> dict[str, list[Part]]:
@@ -128,7 +153,9 @@ class Reading:
         contacts = [contact for each in parts for contact in _contacts(each)]
         labels = {name or storage.name, *inside, *(contact.port.label for contact in contacts)}
         outer = tuple(contact for contact in contacts if contact.bus not in inside)
-        return Store(name or storage.name, storage, frozenset(labels), outer)
+        inner = (each for each in contacts if each.bus in inside and each.part is not part)
+        terminals = tuple(contact for contact in inner if not contact.part.element.relays)
+        return Store(name or storage.name, storage, frozenset(labels), outer, terminals)
 
     def store(self, name: str) -> Store:
         """A storage by its own name, or by that of a composite that holds no other."""
@@ -189,7 +216,8 @@ class Reading:
 
     def level_unit(self, storage: Storage) -> str:
         """The unit of a storage's level."""
-        return self.amount_unit(*(flow.bus for flow in (storage.charge, storage.discharge) if flow))
+        buses = (flow.bus for flow in (storage.charge, storage.discharge) if flow)
+        return self.amount_unit(*filter(self.rate_unit, buses))
 
 
 def titled(quantity: str, unit: str) -> str:

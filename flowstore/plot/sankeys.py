@@ -1,6 +1,6 @@
 """Where the amounts come from and where they go."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from typing import NamedTuple
 
 import numpy as np
@@ -8,13 +8,13 @@ import plotly.graph_objects as go
 
 from flowstore.arrays import Floats
 from flowstore.components import Bus
+from flowstore.components.link import Branch
 from flowstore.plot import style
 from flowstore.plot.reading import Reading
 from flowstore.plot.window import shares
 from flowstore.results import Result
-from flowstore.results.summary import number
 
-MOST_BUSES, MOST_COMPONENTS = 8, 20
+MOST_BUSES, MOST_BRANCHES, MOST_COMPONENTS = 8, 4, 20
 
 
 class _Node(NamedTuple):
@@ -39,12 +39,12 @@ def sankey(result: Result, *, scenario: str | None = None, period: int | None = 
     ribbons = _ribbons(_with_small_ones_merged(reading, amounts))
     nodes = {node: i for i, node in enumerate(dict.fromkeys(node for ends in ribbons for node in ends))}
     colours = style.colours(reading.assembly, [node.name for node in nodes if node.role != "bus"])
-    unit = reading.amount_unit(*buses)
+    unit = reading.amount_unit(*(bus for bus, node in buses.items() if _Node(node, "bus") in nodes))
     passing = np.zeros((2, len(nodes)))
     for (source, target), amount in ribbons.items():
         passing[[0, 1], [nodes[source], nodes[target]]] += amount
     labels = [
-        f"{style.text(node.name, 28)}{f' ({node.role})' if node.role in ('in', 'out') else ''}  {number(amount)}"
+        f"{style.text(node.name, 28)}{f' ({node.role})' if node.role in ('in', 'out') else ''}  {style.amount(amount)}"
         for node, amount in zip(nodes, passing.max(axis=0), strict=True)
     ]
     trace = {
@@ -70,7 +70,7 @@ def sankey(result: Result, *, scenario: str | None = None, period: int | None = 
     return style.figure(
         [trace],
         "Energy flows",
-        [f"amounts in {unit}" if unit else "amounts", *notes, merged],
+        [f"Total amounts in {unit}" if unit else "Total amounts", *notes, merged],
         height=int(np.clip(160 + 26 * len(nodes), 340, 720)),
         margin={"l": 8, "r": 8, "t": 70, "b": 24},
     )
@@ -84,9 +84,9 @@ def _bus_names(reading: Reading) -> dict[str, str]:
         if isinstance(part.element, Bus)
         and (not part.owners or any(each.part.declared is not part.declared for each in reading.contacts[name]))
     ]
-    if len(buses) <= MOST_BUSES:
+    if len(buses) <= MOST_BUSES and len(reading.assembly.batch(Branch)) <= MOST_BRANCHES:
         return {bus.name: bus.name for bus in buses}
-    return {bus.name: bus.carrier or "buses" for bus in buses}
+    return {bus.name: bus.carrier or f"{bus.unit or 'all'} buses" for bus in buses}
 
 
 def _amounts(reading: Reading, buses: dict[str, str], weight: Floats) -> dict[tuple[str, str], Floats]:
@@ -109,15 +109,10 @@ def _with_small_ones_merged(reading: Reading, amounts: dict[tuple[str, str], Flo
     totals: dict[str, float] = defaultdict(float)
     for (name, _), both in amounts.items():
         totals[name] = max(totals[name], both.max())
-    if len(totals) <= MOST_COMPONENTS:
-        return amounts
-    types = {part.name: type(part).__name__ for part in reading.assembly.components}
-    small = {name: types.get(name, "part") for name in sorted(totals, key=totals.__getitem__)[: -MOST_COMPONENTS // 2]}
-    counts = Counter(small.values())
+    names = reading.pooled(totals, MOST_COMPONENTS)
     merged: dict[tuple[str, str], Floats] = defaultdict(lambda: np.zeros(2))
     for (name, bus), both in amounts.items():
-        count = counts[small[name]] if name in small else 1
-        merged[name if count == 1 else f"{count} × {small[name]}", bus] += both
+        merged[names[name], bus] += both
     return merged
 
 

@@ -1,5 +1,7 @@
 """A storage's level, flows, price and water value, on one time axis."""
 
+from itertools import cycle
+
 import numpy as np
 import plotly.graph_objects as go
 
@@ -33,7 +35,7 @@ def storage(
         period = horizon.periods[alone.lives[0].argmax()]
     window = Window.of(horizon, start, end, scenario, period)
     if not alone.lives[0, horizon.period[window.steps[0]]]:
-        return style.blank(f"Storage {name}", f"It does not exist in period {period}.")
+        return style.blank(f"Operation of {name}", f"It does not exist in period {period}.")
 
     level = np.nan_to_num(reading.rows("levels")[store.storage.name])
     levels = np.append(window.cut(levels_before(alone, level[None]))[0], window.cut(level))
@@ -47,7 +49,7 @@ def storage(
     ]
     return style.figure(
         traces,
-        f"Storage {name}",
+        f"Operation of {name}",
         window.notes,
         xaxis=window.axis(anchor="y3"),
         yaxis=style.axis(titled("Level", unit), domain=(0.68, 1), rangemode="tozero"),
@@ -72,7 +74,7 @@ def _level(window: Window, levels: Floats, capacity: float | None) -> list[Spec]
 
 
 def _flows(reading: Reading, store: Store, window: Window, inflow: Floats) -> list[Spec]:
-    """As in a balance, what goes to the bus is above zero."""
+    """As in a balance, what leaves the storage is above zero."""
     rates = np.reshape([window.cut(reading.into_bus(each)) for each in store.contacts], (-1, len(window.steps)))
     traces = [
         window.area("discharge", rates.clip(min=0).sum(axis=0), style.RED, "out", yaxis="y2"),
@@ -82,13 +84,17 @@ def _flows(reading: Reading, store: Store, window: Window, inflow: Floats) -> li
         spill = np.nan_to_num(window.cut(reading.rows("spills")[store.storage.name]))
         traces.append(window.area("inflow", -inflow, style.faded(style.BLUE, 0.4), "in", yaxis="y2"))
         traces.append(window.area("spill", spill, style.PALE, "out", yaxis="y2"))
-    return traces
+    for contact, colour in zip(store.terminals, cycle((style.VIOLET, style.SLATE))):
+        rate, stack = -window.cut(reading.into_bus(contact)), "in" if contact.port.feeds else "out"
+        traces.append(window.area(contact.port.label, rate, style.faded(colour, 0.6), stack, yaxis="y2"))
+    return traces[:2] + [trace for trace in traces[2:] if trace["y"].any()]
 
 
 def _values(reading: Reading, store: Store, window: Window, buses: list[str]) -> list[Spec]:
-    lines = [
-        (f"price at {bus}" if buses[1:] else "price", reading.rows("prices")[bus], colour)
-        for bus, colour in zip(buses, (style.INK, style.SLATE, style.VIOLET), strict=False)
-    ]
-    lines.append(("water value", reading.rows("storage_values")[store.storage.name], style.AMBER))
-    return [window.line(name, window.cut(values), colour, yaxis="y3") for name, values, colour in lines]
+    value = window.cut(reading.rows("storage_values")[store.storage.name])
+    traces = [window.line("water value", value, style.AMBER, yaxis="y3")]
+    traces[0]["line"]["width"] = 3  # It often equals the price, which is drawn over it.
+    for bus, colour in zip(buses, cycle((style.INK, style.VIOLET, style.SLATE))):
+        price = window.cut(reading.rows("prices")[bus])
+        traces.append(window.line(f"price at {bus}" if buses[1:] else "price", price, colour, yaxis="y3"))
+    return traces

@@ -1,5 +1,6 @@
 """The look that all figures share, and names made safe for plotly."""
 
+import math
 import re
 from collections.abc import Iterable, Sequence
 from typing import Any
@@ -8,19 +9,20 @@ import plotly.graph_objects as go
 
 from flowstore.components import Bus
 from flowstore.components.assembly import Assembly
+from flowstore.results.summary import number
 
 Spec = dict[str, Any]
 """A trace or a part of a layout, as plotly takes it."""
 
 INK, MUTED, RULE, PALE = "#1d2733", "#5d6b7a", "#e6eaee", "#c3cad2"
 BLUE, AMBER, GREEN, SLATE, RED, VIOLET = "#3f7cc4", "#f2b632", "#2a9d7c", "#7d8b9b", "#d8604c", "#8a6bbe"
-PALETTE = (BLUE, RED, VIOLET, GREEN, AMBER, "#4fb6d3", "#d980ae", "#93b24a", "#a8764f", "#27507f", "#ec9147", SLATE)
+PALETTE = (BLUE, RED, VIOLET, GREEN, AMBER, "#4fb6d3", "#ec9147", "#93b24a", "#d980ae", "#27507f", "#a8764f", SLATE)
 NUMBER = ",.5~r"
 
 # Colours that readers of energy charts expect.
-_CUSTOMARY = {AMBER: "pv|solar|sun", GREEN: "battery", BLUE: "grid", SLATE: "demand|load|house|household"}
+_CUSTOMARY = {AMBER: "pv|solar|sun", GREEN: "battery", BLUE: "grid", SLATE: "demand|load|house|household|homes?"}
 _MARKUP = re.compile(r"[&<>$]|%(?=\{)")
-_AXIS = {"gridcolor": RULE, "zerolinecolor": PALE, "automargin": True}
+_AXIS = {"gridcolor": RULE, "zerolinecolor": PALE, "automargin": True, "ticklabelstandoff": 4}
 
 
 def text(name: str, longest: int | None = None) -> str:
@@ -28,6 +30,20 @@ def text(name: str, longest: int | None = None) -> str:
     if longest and len(name) > longest:
         name = f"{name[: longest // 2]}…{name[-(longest // 2 - 1) :]}"
     return _MARKUP.sub(lambda found: f"&#{ord(found[0])};", name)
+
+
+def money(value: float, largest: float = 0.0) -> str:
+    """A sum, with cents unless it, or the largest that it stands among, is far above them."""
+    if largest >= 1e4 and 100 <= abs(value) < math.inf:
+        return amount(round(value))
+    return (f"{value:,.2f}" if 0.1 <= abs(value) < 1e5 else number(value)).replace("-", "−")
+
+
+def amount(value: float) -> str:
+    """Any other figure, to four digits or the nearest whole number."""
+    if not 100 <= abs(value) < math.inf:
+        return number(value).replace("-", "−")
+    return (f"{value:,.0f}" if abs(value) >= 999.9 else f"{value:.4g}").replace("-", "−")
 
 
 def colours(assembly: Assembly, names: Iterable[str]) -> dict[str, str]:

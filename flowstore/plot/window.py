@@ -74,7 +74,9 @@ class Window:
         stamps = horizon.stamps[steps]
         span = f"The steps run from {step_name(stamps[0])} to {step_name(stamps[-1])}."
         try:
-            steps = steps[stamps.slice_indexer(_label(start, stamps), _label(end, stamps))]
+            # One at a time, as pandas refuses a time with a zone next to one without.
+            first = stamps.slice_locs(start=_label(start, stamps))[0]
+            steps = steps[first : stamps.slice_locs(end=_label(end, stamps))[1]]
         except (TypeError, ValueError, KeyError):
             raise InputError(f"start={start!r} and end={end!r} do not name steps. {span}") from None
         if not steps.size:
@@ -114,7 +116,7 @@ class Window:
     def _jumps(self) -> Ints:
         """The steps that do not begin where the one before them ends, such as the first of a typical day."""
         if isinstance(self.stamps, pd.DatetimeIndex | pd.TimedeltaIndex):
-            gaps = np.diff(self.stamps.values) / np.timedelta64(1, "h")
+            gaps = (self.stamps.to_series().diff() / pd.Timedelta(hours=1)).to_numpy()[1:]
         elif self.stamps.dtype.kind in "iuf":
             gaps = np.diff(self.stamps.to_numpy(dtype=float))
         else:
@@ -127,7 +129,7 @@ class Window:
         if isinstance(self.stamps, pd.DatetimeIndex) and not self._jumps.size:
             end = self.stamps[-1] + pd.Timedelta(milliseconds=round(self.hours[-1] * 3.6e6))
             return _on_the_clock(pd.DatetimeIndex(self.stamps.as_unit("ms").append(pd.DatetimeIndex([end]))))
-        if self.stamps.dtype.kind in "iuf" and not self._jumps.size:
+        if self.stamps.dtype.kind in "iuf" and not self._jumps.size and (self.horizon.hours == 1).all():
             return np.asarray(self.elapsed - self.elapsed[0] + self.stamps[0])
         return self.elapsed
 
@@ -156,7 +158,7 @@ class Window:
             "x": x,
             "y": y,
             "yhoverformat": NUMBER,
-            "line": {"shape": "hv", "color": colour, "width": 1.5},
+            "line": {"shape": "hv", "color": colour, "width": 1.2},
         } | settings
 
     def area(self, name: str, values: Floats, colour: str, stack: str, **settings: Any) -> Spec:
@@ -179,7 +181,7 @@ def _label(step: Step, stamps: pd.Index) -> Any:
 def _on_the_clock(moments: pd.DatetimeIndex) -> NDArray[np.datetime64]:
     """Plotly knows no zones, so it gets local times. An hour that comes twice is drawn at half the width each time."""
     clock = moments.tz_localize(None).as_unit("ms").to_numpy().astype("int64")
-    real = moments.as_unit("ms").values.astype("int64")
+    real = moments.as_unit("ms").astype("int64").to_numpy()
     is_new = np.append(True, clock[1:] > np.maximum.accumulate(clock)[:-1])
     in_order = is_new & (clock <= np.minimum.accumulate(clock[::-1])[::-1])
     if not in_order[[0, -1]].all():  # The window begins or ends within that hour.

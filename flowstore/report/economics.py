@@ -5,10 +5,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from flowstore.fields import numbers_in
 from flowstore.plot.reading import Reading, Store
 from flowstore.report.answer import INVESTMENT_KINDS
 
-TRADING, RESERVES, AGEING, OPERATION, INVESTMENT = "Energy revenue", "Reserve revenue", "Ageing", "Other", "Investment"
+TRADING, RESERVES, AGEING, OPERATION, INVESTMENT = (
+    "Energy revenue",
+    "Reserve revenue",
+    "Ageing",
+    "Other costs",
+    "Investment",
+)
 
 
 @dataclass(frozen=True)
@@ -29,10 +36,13 @@ class Economics:
 
 
 def storage_economics(reading: Reading) -> list[Economics]:
-    """All storages, with the same lines: those that are always of interest, and those that any of them has."""
+    """All storages, the highest revenue first. They share their lines: the usual ones, and those that any has."""
+    reserves = reading.result.reserves
     costs: dict[str, dict[str, float]] = defaultdict(lambda: defaultdict(float))
     for (label, kind), amount in zip(reading.result.costs.index, reading.result.costs, strict=True):
         costs[label][_line(kind)] += amount
+    for (_, provider), revenue in zip(reserves.index, reserves["revenue"], strict=True):
+        costs[provider][RESERVES] -= revenue
     earnings = {name: _earnings(reading, store, costs) for name, store in reading.stores.items()}
     lines = [
         line
@@ -42,12 +52,14 @@ def storage_economics(reading: Reading) -> list[Economics]:
     uses = _uses(reading)
     return [
         Economics(name, {line: money.get(line, 0.0) for line in lines}, _net(money), uses[name])
-        for name, money in earnings.items()
+        for name, money in sorted(
+            earnings.items(), key=lambda item: -item[1].get(TRADING, 0) - item[1].get(RESERVES, 0)
+        )
     ]
 
 
 def _line(kind: str) -> str:
-    return INVESTMENT if kind in INVESTMENT_KINDS else {"ageing": AGEING, "reserve": RESERVES}.get(kind, OPERATION)
+    return INVESTMENT if kind in INVESTMENT_KINDS else AGEING if kind == "ageing" else OPERATION
 
 
 def _earnings(reading: Reading, store: Store, costs: dict[str, dict[str, float]]) -> dict[str, float]:
@@ -70,7 +82,9 @@ def _net(money: dict[str, float]) -> float:
 
 def _uses(reading: Reading) -> dict[str, dict[str, tuple[float, str]]]:
     sizes, statistics = reading.result.sizes, reading.result.statistics
-    spills = bool((statistics["spilled"] > 1e-9).any())
+    # A car's driving is a fixed loss.
+    has_own_use = any((numbers_in(store.storage.fixed_loss) > 0).any() for store in reading.stores.values())
+    spills = (statistics["spilled"] > 1e-9).any()
     uses = {}
     for name, store in reading.stores.items():
         row, unit = statistics.loc[store.storage.name].to_dict(), reading.level_unit(store.storage)
@@ -78,6 +92,10 @@ def _uses(reading: Reading) -> dict[str, dict[str, tuple[float, str]]]:
             "Capacity": (sizes.get(store.storage.name, np.nan), unit),
             "Full cycles": (row["full_cycles"], ""),
             "Discharged": (row["throughput"], unit),
-            "Losses": (row["losses"], unit),
-        } | ({"Spilled": (row["spilled"], unit)} if spills else {})
+            "Losses and own use" if has_own_use else "Losses": (row["losses"], unit),
+        }
+        if spills:
+            uses[name]["Spilled"] = row["spilled"], unit
+        if "life_used" in row:
+            uses[name]["Life used"] = 100 * row["life_used"], "%"
     return uses

@@ -1,5 +1,6 @@
 """Which plots the page holds."""
 
+from collections import deque
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -20,6 +21,7 @@ MOST_PLOTS = 24
 MOST_BYTES = 1_500_000
 """A gallery takes no further plot once its numbers fill this much of the page."""
 FEWEST_PLOTS = 3
+MOST_BUSES_DRAWN = 2000
 HOURS_FOR_HEATMAPS = 7 * 24
 
 
@@ -69,11 +71,11 @@ def galleries(reading: Reading, pack: Pack) -> list[Gallery]:
         return plot.duration(result, labels, **case).update_layout(title_text=text(f"Flows at {bus}"))
 
     plans = [
-        ("costs", "Costs", "Costs point right and revenues left.", [partial(plot.costs, result)]),
+        ("costs", "Costs", "", [partial(plot.costs, result)]),
         (
             "flows",
             "Energy flows",
-            "The width of a band is its amount over the horizon.",
+            "",
             [partial(plot.sankey, result)],
         ),
         (
@@ -99,11 +101,11 @@ def galleries(reading: Reading, pack: Pack) -> list[Gallery]:
             "durations",
             "Duration curves",
             "The steps of each of the largest flows, sorted from the highest rate to the lowest.",
-            for_each(duration_at, buses[:6]),
+            for_each(duration_at, buses),
         ),
-        ("system", "The system", "", [partial(plot.graph, result)]),
+        ("system", "The system", "", [partial(plot.graph, result)] if len(reading.buses) <= MOST_BUSES_DRAWN else []),
     ]
-    return [_gallery(pack, *plan) for plan in plans if plan[-1]]
+    return [gallery for plan in plans if (gallery := _gallery(pack, *plan)).plots]
 
 
 def _ranked(amounts: dict[str, float]) -> list[str]:
@@ -114,11 +116,12 @@ def _ranked(amounts: dict[str, float]) -> list[str]:
 def _gallery(pack: Pack, key: str, heading: str, caption: str, drawings: Sequence[Callable[[], go.Figure]]) -> Gallery:
     plots: list[Plot] = []
     full_at = pack.size + MOST_BYTES
-    for draw in drawings[:MOST_PLOTS]:
-        if pack.size > full_at and len(plots) >= FEWEST_PLOTS:
-            break
-        figure = draw()
+    waiting = deque(drawings)
+    while waiting and len(plots) < (MOST_PLOTS if pack.size < full_at else FEWEST_PLOTS):
+        figure = waiting.popleft()()
+        if not figure.data and drawings[1:]:  # Such as a storage in a period before it is built.
+            continue
         layout = figure.layout
         title, notes = unescape(layout.title.text), unescape(layout.title.subtitle.text)
         plots.append(Plot(pack.add(figure), title, notes, layout.height, layout.hovermode == "x unified"))
-    return Gallery(key, heading, caption, plots, len(drawings) - len(plots))
+    return Gallery(key, heading, caption, plots, len(waiting))

@@ -1,21 +1,23 @@
 """Put the page together and write it."""
 
 import os
+from functools import partial
 from importlib.metadata import version
 from importlib.resources import files
 from pathlib import Path
 
 import jinja2
+import numpy as np
 from plotly.offline import get_plotlyjs
 
 from flowstore.io.atomic import atomic_file
 from flowstore.plot.reading import Reading
+from flowstore.plot.style import amount, money
 from flowstore.report import answer
 from flowstore.report.economics import storage_economics
 from flowstore.report.galleries import galleries
 from flowstore.report.packing import Pack
 from flowstore.results import Result
-from flowstore.results.summary import number
 
 _SCRIPTS = ("thinning.js", "page.js")
 
@@ -35,14 +37,19 @@ def _render(reading: Reading, title: str) -> str:
     templates = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
-    templates.filters["number"] = number
+    templates.filters |= {"money": partial(money, largest=np.abs(reading.costs).max(initial=0.0)), "amount": amount}
     pack = Pack()
     return templates.from_string(_asset("page.html")).render(
         title=title,
         scope=answer.scope(reading),
         result=reading.result,
+        objective=money(reading.result.objective),
         verdict=answer.verdict(reading.result),
-        totals=answer.totals(reading),
+        cost_parts=answer.cost_parts(reading.result),
+        cost_splits=answer.cost_splits(reading),
+        reserves=reading.result.reserves,
+        effects=answer.effects(reading),
+        has_several_buses=sum(not part.owners for part in reading.buses.values()) > 1,
         sizes=answer.sizes(reading),
         storages=storage_economics(reading),
         galleries=galleries(reading, pack),

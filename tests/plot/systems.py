@@ -56,7 +56,7 @@ def awkward():
 def town(steps=336, step="h", zone="Europe/Berlin", start="2026-03-23"):
     """Power and heat, with a battery, a heat store and a composite."""
     time = pd.date_range(start, periods=steps, freq=step, tz=zone)
-    hour, day, random = time.hour + time.minute / 60, time.dayofyear.to_numpy(), np.random.default_rng(1)
+    hour, day, random = time.hour + time.minute / 60, time.day_of_year.to_numpy(), np.random.default_rng(1)
     summer = 0.5 - 0.5 * np.cos(2 * np.pi * day / 365)
     clouds = random.uniform(0.3, 1, 367)[day]
     sun = np.sin(np.pi * (hour.to_numpy() - 6) / 13).clip(min=0) * (0.35 + 0.65 * summer) * clouds

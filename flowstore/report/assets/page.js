@@ -30,6 +30,11 @@ const DATES = {
 };
 const HOURS = { hour: 1, toAxis: Number, fromAxis: Number };
 
+function cyclesOf(levels) {
+  const fallen = levels.reduce((sum, level, i) => sum + Math.max((levels[i - 1] ?? level) - level, 0), 0);
+  return fallen / levels.reduce((highest, level) => Math.max(highest, level), Number.MIN_VALUE);
+}
+
 class TimePlot {
   constructor(figure, traces, layout) {
     Object.assign(this, { figure, traces, layout, plot: figure.querySelector(".plot") });
@@ -41,7 +46,7 @@ class TimePlot {
 
   async start() {
     this.addButtons();
-    await this.show(this.whole);
+    await this.show(this.firstRange());
     this.plot.on("plotly_relayout", (change) => {
       if (Object.keys(change).some((key) => key.startsWith("xaxis"))) this.show(this.layout.xaxis.range.map(this.scale.fromAxis));
     });
@@ -50,6 +55,20 @@ class TimePlot {
       for (const { meta, visible } of this.plot.data) if (meta !== undefined) this.traces[meta].visible = visible;
       this.show(this.range);
     });
+  }
+
+  // Daily patterns drown in a long horizon, so it opens on the busiest week; a slow storage needs all of it.
+  firstRange() {
+    const [week, [first]] = [SPANS.Week * this.scale.hour, this.traces];
+    const weeks = (this.whole[1] - this.whole[0]) / week;
+    if (first.x.length <= MOST_STEPS || weeks < 2) return this.whole;
+    if (!first.stackgroup && cyclesOf(first.y) < weeks) return this.whole;
+    const moved = new Float64Array(Math.floor(weeks));
+    for (const { x, y } of this.traces.filter((trace) => trace.stackgroup)) {
+      for (let i = 1; i < x.length; i++) moved[Math.floor((x[i - 1] - x[0]) / week)] += Math.abs(y[i - 1]) * (x[i] - x[i - 1]);
+    }
+    const start = this.whole[0] + week * moved.indexOf(Math.max(...moved));
+    return [start, start + week];
   }
 
   addButtons() {
@@ -89,7 +108,7 @@ class TimePlot {
 
     this.figure.querySelector(".note").textContent = bucket
       ? `Thinned to the mean of each ${bucket}; the pale bands keep the lowest and highest values. Choose a week, or drag across the plot, to see every step.`
-      : "";
+      : span < this.whole[1] - this.whole[0] ? "Every step of a part of the horizon. Choose All for the whole." : "";
     for (const [button, itsSpan] of this.spanButtons) button.ariaPressed = itsSpan === span;
     this.earlier.disabled = start <= this.whole[0];
     this.later.disabled = start + span >= this.whole[1];
