@@ -44,3 +44,16 @@ docs: .venv/.dev
 .PHONY: package-test
 package-test:
 	PYTHON=$(PYTHON) bash tests/package.sh
+
+# Random networks, solved by PyPSA in its own environment and by flowstore. Other seeds: make differential SEEDS="60 299"
+SEEDS ?= 0 59
+.PHONY: differential
+differential: .venv/.core .peers/differential/.installed
+	.peers/differential/bin/python -m tests.differential.confirm
+	.peers/differential/bin/python -m tests.differential.reference .peers/networks $(SEEDS)
+	$(BIN)/python -m tests.differential.compare .peers/networks $(SEEDS)
+
+.peers/differential/.installed:
+	$(PYTHON) -m venv .peers/differential
+	.peers/differential/bin/python -m pip install --quiet "pypsa==1.4.0"
+	touch $@
