@@ -1,5 +1,6 @@
 """How much PV and how large a battery should a home buy? Units: kW, kWh and euros. All prices are made up."""
 
+# %% system
 from pathlib import Path
 
 import pandas as pd
@@ -28,5 +29,6 @@ system = fs.System(time=year.index).add(
     ),
 )
 
+# %%
 if __name__ == "__main__":
     print(system.solve())

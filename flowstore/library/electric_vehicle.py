@@ -107,7 +107,7 @@ class ElectricVehicle(Vessel):
                 if trip.energy > (usable := self.capacity * (highest - lowest)) * (1 + 1e-9):
                     problem = f"has one that takes {trip.energy:g}, but the battery gives at most {usable:g}; split it."
                     raise InputError(problem, field="trips")
-            return np.minimum(lowest + energy / self.capacity, highest)
+            return (lowest + energy / self.capacity).clip(max=highest)
         if energy.any():
             problem = "can be chosen only if each trip fills a whole step; give a number, or use shorter steps."
             raise InputError(problem, field="capacity")

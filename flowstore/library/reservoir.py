@@ -72,7 +72,8 @@ class Reservoir(Basin):
         if "storage_spill" in model.linopy.variables:
             release += model.variable("storage_spill", upper)
         arriving = (release * rivers.ratio.to_xarray()).groupby(rivers.lower.to_xarray()).sum()
-        rows = model.rate(fed.labels + ".arrival", fed.labels) - arriving.rename(lower=fed.dim).loc[fed.labels] == 0
+        arriving = arriving.rename(lower=fed.dim).sel({fed.dim: fed.labels})
+        rows = model.rate(fed.labels + ".arrival", fed.labels) - arriving == 0
         model.add_rows("reservoir_arrival", rows, where=fed.alive, field="upstream", firmness=Firmness.LAW)
 
     @classmethod

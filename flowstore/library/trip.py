@@ -81,7 +81,9 @@ def spans(trips: tuple[Trip, ...], horizon: Horizon) -> Iterator[tuple[Trip, np.
     for period in range(len(horizon.years)):
         steps = np.flatnonzero(horizon.period == period)
         elapsed = horizon.elapsed[steps] - horizon.elapsed[steps[0]]
-        stamps = pd.DatetimeIndex(horizon.stamps[steps] if dated else pd.to_datetime(elapsed, unit="h").round("ms"))
+        stamps = pd.DatetimeIndex(
+            horizon.stamps[steps] if dated else (elapsed * 3.6e6).round().astype("datetime64[ms]")
+        )
         begins = np.asarray((stamps - stamps[0]) / HOUR)
         ends = begins + horizon.hours[steps]
         made = [(*times, trip) for trip in trips for times in trip.times(stamps[0], stamps[0] + ends[-1] * HOUR)]

@@ -48,7 +48,8 @@ class Vessel(Component):
         lowest, highest = self.usable_window
         shared = {"relative_min": lowest, "relative_max": highest, "loss_per_hour": self.loss_per_hour}
         ends = {"initial": self._initial(capacity), "cyclic": self.cyclic, "per_period": self.per_period}
-        return Storage(self.name, capacity=capacity, **(shared | ends | fields))
+        fields = shared | ends | fields
+        return Storage(self.name, capacity=capacity, **fields)
 
     def _initial(self, capacity: Sizing) -> float | None:
         lowest, highest = self.usable_window
