@@ -12,6 +12,7 @@ from typing import TypeVar
 from flowstore import components, library
 from flowstore.components import Component, Element
 from flowstore.errors import InputError, suggestion
+from flowstore.io import pypsa
 
 GROUP = "flowstore.components"
 
@@ -22,7 +23,7 @@ class Registry:
     """Maps the `type` of a component in a file to its class, and back."""
 
     def __init__(self) -> None:
-        public = [getattr(module, name) for module in (components, library) for name in module.__all__]
+        public = [getattr(module, name) for module in (components, library, pypsa) for name in module.__all__]
         self._found: dict[str, type[Element]] = {kind.__name__: kind for kind in public if _is_kind(kind)}
 
     @cached_property

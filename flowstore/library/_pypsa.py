@@ -100,8 +100,9 @@ def nominal_size(attribute: Callable[[str], Any], nominal: str, times_paid: floa
         raise FieldError(f"{nominal}_set", f"is {pinned:g}; keep it between {nominal}_min and {nominal}_max.")
     if pinned is not None:
         least = most = pinned
-    module = attribute(f"{nominal}_mod") or None
-    return Invest(minimum=least, maximum=most, module=module, **_costs(attribute, times_paid))
+    limits = {"minimum": (least, 0), "maximum": (most, math.inf), "module": (attribute(f"{nominal}_mod"), 0)}
+    given_limits = {field: value for field, (value, default) in limits.items() if value != default}
+    return Invest(**_costs(attribute, times_paid) | given_limits)
 
 
 def _costs(attribute: Callable[[str], Any], times_paid: float) -> dict[str, Any]:
@@ -257,7 +258,7 @@ class PypsaStorage(Component):
         return {
             "mu_upper": rise.mask(pinned, 0.0).clip(upper=0),
             "mu_lower": rise.mask(pinned, 0.0).clip(lower=0),
-            f"mu_{self._level_set}": rise.where(pinned),
+            f"mu_{self._level_set}": rise.where(pinned, 0.0),
             "mu_energy_balance": self._series(result, "storage_values", missing=np.nan),
         }
 

@@ -105,7 +105,7 @@ class StorageUnit(PypsaStorage):
         charge = Flow(
             bus,
             size=Invest() if isinstance(size, Invest) else size,
-            relative_max=share_of(size, abs(self._values("p_min_pu", horizon))),
+            relative_max=share_of(size, 0.0 - self._values("p_min_pu", horizon)),
             fixed=self._set_points("p_store_set", horizon),
         )
         discharge = Flow(

@@ -1,4 +1,4 @@
-"""Hold flowstore against PyPSA's answers, as reference.py wrote them: PYTHON compare.py FOLDER FIRST_SEED LAST_SEED.
+"""Hold flowstore against the answers that reference.py wrote: PYTHON -m tests.differential.compare FOLDER FIRST LAST.
 
 Each network is solved as read, and every third one again after conversion to a system file.
 """

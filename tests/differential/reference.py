@@ -1,13 +1,21 @@
-"""Write random networks with PyPSA's answers: PYPSA_PYTHON reference.py FOLDER FIRST_SEED LAST_SEED."""
+"""Write random networks with PyPSA's answers: PYPSA_PYTHON -m tests.differential.reference FOLDER FIRST LAST.
 
+A seed that the same generator has already written is kept.
+"""
+
+import hashlib
 import json
 import logging
+import shutil
 import sys
 import warnings
 from pathlib import Path
 
 import numpy as np
-from networks import random_network
+
+from tests.differential import networks
+
+GENERATOR = hashlib.sha256(Path(networks.__file__).read_bytes() + Path(__file__).read_bytes()).hexdigest()
 
 
 def solve(n, **options):
@@ -50,11 +58,12 @@ def unique_duals(n):
 
 
 def write_case(folder, seed):
-    n, features = random_network(seed)
+    n, features = networks.random_network(seed)
     as_netcdf = n.has_scenarios or seed % 5 < 2
     path = folder / (f"{seed}.nc" if as_netcdf else str(seed))
+    shutil.rmtree(folder / str(seed), ignore_errors=True)  # PyPSA leaves the tables of an earlier network there.
     (n.export_to_netcdf if as_netcdf else n.export_to_csv_folder)(path)
-    case = {"path": path.name, "features": features}
+    case = {"path": path.name, "features": features, "generator": GENERATOR}
     try:
         n.optimize.create_model(multi_investment_periods=n.has_periods, include_objective_constant=False)
         case["condition"] = solve(n)
@@ -73,5 +82,6 @@ if __name__ == "__main__":
     folder = Path(sys.argv[1])
     folder.mkdir(parents=True, exist_ok=True)
     for seed in range(int(sys.argv[2]), int(sys.argv[3]) + 1):
-        if not (folder / f"{seed}.json").exists():
+        answer = folder / f"{seed}.json"
+        if not answer.exists() or json.loads(answer.read_text()).get("generator") != GENERATOR:
             write_case(folder, seed)

@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -29,13 +30,15 @@ class _Sum:
 
     Attributes:
         has_flows: Whether generators count; their factors stand on their own flows.
-        offset: For the effect's minimum and maximum, what is counted besides the terms.
+        constant: What counts besides the terms.
+        slack: For the effect's minimum and maximum, what can count towards it at no cost.
     """
 
     has_flows: bool = False
     levels: dict[Asset, Value] = field(default_factory=dict)
     sizes: dict[Asset, float] = field(default_factory=dict)
-    offset: dict[str, Value] = field(default_factory=lambda: {"minimum": 0.0, "maximum": 0.0})
+    constant: Value = 0.0
+    slack: dict[str, float] = field(default_factory=lambda: {"minimum": 0.0, "maximum": 0.0})
 
 
 def energy_limit(limit: Asset, translation: Translation) -> Iterator[Element]:
@@ -90,7 +93,7 @@ def _add_depletion(
         finals, initials = alive * (np.cumsum(alive) == alive.sum()), 1.0
     if finals.any():
         terms.levels[storage] = -factor * finals
-    terms.offset = {side: offset + initials * factor * initial_level(storage) for side, offset in terms.offset.items()}
+    terms.constant = terms.constant + initials * factor * initial_level(storage)
 
 
 def size_limit(limit: Asset, translation: Translation) -> Iterator[Element]:
@@ -111,8 +114,8 @@ def size_limit(limit: Asset, translation: Translation) -> Iterator[Element]:
                 terms.sizes[asset] = 1.0
             elif not limit.has("investment_period") and isinstance(plan := translation.size(asset)[0], Invest):
                 # PyPSA sizes an asset that never exists too, at no cost.
-                terms.offset["minimum"] += math.inf if plan.maximum is None else plan.maximum
-                terms.offset["maximum"] += plan.minimum
+                terms.slack["minimum"] += math.inf if plan.maximum is None else plan.maximum
+                terms.slack["maximum"] += plan.minimum
     yield from _limited(limit, terms, translation)
 
 
@@ -171,13 +174,13 @@ def _limited(limit: Asset, terms: _Sum, translation: Translation) -> Iterator[El
     if not (terms.has_flows or terms.levels or sizes):
         translation.warnings.append(f"{name}: has no effect, as in PyPSA, since nothing counts towards it.")
         return
-    limits = {side: translation.profile(limit["constant"] - terms.offset[side]) for side in _SENSES[sense]}
-    minimum, maximum = limits.get("minimum"), limits.get("maximum")
-    if not (terms.levels or sizes):
-        yield Effect(name, minimum=minimum, maximum=maximum)
-        return
+    fields: dict[str, Any] = {
+        side: translation.profile(limit["constant"] - terms.slack[side]) for side in _SENSES[sense]
+    }
     levels = {}
     for storage, counted in terms.levels.items():
         per_amount = translation.unweighted(counted, translation.horizon.total_weight, limit, "constant")
         levels[translation.names[storage]] = translation.set_points(np.where(per_amount == 0, np.nan, per_amount))
-    yield PypsaEffect(name, minimum=minimum, maximum=maximum, levels=levels, sizes=sizes)
+    own = {"levels": levels, "sizes": sizes, "constant": translation.profile(terms.constant)}
+    own = {field: value for field, value in own.items() if value}
+    yield (PypsaEffect if own else Effect)(name, **fields | own)

@@ -2,8 +2,9 @@
 
 import json
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from dataclasses import dataclass, field
+from io import StringIO
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,7 @@ from numpy.typing import NDArray
 from flowstore import limits
 from flowstore.errors import InputError
 from flowstore.io.pypsa.attributes import IDLE_KINDS, KINDS, is_idle
+from flowstore.io.text import check_file, decode
 
 
 @dataclass
@@ -149,21 +151,21 @@ def _arranged(variable: Any, *dimensions: str) -> NDArray[Any]:
 def _read_folder(folder: Path) -> Tables:
     files = {path.stem: path for path in sorted(folder.glob("*.csv")) if not path.name.startswith(".")}
     settings, snapshots, periods = (
-        _text_table(files.pop(name)) if name in files else pd.DataFrame()
+        _Csv(files.pop(name)).table() if name in files else pd.DataFrame()
         for name in ("network", "snapshots", "investment_periods")
     )
     components: defaultdict[str, Table] = defaultdict(Table)
     for stem, path in files.items():
         kind, _, attribute = stem.partition("-")
         if not attribute and (kind in KINDS or _lists_components(path)):
-            frame = _text_table(path)
+            frame = _Csv(path).table()
             components[kind].names = frame.iloc[:, 0].tolist()
             needed = [column for column in frame.columns[1:] if _is_needed(kind, column)]
             components[kind].static = {column: frame[column].to_numpy()[np.newaxis] for column in needed}
         elif kind in KINDS and attribute.endswith("-pw"):
-            components[kind].piecewise[attribute[:-3]] = list(dict.fromkeys(_header(path)[1:]))
+            components[kind].piecewise[attribute[:-3]] = list(dict.fromkeys(_Csv(path).header[1:]))
         elif attribute and _is_needed(kind, attribute):
-            components[kind].series[attribute] = _series_table(path)
+            components[kind].series[attribute] = _Csv(path).series()
     meta = folder / "meta.json"
     return Tables(
         settings={str(name): value for name, value in settings.iloc[0].items()} if len(settings) else {},
@@ -178,47 +180,55 @@ def _read_folder(folder: Path) -> Tables:
 def _lists_components(path: Path) -> bool:
     """Whether a table of an unknown name holds components, and not just the user's notes."""
     try:
-        return path.stem not in IDLE_KINDS and not {"bus", "bus0"}.isdisjoint(_header(path))
+        return path.stem not in IDLE_KINDS and not {"bus", "bus0"}.isdisjoint(_Csv(path).header)
     except InputError:
         return False
 
 
-def _csv(path: Path, **options: Any) -> pd.DataFrame:
-    try:
-        frame: pd.DataFrame = pd.read_csv(path, encoding="utf-8-sig", **options)
-    except (OSError, ValueError) as error:
-        problem = f"cannot be read ({str(error).strip()}); save it as comma-separated UTF-8, as PyPSA does."
-        raise InputError(problem, file=str(path)) from error
-    return frame
+class _Csv:
+    """One file of a folder. It has PyPSA's own layout: commas, decimal points, and a header in the first row."""
 
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        try:
+            check_file(path)
+            self._text, guessed = decode(path.read_bytes())
+        except InputError as error:
+            raise self._error(error.problem) from None
+        if guessed:
+            raise self._error("its text is in an unknown code page; save it as UTF-8.")
+        self.header = [name.strip() for name in self._read(header=None, nrows=1, dtype=object, na_filter=False).iloc[0]]
+        if any(separator in self.header[0] for separator in ";\t"):
+            raise self._error("its columns are not separated by commas; save it so, as PyPSA does.")
 
-def _header(path: Path) -> list[str]:
-    return [name.strip() for name in _csv(path, header=None, nrows=1, dtype=object, na_filter=False).iloc[0]]
+    def _error(self, problem: str) -> InputError:
+        return InputError(problem, file=str(self._path))
 
+    def _read(self, **options: Any) -> pd.DataFrame:
+        try:
+            frame: pd.DataFrame = pd.read_csv(StringIO(self._text), low_memory=False, **options)
+        except ValueError as error:
+            raise self._error(f"cannot be read ({str(error).strip()}); mend it, or export it again.") from error
+        return frame
 
-def _checked_header(path: Path) -> list[str]:
-    header = _header(path)
-    if len(header) == 1 and any(separator in header[0] for separator in ";\t"):
-        raise InputError("its columns are not separated by commas; save it so, as PyPSA does.", file=str(path))
-    if doubled := [name for name in pd.Index(header)[pd.Index(header).duplicated()] if name]:
-        raise InputError(f"the column {doubled[0]!r} appears twice; remove one.", file=str(path))
-    return header
+    def _columns(self) -> list[str]:
+        for name, count in Counter(self.header[1:]).items():
+            if name and count > 1:
+                raise self._error(f"the column {name!r} appears twice; remove one.")
+        return self.header
 
+    def table(self) -> pd.DataFrame:
+        """Cells stay text, so that names such as NA or 007 survive."""
+        frame = self._read(header=None, dtype=object, na_filter=False).iloc[1:].set_axis(self._columns(), axis=1)
+        frame = frame.loc[:, ~frame.columns.duplicated()].map(str.strip).astype(object)
+        return frame[(frame != "").any(axis="columns")]
 
-def _text_table(path: Path) -> pd.DataFrame:
-    """Cells stay text, so that names such as NA or 007 survive."""
-    header = _checked_header(path)
-    frame = _csv(path, header=None, dtype=object, na_filter=False).iloc[1:].set_axis(header, axis="columns")
-    frame = frame.loc[:, ~frame.columns.duplicated()].map(str.strip).astype(object)
-    return frame[(frame != "").any(axis="columns")]
-
-
-def _series_table(path: Path) -> dict[str, NDArray[Any]]:
-    names = _checked_header(path)[1:]
-    frame = _csv(path, index_col=0)
-    if frame.shape[1] != len(names):
-        raise InputError("its rows are longer than its header; name every column.", file=str(path))
-    return dict(zip(names, frame.to_numpy().T[:, np.newaxis], strict=True))
+    def series(self) -> dict[str, NDArray[Any]]:
+        """As in PyPSA, rows are matched to snapshots by position, whatever the first column says."""
+        names, frame = self._columns()[1:], self._read(index_col=0)
+        if frame.shape[1] != len(names):
+            raise self._error("its rows are longer than its header; name every column.")
+        return dict(zip(names, frame.to_numpy().T[:, np.newaxis], strict=True))
 
 
 def _parse_meta(text: str | bytes) -> Any:

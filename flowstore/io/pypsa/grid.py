@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from functools import cached_property
+from typing import Any
 
 import networkx as nx
 import numpy as np
@@ -62,16 +63,13 @@ class Grid:
         size, share = translation.size(asset)
         shift = np.radians(asset["phase_shift"])
         available = self._within_angle(asset, size, share_of(size, asset["s_max_pu"] * share), shift)
-        optional = {"relative_max": available} if np.any(available != 1) else {}
-        optional |= {"phase_shift": shift} if np.any(shift) else {}
+        fields: dict[str, Any] = translation.life(asset)
+        if np.any(available != 1):
+            fields["relative_max"] = translation.profile(available)
+        if np.any(shift):
+            fields["phase_shift"] = translation.profile(shift)
         translation.size_labels[asset] = name
-        yield Line(
-            name,
-            *ends,
-            size=size,
-            reactance=self._reactance(asset),
-            **{field: translation.profile(value) for field, value in optional.items()} | translation.life(asset),
-        )
+        yield Line(name, *ends, size=size, reactance=self._reactance(asset), **fields)
 
     def _apply_type(self, asset: Asset) -> None:
         """A type overrules the impedances, and for a transformer also the rating, the tap ratio and the shift."""
@@ -119,7 +117,7 @@ class Grid:
         if not isinstance(size, float) or np.any(shift):
             asset.refuse("v_ang_max", "is supported only for a given s_nom and without a phase shift; remove it.")
             return available
-        return np.minimum(available, allowed / size)
+        return np.asarray(np.minimum(available, allowed / size))
 
 
 def _types(

@@ -76,8 +76,9 @@ class Asset:
 
 @dataclass(frozen=True)
 class Network:
-    """The active components by kind, and what they share."""
+    """The active components by kind, and what they share. `version` is that of the PyPSA that wrote it, if known."""
 
+    version: tuple[int, ...]
     snapshots: Snapshots
     scenarios: dict[str, float]
     meta: Any
@@ -100,7 +101,8 @@ def parse_network(path: Path) -> Network:
     count = sum(len(table.names) for table in tables.components.values())
     limits.CELLS.check(len(snapshots) * max(len(tables.scenarios), 1) * count, "the network")
     refusals = Refusals()
-    _refuse_unknown(tables, refusals)
+    version = tuple(map(int, re.findall(r"\d{1,9}", str(tables.settings.get("pypsa_version", "")))[:2]))
+    _refuse_unknown(tables, version, refusals)
     own_columns = {"carriers": _carrier_attributes(tables), "buses": _bus_limits(tables)}
     assets = {}
     for label, kind in KINDS.items():
@@ -108,7 +110,7 @@ def parse_network(path: Path) -> Network:
         kind = Kind(kind.title, dict.fromkeys(own_columns.get(label, ()), math.nan) | kind.static, kind.varying)
         found = _assets(kind, table, len(snapshots), refusals)
         assets[label] = [asset for asset in found if not asset.has("active")]
-    return Network(snapshots, tables.scenarios, tables.meta, assets, refusals)
+    return Network(version, snapshots, tables.scenarios, tables.meta, assets, refusals)
 
 
 def _carrier_attributes(tables: Tables) -> set[str]:
@@ -121,9 +123,8 @@ def _bus_limits(tables: Tables) -> set[str]:
     return {column for column in tables.components["buses"].static if column.startswith(("nom_min_", "nom_max_"))}
 
 
-def _refuse_unknown(tables: Tables, refusals: Refusals) -> None:
+def _refuse_unknown(tables: Tables, version: tuple[int, ...], refusals: Refusals) -> None:
     """Up to the known version a column of another name is the user's own, which PyPSA does not read either."""
-    version = tuple(map(int, re.findall(r"\d{1,9}", str(tables.settings.get("pypsa_version", "")))[:2]))
     own_columns = _carrier_attributes(tables) | _bus_limits(tables)
     if str(tables.settings.get("co2_limit", "")) not in ("", "None", "nan"):
         refusals.add("Network", "co2_limit", "is not supported; use a GlobalConstraint.")
@@ -179,6 +180,8 @@ def _set_text(asset: Asset, attribute: str, by_scenario: list[Any]) -> None:
 
 
 def _set_static(asset: Asset, attribute: str, by_scenario: list[Any], default: float) -> None:
+    if default is True and "" in by_scenario:
+        asset.refuse(attribute, "is empty, which PyPSA reads as False although the default is True; write one of them.")
     numbers = [_number(asset, attribute, cell) for cell in by_scenario]
     if all(math.isnan(number) or number == default for number in numbers):
         return
@@ -190,15 +193,15 @@ def _set_series(asset: Asset, attribute: str, cells: NDArray[Any]) -> None:
     if cells.dtype.kind in "OU":
         cells = np.array([[_number(asset, attribute, cell) for cell in row] for row in cells.tolist()])
     cells = np.asarray(cells, dtype=float)
-    gaps = np.isnan(cells)
-    if gaps.any():
-        # A series that only some scenarios have is stored as NaN in the others.
-        cells = np.where(gaps.all(axis=1, keepdims=True), asset[attribute], cells)
-        if np.isnan(cells).all():
-            return
-        if np.isnan(cells).any() and not math.isnan(float(asset.kind.default(attribute) or 0)):
-            asset.refuse(attribute, f"has no value in snapshot {np.isnan(cells).any(axis=0).argmax()}; fill the gap.")
-            return
+    empty = np.isnan(cells).all(axis=1, keepdims=True)
+    if empty.any() and not empty.all():  # A series that only some scenarios have is stored as NaN in the others.
+        cells = np.where(empty, asset[attribute], cells)
+    gaps = np.isnan(cells).any(axis=0)
+    if gaps.any() and not math.isnan(float(asset.kind.default(attribute) or 0)):
+        asset.refuse(attribute, f"has no value in snapshot {gaps.argmax()}; fill the gap.")
+        return
+    if empty.all():
+        return
     asset.values[attribute] = simplest(cells)
     asset.series.add(attribute)
 

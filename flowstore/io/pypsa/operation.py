@@ -103,7 +103,9 @@ class Operation:
             fields["start_limit" if direction == "up" else "stop_limit"] = translation.profile(
                 self._limits(direction)[1]
             )
-        return Status(**fields, initial_hours=self._hours_before())
+        if (hours := self._hours_before()) is not None:
+            fields["initial_hours"] = hours
+        return Status(**fields)
 
     def _refuse_other_commitment(self) -> None:
         asset = self.asset

@@ -12,7 +12,7 @@ from pydantic import AfterValidator, Field
 from flowstore.arrays import Floats
 from flowstore.components import Effect, Element
 from flowstore.errors import InputError
-from flowstore.fields import FrozenDict, Name, Number, SetPoints
+from flowstore.fields import Figure, FrozenDict, Name, Number, SetPoints
 from flowstore.model import Audit, Batch, Firmness, Model
 from flowstore.model.expressions import previous
 from flowstore.profiles import align
@@ -25,12 +25,16 @@ class PypsaEffect(Effect):
     """For each named storage, what a unit of its level adds in some steps, weighted as those are. [effect/amount]"""
     sizes: Annotated[Mapping[Name, Number], AfterValidator(FrozenDict)] = Field(default_factory=FrozenDict)
     """For each label, what a unit of its size adds, once. [effect/unit]"""
+    constant: Figure = 0.0
+    """What is added whatever happens, once, such as the initial levels of the storages. [effect]"""
 
     stage: ClassVar[int] = 1
 
     @classmethod
     def contribute(cls, batch: Batch[Self], model: Model) -> None:
         periods = pd.RangeIndex(1, name="period") if batch.horizon.periods.empty else batch.horizon.periods
+        for effect, per_step in _constants(batch):
+            model.add_effect(effect.labels[0], "constant", model.rate([None], effect.labels) + effect.series(per_step))
         for name, storages, factors in _level_terms(batch):
             model.add_effect(name, "level", model.level(storages.labels) * storages.series(factors))
         for name, sized, factors in _size_terms(batch):
@@ -40,6 +44,8 @@ class PypsaEffect(Effect):
 
     @classmethod
     def audit(cls, batch: Batch[Self], audit: Audit) -> None:
+        for effect, per_step in _constants(batch):
+            audit.effect(effect.labels[0], effect, "constant", per_step)
         for name, storages, factors in _level_terms(batch):
             audit.effect(name, storages, "level", audit.series("levels", storages.labels) * factors)
         for name, sized, factors in _size_terms(batch):
@@ -48,6 +54,15 @@ class PypsaEffect(Effect):
 
 def _labelled(batch: Batch[Any], labels: Mapping[str, object]) -> Batch[Any]:
     return replace(batch, items=list(labels), labels=pd.Index(list(labels), name="counted", dtype=object))
+
+
+def _constants(effects: Batch[PypsaEffect]) -> Iterator[tuple[Batch[PypsaEffect], Floats]]:
+    """Each is spread over all steps."""
+    weight = effects.horizon.total_weight.sum()
+    for name in effects.having("constant").labels:
+        effect = effects.where(effects.labels == name)
+        effect.refuse([weight == 0], "constant", "needs a step whose weight is above 0.")
+        yield effect, effect.profile("constant").to_numpy() / weight
 
 
 def _level_terms(effects: Batch[PypsaEffect]) -> Iterator[tuple[str, Batch[Any], Floats]]:
@@ -83,7 +98,7 @@ class PypsaSwitching(Element):
     def contribute(cls, batch: Batch[Self], model: Model) -> None:
         labels = [floor.flow for floor in batch]
         rate = model.rate(labels, batch.labels)
-        flows = {label: flow for _, _, label, flow in model.graph.edges(keys=True, data="flow")}
+        flows = {label: edge["flow"] for _, _, label, edge in model.graph.edges(keys=True, data=True)}
         initial = batch.each(np.array([flows[label].initial_rate for label in labels], dtype=float))
         before = previous(rate) + batch.first_step * initial.fillna(0.0)
         known = ~batch.first_step | initial.notnull()

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
+from typing import Any
 
 from flowstore.components import Bus, Element
 from flowstore.errors import InputError
@@ -65,8 +66,8 @@ def _bus(asset: Asset, translation: Translation) -> Iterator[Element]:
     for attribute in asset.values:
         if attribute.startswith("nom_"):
             asset.refuse(attribute, "is not supported; use a GlobalConstraint of type tech_capacity_expansion_limit.")
-    unit = asset.text("unit")
-    yield Bus(translation.names[asset], carrier=asset.text("carrier"), unit=None if unit in ("", "None") else unit)
+    labels: dict[str, Any] = {label: asset.text(label) for label in ("carrier", "unit")}
+    yield Bus(translation.names[asset], **{label: text for label, text in labels.items() if text not in ("", "None")})
 
 
 def _risk(network: Network) -> Risk | None:

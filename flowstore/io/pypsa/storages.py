@@ -38,6 +38,11 @@ def storage(asset: Asset, translation: Translation) -> Iterator[Element]:
         # PyPSA's code spares the initial level its loss, and in those steps the loss acts on nothing else.
         first = boundary(asset).first_steps(translation.horizon, translation.network.alive(asset))
         values["standing_loss"] = np.where(first, 0.0, asset["standing_loss"])
+    if () < translation.network.version < (1,) and translation.snapshots.period is not None and boundary(asset).cyclic:
+        translation.warnings.append(
+            f"{name}: is read as PyPSA 1 reads it, so it cycles over the whole horizon. The older version that wrote "
+            f"the file cycled in each period by default; for that, set {kind._switches[1]}."
+        )
 
     fields: dict[str, Any] = {
         key: translation.set_points(value) if key.endswith("_set") else translation.profile(value)

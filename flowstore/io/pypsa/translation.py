@@ -32,6 +32,20 @@ NOMINAL = {
     "Transformer": "s_nom",
 }
 
+_INHERITING = ("Line", "Link", "Store")
+_ATTRIBUTES = {
+    "quadratic_cost": "marginal_cost_quadratic",
+    "ramp_up": "ramp_limit_up",
+    "ramp_down": "ramp_limit_down",
+    "start_limit": "ramp_limit_start_up",
+    "stop_limit": "ramp_limit_shut_down",
+    "min_uptime": "min_up_time",
+    "min_downtime": "min_down_time",
+    "initial_rate": "p_init",
+    "to_bus": "bus1",
+}
+"""For messages: the attribute behind a field of a declaration."""
+
 
 class Translation:
     """The state of one network's translation.
@@ -85,7 +99,7 @@ class Translation:
         try:
             yield
         except InputError as error:
-            asset.refuse(error.field or "", error.problem)
+            asset.refuse(_attribute_behind(error.field or "", asset), error.problem)
         except FieldError as error:
             asset.refuse(error.field, str(error))
 
@@ -129,7 +143,9 @@ class Translation:
         """The fields that say when a component exists."""
         if self.snapshots.period is None or not (asset.has("build_year") or asset.has("lifetime")):
             return {}
-        return {"build_year": int(asset.number("build_year")), "lifetime": asset.number("lifetime")}
+        if not asset.number("build_year").is_integer():
+            raise FieldError("build_year", "should be a whole year.")
+        return {"build_year": int(asset.number("build_year"))} | self._given(asset, "lifetime")
 
     def sizing(self, asset: Asset) -> tuple[dict[str, Any], Value]:
         """The attributes of the size, shared by all scenarios, and the share of that size which each scenario has."""
@@ -161,8 +177,8 @@ class Translation:
         fields, share = self.sizing(asset)
 
         def attribute(name: str) -> Any:
-            value = fields.get(name, asset.kind.default(name))
-            return value if math.isfinite(value) else None
+            value: Any = fields.get(name, asset.kind.default(name))
+            return None if math.isnan(value) or (value == math.inf and "cost" not in name) else value
 
         return nominal_size(attribute, NOMINAL[asset.kind.title], self.times_paid(asset)), share
 
@@ -173,7 +189,10 @@ class Translation:
         return float(self.snapshots.period_objective @ (self.snapshots.period_starts & self.network.alive(asset)))
 
 
-_INHERITING = ("Line", "Link", "Store")
+def _attribute_behind(field: str, asset: Asset) -> str:
+    nominal = NOMINAL.get(asset.kind.title, "")
+    of_size = {"size": nominal, "minimum": f"{nominal}_min", "maximum": f"{nominal}_max", "module": f"{nominal}_mod"}
+    return (of_size | _ATTRIBUTES).get(field, field)
 
 
 def _flat(row: Floats) -> float | Floats:
