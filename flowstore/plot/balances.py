@@ -58,7 +58,9 @@ def balance(
     if np.isfinite(price := window.cut(reading.rows("prices")[bus])).any():
         traces.append(window.line("price", price, style.INK, yaxis="y2"))
         layout["xaxis"]["anchor"], layout["yaxis"]["domain"] = "y2", (0.3, 1)
-        layout["yaxis2"] = style.axis(titled("Price", per(reading.amount_unit(bus))), domain=(0, 0.23), nticks=4)
+        layout["yaxis2"] = style.axis(
+            titled("Price", per(reading.amount_unit(bus))), domain=(0, 0.23), nticks=4, rangemode="tozero"
+        )
     return style.figure(
         traces, f"Balance of {bus}", window.notes, hovermode="x unified", hoversubplots="axis", height=500, **layout
     )

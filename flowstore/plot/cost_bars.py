@@ -79,8 +79,13 @@ def costs(result: Result, *, scenario: str | None = None, period: int | None = N
             zeroline=False,
             ticklabelstandoff=6,
         ),
-        margin={"l": 56, "r": 20 + 7 * max(len(str(total["text"])) for total in totals), "t": 70, "b": 30},
-        height=160 + 34 * len(rows),
+        margin={
+            "l": 56,
+            "r": 20 + 7 * max(len(str(total["text"])) for total in totals),
+            "t": style.TOP_MARGIN,
+            "b": 30,
+        },
+        height=170 + 34 * len(rows),
     )
 
 

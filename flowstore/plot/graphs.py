@@ -65,7 +65,7 @@ def graph(system: System | Result) -> go.Figure:
         xaxis={"visible": False, "range": (xs.min() - 0.4, xs.max() + 0.4) if is_small else None},
         yaxis={"visible": False, "range": (ys.min() - 0.4, ys.max() + 0.6) if is_small else None},
         height=int(min(190 + 62 * np.ptp(ys), 1000)) if has_columns else 640,
-        margin={"l": 16, "r": 16, "t": 70, "b": 30},
+        margin={"l": 16, "r": 16, "t": style.TOP_MARGIN, "b": 30},
         hovermode="closest",
     )
 

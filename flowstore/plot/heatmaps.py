@@ -61,7 +61,7 @@ def heatmap(
     kind = "category" if not is_unbroken or len(days) < 8 else "date" if is_dated else "linear"
     return style.figure(
         [trace],
-        f"{label} by day and hour",
+        f"{series.quantity.partition(' (')[0]} of {label}, by day and hour",
         window.notes,
         xaxis=style.axis("" if is_dated else "Day", type=kind, showgrid=False, zeroline=False),
         yaxis=style.axis("Time of day", type="category", tickvals=times[:: len(times) // 4], showgrid=False),

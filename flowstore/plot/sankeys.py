@@ -72,7 +72,7 @@ def sankey(result: Result, *, scenario: str | None = None, period: int | None = 
         "Energy flows",
         [f"Total amounts in {unit}" if unit else "Total amounts", *notes, merged],
         height=int(np.clip(160 + 26 * len(nodes), 340, 720)),
-        margin={"l": 8, "r": 8, "t": 70, "b": 24},
+        margin={"l": 8, "r": 8, "t": style.TOP_MARGIN, "b": 24},
     )
 
 

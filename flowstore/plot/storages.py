@@ -54,7 +54,7 @@ def storage(
         xaxis=window.axis(anchor="y3"),
         yaxis=style.axis(titled("Level", unit), domain=(0.68, 1), rangemode="tozero"),
         yaxis2=style.axis(titled("In and out", reading.rate_unit(*buses)), domain=(0.34, 0.62)),
-        yaxis3=style.axis(titled("Value", per(reading.amount_unit(*buses))), domain=(0, 0.28)),
+        yaxis3=style.axis(titled("Value", per(reading.amount_unit(*buses))), domain=(0, 0.28), rangemode="tozero"),
         hovermode="x unified",
         hoversubplots="axis",
         height=600,

@@ -17,6 +17,7 @@ Spec = dict[str, Any]
 INK, MUTED, RULE, PALE = "#1d2733", "#5d6b7a", "#e6eaee", "#c3cad2"
 BLUE, AMBER, GREEN, SLATE, RED, VIOLET = "#3f7cc4", "#f2b632", "#2a9d7c", "#7d8b9b", "#d8604c", "#8a6bbe"
 PALETTE = (BLUE, RED, VIOLET, GREEN, AMBER, "#4fb6d3", "#ec9147", "#93b24a", "#d980ae", "#27507f", "#a8764f", SLATE)
+TOP_MARGIN = 80
 NUMBER = ",.5~r"
 
 # Colours that readers of energy charts expect.
@@ -85,7 +86,7 @@ def figure(traces: Sequence[Spec], title: str, notes: Iterable[str] = (), **layo
         "paper_bgcolor": "white",
         "plot_bgcolor": "white",
         "height": 420,
-        "margin": {"l": 56, "r": 16, "t": 70, "b": 30},
+        "margin": {"l": 56, "r": 16, "t": TOP_MARGIN, "b": 30},
         "legend": {
             "orientation": "h",
             "x": 0,

@@ -84,8 +84,9 @@ class Window:
         return cls(horizon, scenario_position(horizon, scenario), steps)
 
     def cut(self, values: Floats) -> Floats:
-        """The window's part of values in the shape of the horizon."""
-        return np.asarray(values.reshape(len(self.horizon.probability), -1)[self.scenario, self.steps])
+        """The window's part of values in the shape of the horizon, without the solver's specks around zero."""
+        part = values.reshape(len(self.horizon.probability), -1)[self.scenario, self.steps]
+        return np.where(np.abs(part) < 1e-10, 0.0, part)
 
     @cached_property
     def stamps(self) -> pd.Index:

@@ -37,7 +37,7 @@ def scope(reading: Reading) -> list[str]:
     elif isinstance(stamps, pd.DatetimeIndex):
         phrases.insert(0, " to ".join(dict.fromkeys(f"{stamp.day} {stamp:%b %Y}" for stamp in stamps[[0, -1]])))
     if (horizon.weight != 1).any():
-        phrases[-1] += f", weighted to {amount(horizon.hours @ horizon.weight)} h"
+        phrases[-1] += f", weighted to {amount(float(horizon.hours @ horizon.weight))} h"
     if len(horizon.scenarios):
         phrases.append(f"totals are expected values over {_counted(len(horizon.scenarios), 'scenario')}")
     return [*phrases, _counted(sum(isinstance(each, Component) for each in reading.assembly.components), "component")]

@@ -15,7 +15,7 @@ from flowstore import plot
 from flowstore.components import Bus
 from flowstore.plot.reading import Reading
 from flowstore.plot.style import text
-from flowstore.report.packing import Pack
+from flowstore.report.packing import TITLE_HEIGHT, Pack
 
 MOST_PLOTS = 24
 MOST_BYTES = 1_500_000
@@ -70,7 +70,7 @@ def galleries(reading: Reading, pack: Pack) -> list[Gallery]:
         labels = _ranked({each.port.label: moved[each.port.label] for each in reading.contacts[bus]})[:8]
         return plot.duration(result, labels, **case).update_layout(title_text=text(f"Flows at {bus}"))
 
-    plans = [
+    plans: list[tuple[str, str, str, Sequence[Callable[[], go.Figure]]]] = [
         ("costs", "Costs", "", [partial(plot.costs, result)]),
         (
             "flows",
@@ -123,5 +123,7 @@ def _gallery(pack: Pack, key: str, heading: str, caption: str, drawings: Sequenc
             continue
         layout = figure.layout
         title, notes = unescape(layout.title.text), unescape(layout.title.subtitle.text)
-        plots.append(Plot(pack.add(figure), title, notes, layout.height, layout.hovermode == "x unified"))
+        plots.append(
+            Plot(pack.add(figure), title, notes, layout.height - TITLE_HEIGHT, layout.hovermode == "x unified")
+        )
     return Gallery(key, heading, caption, plots, len(waiting))

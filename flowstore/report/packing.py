@@ -8,6 +8,8 @@ import numpy as np
 import plotly.graph_objects as go
 from numpy.typing import NDArray
 
+TITLE_HEIGHT = 60
+
 
 class Pack:
     """Figures as JSON, whose arrays of numbers are compressed and stored once.
@@ -28,6 +30,8 @@ class Pack:
         """Take in a figure without its title, which the page sets as text, and give its position."""
         layout = figure.layout.to_plotly_json()
         del layout["title"]
+        layout["height"] -= TITLE_HEIGHT
+        layout["margin"]["t"] -= TITLE_HEIGHT
         self.figures.append(self._plain({"data": [trace.to_plotly_json() for trace in figure.data], "layout": layout}))
         return len(self.figures) - 1
 

@@ -22,7 +22,7 @@ from flowstore.results import Result
 _SCRIPTS = ("thinning.js", "page.js")
 
 
-def write_report(result: Result, path: str | os.PathLike[str], *, title: str = "Energy system report") -> Path:
+def write_report(result: Result, path: str | os.PathLike[str], *, title: str = "") -> Path:
     """Write one HTML page that needs no network: the answer, the economics of each storage, and plots.
 
     A file that is already there is replaced only once the new one is whole. Returns the path.

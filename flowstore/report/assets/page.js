@@ -5,6 +5,10 @@ const PACK = JSON.parse(document.getElementById("data").textContent);
 const SPANS = { All: Infinity, Month: 31 * 24, Week: 7 * 24, Day: 24 };
 const CONFIG = { responsive: true, displaylogo: false, showTips: false, modeBarButtons: [["toImage"]] };
 const HOUR_IN_MS = 3.6e6;
+const PART = "Every step is drawn, for a part of the horizon. A double click on the plot shows all of it.";
+const THINNED = (bucket) =>
+  `Thinned to the mean of each ${bucket}; the pale bands keep the lowest and highest values. ` +
+  "Choose a shorter span, or drag across the plot, to see every step.";
 
 async function unpack({ type, shape, bytes }) {
   const deflated = Uint8Array.from(atob(bytes), (character) => character.charCodeAt(0));
@@ -106,9 +110,8 @@ class TimePlot {
     Object.assign(this.layout.xaxis, { range: this.range.map(this.scale.toAxis), autorange: false });
     await Plotly.react(this.plot, data, this.layout, { ...CONFIG, doubleClick: false });
 
-    this.figure.querySelector(".note").textContent = bucket
-      ? `Thinned to the mean of each ${bucket}; the pale bands keep the lowest and highest values. Choose a week, or drag across the plot, to see every step.`
-      : span < this.whole[1] - this.whole[0] ? "Every step of a part of the horizon. Choose All for the whole." : "";
+    const isPart = span < this.whole[1] - this.whole[0];
+    this.figure.querySelector(".note").textContent = bucket ? THINNED(bucket) : isPart ? PART : "";
     for (const [button, itsSpan] of this.spanButtons) button.ariaPressed = itsSpan === span;
     this.earlier.disabled = start <= this.whole[0];
     this.later.disabled = start + span >= this.whole[1];
@@ -119,8 +122,8 @@ class TimePlot {
 async function drawOnce(figure) {
   const { data, layout } = PACK.figures[figure.dataset.figure];
   const traces = await Promise.all(data.map(withArrays));
-  // The title is the page's, so the plot needs no room for it.
-  Object.assign(layout, { height: layout.height - 50, margin: { ...layout.margin, t: layout.margin.t - 50 } });
+  // A finger on a plot should scroll the page.
+  if (matchMedia("(pointer: coarse)").matches) layout.dragmode = false;
   if (figure.querySelector(".spans")) await new TimePlot(figure, traces, layout).start();
   else await Plotly.newPlot(figure.querySelector(".plot"), traces, layout, CONFIG);
   figure.classList.add("drawn");
