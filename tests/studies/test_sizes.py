@@ -1,7 +1,6 @@
 """Open sizes are refused in a rolling horizon, and fixed from a result."""
 
 import pytest
-from pytest import approx
 
 import flowstore as fs
 from flowstore import Flow, Invest, Source, library
@@ -19,7 +18,7 @@ def test_an_open_size_is_refused_with_the_fix():
 
 def test_a_size_that_follows_from_a_given_one_is_not_open():
     result = fs.rolling(shifting(store(None, 2, duration=1, symmetric=True)), 2)
-    assert result.objective == approx(2 * (2 * 1 + 2 * 9))
+    assert result.objective == pytest.approx(2 * (2 * 1 + 2 * 9))
 
 
 HEAT = {"hot_temperature": 90, "cold_temperature": 50, "unit": "kW"}
@@ -42,14 +41,16 @@ HEAT = {"hot_temperature": 90, "cold_temperature": 50, "unit": "kW"}
 )
 def test_fixed_sizes_stay_and_are_still_paid_for(component, investment):
     plan = shifting(component).solve()
-    assert fs.rolling(fs.fix_sizes(shifting(component), plan), 2).objective == approx(8 + investment)
-    assert fs.fix_sizes(shifting(component, prices=1), plan).solve().sizes == approx(plan.sizes)
+    # At a flat price no size would be worth building, and the demand costs 8 as it did in the plan.
+    result = fs.rolling(fs.fix_sizes(shifting(component, prices=1), plan), 2)
+    assert result.objective == pytest.approx(8 + investment)
+    assert result.sizes == pytest.approx(plan.sizes)
 
 
 def test_what_was_not_built_costs_nothing():
     system = shifting(Source("unit", Flow("power", size=Invest(optional=True, fixed_cost=999, minimum=1, maximum=9))))
     result = fs.rolling(fs.fix_sizes(system, system.solve()), 2)
-    assert (result.objective, result.sizes["unit"]) == approx((72, 0))
+    assert (result.objective, result.sizes["unit"]) == pytest.approx((72, 0))
 
 
 def test_a_size_that_the_result_lacks_is_refused():
@@ -63,5 +64,5 @@ def test_a_size_that_a_component_hides_is_refused():
             yield Source(f"{self.name}.unit", Flow("power", size=Invest(cost=1)))
 
     system = shifting(Hidden("plant"))
-    with pytest.raises(fs.InputError, match="plant: .*opened by the component's own code"):
+    with pytest.raises(fs.InputError, match=r"plant: .*opened by the component's own code"):
         fs.fix_sizes(system, system.solve())

@@ -65,7 +65,7 @@ def blame_cyclic(model: Model, past: Past, wraps: Ints) -> None:
     labels = model.linopy.variables.label_index.vlabels[pinned]
     if pinned.size and (bounds := model.bounds_of(int(labels[0]))):
         for side, values in bounds.values.items():
-            values[labels - bounds.first] = -np.inf if side == "lower" else np.inf
+            values[labels - bounds.first] = -np.inf if side == "lower" else np.inf  # So that the reason holds on a tie.
             bounds.tighten(side, labels, past.bounds.lower[pinned], Reason("cyclic", Firmness.TARGET))
 
 
@@ -102,6 +102,7 @@ def dated(error: FlowstoreError, assembly: Assembly, model: Model, past: Past, s
     solution = Solution("time_limit", np.nan, np.inf, past.values, past.row_duals, past.column_duals, "rolling")
     unfinished = Result("", np.nan, np.inf, "", [], read_dataset(assembly, model, solution), assembly=assembly)
     done = np.tile(np.arange(len(horizon.stamps)) < span.start, len(horizon.probability))
-    tables = (unfinished.table(name)[done] for name in ("flows", "levels", "prices", "storage_values"))
-    error.solved = Solved(*tables, failed=horizon.stamps[span.start : span.stop])
+    names = "flows", "levels", "prices", "storage_values"
+    tables = {name: unfinished.table(name).loc[done] for name in names}
+    error.solved = Solved(**tables, failed=horizon.stamps[span.start : span.stop])
     return error

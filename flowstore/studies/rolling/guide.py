@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from flowstore.arrays import Bools, Floats
+from flowstore.arrays import Bools, Floats, Ints
 from flowstore.components import Storage
 from flowstore.components.storage.audit import levels_before
 from flowstore.errors import InputError, suggestion
@@ -43,13 +43,16 @@ class Guide:
 def guide_of(storages: Batch[Storage], end_values: Source | None, end_levels: Source | None) -> Guide:
     """Put what the user gave on the storages' own steps."""
     shape = len(storages), len(storages.horizon.probability), len(storages.horizon.stamps)
-    guide = Guide(*np.full((3, *shape), np.nan), np.zeros(len(storages), dtype=bool), [])
+    worth, level, level_before = np.full((3, *shape), np.nan)
+    guide = Guide(worth, level, level_before, np.zeros(len(storages), dtype=bool), [])
     guided: set[str] = set()
     for field, source in {"end_values": end_values, "end_levels": end_levels}.items():
         if source is not None:
             try:
-                read = _read_result if isinstance(source, Result) else _read_profiles
-                names = read(guide, storages, source, field == "end_values")
+                if isinstance(source, Result):
+                    names = _read_result(guide, storages, source, as_values=field == "end_values")
+                else:
+                    names = _read_profiles(guide, storages, source, as_values=field == "end_values")
             except InputError as error:
                 raise InputError(error.problem, component=error.component, field=field) from None
             for name in guided.intersection(names):
@@ -59,7 +62,7 @@ def guide_of(storages: Batch[Storage], end_values: Source | None, end_levels: So
     return guide
 
 
-def _read_profiles(guide: Guide, storages: Batch[Storage], profiles: Source, as_values: bool) -> list[str]:
+def _read_profiles(guide: Guide, storages: Batch[Storage], profiles: object, *, as_values: bool) -> list[str]:
     if not isinstance(profiles, Mapping | pd.DataFrame):
         raise InputError(f"should be a Result, or map storages to profiles, but is a {type(profiles).__name__}.")
     names = [str(name) for name in profiles]
@@ -75,8 +78,7 @@ def _read_profiles(guide: Guide, storages: Batch[Storage], profiles: Source, as_
     return names
 
 
-def _read_result(guide: Guide, storages: Batch[Storage], plan: Source, as_values: bool) -> list[str]:
-    assert isinstance(plan, Result)
+def _read_result(guide: Guide, storages: Batch[Storage], plan: Result, *, as_values: bool) -> list[str]:
     planned = plan.assembly.batch(Storage)
     shared = storages.labels.isin(planned.labels)
     if not shared.any():
@@ -96,33 +98,32 @@ def _read_result(guide: Guide, storages: Batch[Storage], plan: Source, as_values
     if as_values and np.isnan(values).all():
         raise InputError("is a result without storage values; solve it to its optimum, or use end_levels.")
     kept = 1 - storages.profile("loss_per_hour").to_numpy().reshape(guide.level.shape)[shared]
+    scenarios = np.arange(len(own.probability))
 
     for steps, starts, their_steps, their_starts in _periods(own, theirs):
         ends, lengths = starts + own.hours[steps], theirs.hours[their_steps]
         for table, moments, side in ((guide.level_before, starts, 1), (guide.level, ends, -1)):
             inside = np.searchsorted(their_starts, moments + side * _ROUNDING) - 1
             share, step = ((moments - their_starts[inside]) / lengths[inside]).clip(0, 1), their_steps[inside]
-            table[np.ix_(shared, range(table.shape[1]), steps)] = (
-                before[..., step] * (1 - share) + level[..., step] * share
-            )
+            table[np.ix_(shared, scenarios, steps)] = before[..., step] * (1 - share) + level[..., step] * share
         if as_values:
             # A unit left at the end of a step is worth what remains of it at the end of the plan's next step.
             inside = np.searchsorted(their_starts, starts + _ROUNDING) - 1
             hours = (their_starts[inside] + lengths[inside] - starts).clip(min=0)
             worth = values[..., their_steps[inside]] * kept[..., steps] ** hours
-            guide.worth[np.ix_(shared, range(worth.shape[1]), steps - 1)] = worth
+            guide.worth[np.ix_(shared, scenarios, steps - 1)] = worth
     return list(storages.labels[shared])
 
 
-def _scenarios(own: Horizon, theirs: Horizon) -> list[int]:
+def _scenarios(own: Horizon, theirs: Horizon) -> Ints:
     if theirs.scenarios.empty:
-        return [0] * len(own.probability)
+        return np.zeros(len(own.probability), dtype=int)
     if own.scenarios.empty or not own.scenarios.isin(theirs.scenarios).all():
         raise InputError(f"is a result for the scenarios {list(theirs.scenarios)}; use one for this system's, or none.")
-    return list(theirs.scenarios.get_indexer(own.scenarios))
+    return theirs.scenarios.get_indexer(own.scenarios)
 
 
-def _periods(own: Horizon, theirs: Horizon) -> Iterator[tuple[np.ndarray, Floats, np.ndarray, Floats]]:
+def _periods(own: Horizon, theirs: Horizon) -> Iterator[tuple[Ints, Floats, Ints, Floats]]:
     """For each period, the steps of both horizons and the hours at which they begin, on one clock."""
     if own.periods.empty != theirs.periods.empty or not own.periods.isin(theirs.periods).all():
         raise InputError(f"is a result for the periods {list(theirs.periods)}, but these are {list(own.periods)}.")

@@ -59,9 +59,15 @@ class _Rows:
         kept = np.flatnonzero(position[entries.row] >= 0)
         kept = kept[np.argsort(position[entries.row[kept]], kind="stable")]
         own, other = kept[wanted[kept]], kept[~wanted[kept]]
-        limits = problem.row_lower[rows], problem.row_upper[rows]
-        others = position[entries.row[other]], entries.col[other], entries.data[other]
-        return cls(*limits, entries.col[own], entries.data[own], *others)
+        return cls(
+            lower=problem.row_lower[rows],
+            upper=problem.row_upper[rows],
+            columns=entries.col[own],
+            factors=entries.data[own],
+            place=position[entries.row[other]],
+            other_columns=entries.col[other],
+            other_factors=entries.data[other],
+        )
 
     def narrow(self, box: Box, first: int = 0, end: int | None = None) -> Ints:
         """Tighten the box by some of the rows, and give the columns that changed."""

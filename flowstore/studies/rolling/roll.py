@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
+from typing import Literal
 
 import numpy as np
 
@@ -23,7 +24,7 @@ from flowstore.studies.rolling.past import Past
 from flowstore.studies.rolling.reach import Box, own_limits, within_reach
 from flowstore.studies.rolling.spans import Length, Span, spans_of
 from flowstore.studies.rolling.storages import Levels
-from flowstore.studies.rolling.window import solve_window
+from flowstore.studies.rolling.window import credited, solve_window
 from flowstore.studies.sizes import size_field
 from flowstore.system import System, problem_of
 
@@ -112,7 +113,7 @@ class _Roll:
         lasting[self.levels.wraps] = True
         problem = replace(problem, tie_break=self.levels.tie_break())
         self.past = Past(Layout(problem, limits, lasting, len(assembly.horizon.stamps)))
-        self.timed_out = False
+        self.status: Literal["optimal", "time_limit"] = "optimal"
         self.gap = math.inf
         self.joined: list[Span] = []
         self.missed: Counter[int] = Counter()
@@ -130,16 +131,18 @@ class _Roll:
             except SolverError as error:
                 raise failure.dated(error, self.assembly, self.model, self.past, span) from None
         self.model.warnings += self._warnings()
-        past, status = self.past, "time_limit" if self.timed_out else "optimal"
+        past = self.past
         objective = objective_at(past.layout.problem, past.values)
         gap = math.inf if spans[1:] or self.levels.has_planned_starts else self.gap
-        return Solution(status, objective, gap, past.values, past.row_duals, past.column_duals, "rolling")
+        return Solution(self.status, objective, gap, past.values, past.row_duals, past.column_duals, "rolling")
 
     def _decide(self, past: Past, span: Span, settings: Settings) -> None:
-        window, aims = past.window(span), self.levels.aims(span)
+        aims = self.levels.aims(span)
+        window = credited(past.window(span), aims)
         solution = solve_window(window, self._within_reach(past), aims, settings)
         past.commit(window, solution)
-        self.timed_out |= solution.status != "optimal"
+        if solution.status != "optimal":
+            self.status = solution.status
         self.gap = solution.gap
         miss = np.abs(solution.values[np.searchsorted(window.columns, aims.columns)] - aims.target)
         self.missed.update(aims.storages[aims.firm & (miss > 1e-5 * (1 + np.abs(aims.target)))].tolist())
@@ -156,7 +159,7 @@ class _Roll:
 
     def _recover(self, error: NoOptimumError, spans: list[Span], settings: Settings) -> None:
         """If earlier windows have put a target out of reach, solve the last of them as one with this one."""
-        window = self.past.window(spans[-1])
+        window = credited(self.past.window(spans[-1]), self.levels.aims(spans[-1]))
         failure.blame_cyclic(self.model, self.past, self.levels.wraps)
         with suppress(SolverError):  # The first failure is the one to tell.
             if error.reason == "infeasible" and failure.misses_only_targets(self.model, window, settings):

@@ -23,7 +23,7 @@ class Levels:
         self._storages, self._limits, self._guide = storages, limits, guide
         shape = guide.level.shape
         self._level, self._spill = (_columns(model, name, shape) for name in ("storage_level", "storage_spill"))
-        first, last, previous = (np.reshape(each, shape) for each in _runs(storages))
+        first, last, previous = _runs(storages, shape)
         self._goes_on = (self._level >= 0) & ~last
         weight = np.nan_to_num(storages.horizon.dual_weight().to_numpy()).reshape(shape[1:])
         self._next_weight = np.roll(weight, -1, axis=-1)
@@ -63,11 +63,11 @@ class Levels:
         )
 
 
-def _runs(storages: Batch[Storage]) -> tuple[Bools, Bools, Ints]:
+def _runs(storages: Batch[Storage], shape: tuple[int, ...]) -> tuple[Bools, Bools, Ints]:
     if not storages:
-        return np.empty(0, dtype=bool), np.empty(0, dtype=bool), np.empty(0, dtype=int)
+        return np.empty(shape, dtype=bool), np.empty(shape, dtype=bool), np.empty(shape, dtype=int)
     runs = Runs.of(storages)
-    return runs.first.to_numpy(), runs.last.to_numpy(), runs.previous
+    return runs.first.to_numpy().reshape(shape), runs.last.to_numpy().reshape(shape), runs.previous.reshape(shape)
 
 
 def _columns(model: Model, name: str, shape: tuple[int, ...]) -> Ints:

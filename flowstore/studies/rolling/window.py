@@ -4,7 +4,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.sparse import block_array, csc_array, csr_array, eye_array
+from scipy.sparse import block_array, block_diag, csc_array, csr_array, eye_array
 
 from flowstore import solvers
 from flowstore.arrays import Bools, Floats, Ints
@@ -31,6 +31,13 @@ class Aims:
     worth: Floats
     target: Floats
     firm: Bools
+
+
+def credited(window: Window, aims: Aims) -> Window:
+    """The window with the worth of what it leaves taken off its cost."""
+    cost = window.problem.cost.copy()
+    cost[np.searchsorted(window.columns, aims.columns)] -= aims.worth
+    return replace(window, problem=replace(window.problem, cost=cost))
 
 
 def solve_window(window: Window, reach: Box, aims: Aims, settings: Settings) -> Solution:
@@ -67,10 +74,8 @@ def _forgiving(problem: Problem, noise: Floats) -> Problem:
 
 def _solve_aimed(problem: Problem, places: Ints, aims: Aims, settings: Settings) -> Solution:
     rows, columns = problem.matrix.shape
-    cost = problem.cost.copy()
-    cost[places] -= aims.worth
     given = ~np.isnan(aims.target)
-    aimed = _with_misses(replace(problem, cost=cost), places[given], aims.target[given])
+    aimed = _with_misses(problem, places[given], aims.target[given])
     firm = np.append(np.zeros(columns, dtype=bool), np.tile(aims.firm[given], 2))
     try:
         found = solvers.solve(replace(aimed, upper=np.where(firm, 0.0, aimed.upper)), settings)
@@ -96,9 +101,8 @@ def _with_misses(problem: Problem, places: Ints, targets: Floats) -> Problem:
     matrix = block_array([[problem.matrix, None, None], [picks, -eye_array(count), eye_array(count)]], format="csr")
     ties = np.zeros(columns) if problem.tie_break is None else problem.tie_break
     steps = np.unique(problem.step).size
-    hessian = None if problem.hessian is None else csc_array(problem.hessian, copy=True)
-    if hessian is not None:
-        hessian.resize((columns + 2 * count,) * 2)
+    flat = csc_array((2 * count, 2 * count))
+    hessian = None if problem.hessian is None else csc_array(block_diag([problem.hessian, flat]))
     nothing = np.zeros(2 * count)
     return replace(
         problem,

@@ -23,7 +23,7 @@ def solve_on_cluster(
     task: Task, points: Mapping[int, Mapping[Keys, Any]], client: "Client | str | None", workers: int
 ) -> Generator[tuple[int, Outcome], None, None]:
     """Each point's number and outcome, as they finish. The scheduler gives the points of a lost worker to others."""
-    import cloudpickle
+    import cloudpickle  # type: ignore[import-untyped]
     import distributed
 
     dask: Any = distributed
@@ -109,7 +109,7 @@ def _local_cluster(workers: int) -> Iterator[Any]:
 def _main_hidden() -> Iterator[None]:
     """A new worker would run the user's script again if it could find it. What the script defines is sent by value."""
     main = vars(sys.modules["__main__"])
-    hidden = {name: main[name] for name in ("__file__", "__spec__") if name in main}
+    hidden: dict[str, object] = {name: main[name] for name in ("__file__", "__spec__") if name in main}
     main.update(dict.fromkeys(hidden))
     try:
         yield

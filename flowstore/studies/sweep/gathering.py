@@ -77,12 +77,8 @@ def gathered(points: Points, outcomes: Sequence[Outcome], horizon: Horizon) -> S
     for name, dim in dim_of.items():
         steps = horizon.coords if name in over_time else []
         values = _stacked([each[name][1] if name in each else {} for each in found], coords[dim], steps)
-        # A cost that no point of a result shows is 0 there, not unknown.
-        values = (
-            np.where(np.isnan(columns["objective"])[:, None], np.nan, np.nan_to_num(values))
-            if name == "costs"
-            else values
-        )
+        if name == "costs":  # A result leaves out what costs nothing.
+            values[np.isnan(values) & ~np.isnan(columns["objective"])[:, None]] = 0.0
         variables[name] = [*dims, dim, *(str(index.name) for index in steps)], values.reshape(*shape, *values.shape[1:])
         coords |= {str(index.name): index for index in steps}
         if not steps:

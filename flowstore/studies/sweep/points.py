@@ -58,6 +58,10 @@ def _grid(system: System, grid: Mapping[str, Any]) -> Points:
             or not len(values)
         ):
             raise InputError("needs a list of values, or a mapping from names to values.", component=path)
+        if isinstance(values, pd.Series) and isinstance(values.index, pd.DatetimeIndex):
+            raise InputError(
+                "is given one series; to vary profiles, map names to them: {'low': series}.", component=path
+            )
     shape = {path: len(values) for path, values in grid.items()}
     POINTS.check(math.prod(shape.values()), "The sweep")
     axes, coords = [], {}

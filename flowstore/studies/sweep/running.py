@@ -2,12 +2,12 @@
 
 import time
 from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from flowstore.errors import InputError
+from flowstore.errors import InputError, suggestion
 from flowstore.solvers import Method, Progress
 from flowstore.studies.paths import Keys, changed_system
 from flowstore.studies.rolling.spans import Length
@@ -66,14 +66,14 @@ def sweep(
     _check_workers(workers, client)
     points = points_of(system, changes)
     series = (series,) if isinstance(series, str) else tuple(series)
-    if series and any(keys[0] != "components" and keys[0] != "risk" for point in points.changes for keys in point):
-        raise InputError("cannot be kept while the timeline or the scenarios vary; leave it out.", field="series")
     settings = {"gap": gap, "time_limit": time_limit, "options": options}
     task = Task(system, settings | _way_to_solve(window, lookahead, method, solver), series)
     kept = None if store is None else Store(Path(store), task)
 
     outcomes = [_known(task, point, kept) for point in points.changes]
     waiting = {number: points.changes[number] for number, outcome in enumerate(outcomes) if outcome is None}
+    if series and waiting:
+        _check_series(task, points.changes)
     with (
         _reporting(progress, len(outcomes), len(outcomes) - len(waiting)) as advance,
         closing(_solved(task, waiting, client, workers)) as solved,
@@ -94,6 +94,20 @@ def _check_workers(workers: object, client: object) -> None:
         raise InputError(f"should be a whole number from 1 up, but is {workers!r}.", field="workers")
     if workers is not None and client is not None:
         raise InputError("sizes the local cluster, but another one is given; keep one of the two.", field="workers")
+
+
+def _check_series(task: Task, points: list[dict[Keys, Any]]) -> None:
+    """Find a misspelt name before the solves, not after them. It is enough that one point has the series."""
+    if any(keys[0] in ("time", "scenarios") for point in points for keys in point):
+        raise InputError("cannot be kept while the timeline or the scenarios vary; leave it out.", field="series")
+    known: dict[str, object] = {}
+    for point in points:
+        with suppress(InputError):
+            known |= dict(changed_system(task.system, point).build().readers)
+        if known.keys() >= set(task.series):
+            return
+    for name in (name for name in task.series if known and name not in known):
+        raise InputError(f"names {name!r}, which no point has. {suggestion(name, known)}", field="series")
 
 
 def _way_to_solve(window: Length | None, lookahead: Length, method: Method, solver: str) -> dict[str, Any]:

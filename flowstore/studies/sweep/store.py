@@ -5,6 +5,7 @@ import json
 from collections.abc import Mapping
 from dataclasses import asdict
 from functools import cache
+from importlib.metadata import version
 from numbers import Real
 from pathlib import Path
 from typing import Any
@@ -12,7 +13,6 @@ from typing import Any
 import pandas as pd
 from pydantic import BaseModel
 
-import flowstore
 from flowstore.io.atomic import atomic_file, check_writable
 from flowstore.studies.paths import Keys
 from flowstore.studies.sweep.task import FAILED, Outcome, Task
@@ -26,7 +26,7 @@ class Store:
         system = task.system
         declared = system.time, system.scenarios, system.risk, system.components
         self._folder = folder
-        self._shared = _fingerprint((flowstore.__version__, declared, task.settings, task.series))
+        self._shared = _fingerprint((version("flowstore"), declared, task.settings, task.series))
 
     def read(self, changes: Mapping[Keys, Any]) -> Outcome | None:
         """The stored outcome; None if there is none, or if its file is damaged."""

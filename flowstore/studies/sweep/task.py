@@ -54,7 +54,7 @@ class Task:
         try:
             system = changed_system(self.system, changes)
             result = rolling(system, **self.settings) if "window" in self.settings else system.solve(**self.settings)
-            series = {name: _series(result, name) for name in self.series}
+            series = {name: _series(result, name) for name in self.series if name in result.dataset}
             warnings = "\n".join(result.warnings)
             return Outcome(result.status, "", result.objective, result.gap, warnings, _figures(result), series)
         except Exception as error:  # Whatever goes wrong at one point, in a third party's code too, spares the others.
@@ -81,5 +81,4 @@ def _series(result: Result, name: str) -> tuple[str, dict[str, list[float]]]:
     table = result.table(name)
     if not table.index.equals(result.assembly.horizon.index):
         raise InputError(f"names {name!r}, which does not vary in time; leave it out.", field="series")
-    dim = str(result.dataset[name].dims[0]) if name in result.dataset else f"{name}_label"
-    return dim, {str(label): column.tolist() for label, column in table.items()}
+    return str(result.dataset[name].dims[0]), {str(label): column.tolist() for label, column in table.items()}
