@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from flowstore.arrays import Bools, Floats
-from flowstore.solvers.problem import Problem
+from flowstore.solvers.problem import Problem, Solution
 
 TOLERANCE = 1e-7
 """What HiGHS itself counts as zero in a violation or a dual."""
@@ -22,6 +22,20 @@ def relative_gap(objective: float, bound: float) -> float:
     if not math.isfinite(objective - bound):
         return math.inf
     return max(objective - bound, 0.0) / max(abs(objective), 1e-9) if objective - bound > 1e-9 else 0.0
+
+
+def bound_of(solution: Solution) -> float:
+    """The lower bound on the optimum that the solution's gap stands for."""
+    return solution.objective - solution.gap * max(abs(solution.objective), 1e-9)
+
+
+def against(solution: Solution, bound: float) -> Solution:
+    """The solution with the gap that this bound leaves."""
+    return replace(solution, gap=relative_gap(solution.objective, bound))
+
+
+def better(solution: Solution, other: Solution | None) -> Solution:
+    return solution if other is None or solution.objective <= other.objective else other
 
 
 def median_size(numbers: Floats) -> float:

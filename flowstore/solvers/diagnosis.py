@@ -11,7 +11,7 @@ from flowstore.errors import SolverError
 from flowstore.solvers.algebra import TOLERANCE
 from flowstore.solvers.direct import directions, solve_direct
 from flowstore.solvers.exclusivity import solve_with_few_switches
-from flowstore.solvers.integers import solve_mixed_integer
+from flowstore.solvers.methods import solve_by_method
 from flowstore.solvers.problem import NoOptimumError, Problem, Settings, Solution
 from flowstore.solvers.run import Run
 
@@ -94,7 +94,7 @@ class _Elastic:
         self.crossing = self._uncross()
 
     def breaches(self, run: Run) -> list[Breach]:
-        solution = solve_with_few_switches(self._relaxed(), run, _solve_relaxed)
+        solution = _solve_relaxed(self._relaxed(), run.quietly())
         amount = self.crossing.copy()
         amount[self.soft] += solution.values[self.columns :]
         gave = np.flatnonzero(amount > TOLERANCE)
@@ -157,9 +157,10 @@ class _Elastic:
 
 def _solve_relaxed(problem: Problem, run: Run) -> Solution:
     """A conflict that remains without integers is quicker to find, and its duals tell more."""
-    solution = solve_direct(replace(problem, integer=np.zeros_like(problem.integer)), run)
+    linear = replace(problem, integer=np.zeros_like(problem.integer), pairs=problem.pairs[:0])
+    solution = solve_by_method(linear, run)
     if problem.integer.any() and solution.objective <= TOLERANCE:
-        return solve_mixed_integer(problem, run)
+        return solve_with_few_switches(problem, run, solve_by_method)
     return solution
 
 

@@ -12,11 +12,13 @@ from flowstore.solvers.problem import NoOptimumError, Problem, Solution
 from flowstore.solvers.run import Run
 
 
-def solve_direct(problem: Problem, run: Run, **options: Option) -> Solution:
+def solve_direct(problem: Problem, run: Run, start: Solution | None = None, /, **options: Option) -> Solution:
     """What HiGHS finds for the problem as it stands; with integers, there are no duals yet."""
     if not problem.cost.size:
         return _without_columns(problem)
     highs = Highs(problem, run, **options)
+    if start is not None:
+        highs.start_from(start.values)
     outcome = highs.solve()
     if outcome in ("no optimum", "failed"):
         raise_if_no_optimum(problem, run, highs.status)

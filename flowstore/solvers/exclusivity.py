@@ -5,19 +5,20 @@ relaxation's optimum, that is the optimum of the whole. Otherwise the switches t
 neighbours in time, and the problem is solved again.
 """
 
-from collections.abc import Callable
+import math
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 from scipy.ndimage import binary_dilation
 
 from flowstore.arrays import Bools, Floats
-from flowstore.solvers.algebra import TOLERANCE, excess, restricted, scattered
-from flowstore.solvers.integers import with_whole_integers
+from flowstore.solvers.algebra import TOLERANCE, against, better, bound_of, excess, pinned, restricted, scattered
 from flowstore.solvers.problem import NoOptimumError, Problem, Solution
-from flowstore.solvers.run import OutOfTimeError, Run
+from flowstore.solvers.run import OutOfTimeError, Run, Solver
 
-Solver = Callable[[Problem, Run], Solution]
+_FIRST_REACH = 3
+_LOOSE_GAP = 1e-4
 
 
 def solve_with_few_switches(problem: Problem, run: Run, solver: Solver) -> Solution:
@@ -25,26 +26,28 @@ def solve_with_few_switches(problem: Problem, run: Run, solver: Solver) -> Solut
         return solver(problem, run)
     switches = _Switches(problem)
     needed = switches.entangled.copy()
-    reach = 1
-    previous = None
+    reach, bound = _FIRST_REACH, -math.inf
+    best = None
     while True:
         try:
-            solution = _solve_with(problem, switches, needed, run, solver)
+            solution, unsuited = switches.set_to_suit(_solve_with(problem, switches, needed, run, solver), needed)
         except NoOptimumError as error:
             if error.reason == "infeasible" or needed.all():
                 raise
             needed[:] = True
             continue
         except OutOfTimeError:
-            if previous is None:
+            if best is None:
                 raise
-            return _salvage(problem, previous, run)
-        previous, unsuited = switches.set_to_suit(solution, needed)
+            return replace(best, status="time_limit")
+        bound = max(bound, bound_of(solution))
         if not unsuited.any():
-            return previous
-        if solution.status != "optimal":
-            return _salvage(problem, previous, run)
-        needed |= binary_dilation(unsuited, iterations=reach)
+            return replace(against(better(solution, best), bound), status=solution.status)
+        if run.settings.time_limit is not None or run.settings.gap >= _LOOSE_GAP:
+            best = _with_prevailing_directions(problem, solution, best, bound, run, solver)
+            if best is not None and best.gap <= run.settings.gap:
+                return replace(best, status="optimal")
+        needed |= switches.near(unsuited, reach)
         reach *= 2
         run.report(f"exclusivity at {needed.sum()} steps")
 
@@ -64,6 +67,11 @@ class _Switches:
 
     def per_switch(self, per_entry: Floats | Bools) -> Floats:
         return np.bincount(self.entries.col, per_entry, minlength=self.columns.size).astype(float)
+
+    def near(self, marked: Bools, reach: int) -> Bools:
+        """The switches of all pairs within that many steps of a marked one: where else an overlap would move."""
+        steps = self.problem.step[self.pairs[:, 0]] + 1
+        return np.asarray(binary_dilation(np.bincount(steps, marked) > 0, iterations=reach))[steps]
 
     def set_to_suit(self, solution: Solution, needed: Bools) -> tuple[Solution, Bools]:
         """The solution with the switches that were left out set as well as they can be, and those that do not suit."""
@@ -91,9 +99,10 @@ def _solve_with(problem: Problem, switches: _Switches, needed: Bools, run: Run, 
     )
 
 
-def _salvage(problem: Problem, relaxed: Solution, run: Run) -> Solution:
-    """When time is up: the best operation in which each pair keeps the direction that prevailed."""
-    whole = with_whole_integers(problem, replace(relaxed, status="time_limit"), run)
-    if whole is None:
-        raise run.out_of_time()
-    return whole
+def _with_prevailing_directions(
+    problem: Problem, relaxed: Solution, best: Solution | None, bound: float, run: Run, solver: Solver
+) -> Solution | None:
+    """The best solution so far, after trying one with each pair kept in the direction that prevailed."""
+    with suppress(NoOptimumError, OutOfTimeError):
+        best = better(solver(pinned(problem, problem.integer, np.round(relaxed.values)), run.quietly()), best)
+    return None if best is None else against(best, bound)

@@ -136,6 +136,9 @@ class Highs:
             return SolverError(f"HiGHS stopped before it had a solution: {reason}. Raise that limit.")
         return SolverError(f"HiGHS gave no solution: {reason}. Look for very large or very small numbers in the input.")
 
+    def start_from(self, values: Floats) -> None:
+        self.core.setSolution(values.size, np.arange(values.size, dtype=np.int32), values)
+
     def set_bounds(self, columns: Ints, lower: Floats, upper: Floats) -> None:
         self.core.changeColsBounds(columns.size, columns.astype(np.int32), lower, upper)
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from flowstore.arrays import Floats
 from flowstore.errors import SolverError
-from flowstore.solvers.algebra import is_feasible, objective_at, pinned, relative_gap
+from flowstore.solvers.algebra import against, better, bound_of, is_feasible, objective_at, pinned, relative_gap
 from flowstore.solvers.direct import solve_direct
 from flowstore.solvers.problem import NoOptimumError, Problem, Solution
 from flowstore.solvers.run import OutOfTimeError, Run
@@ -21,13 +21,14 @@ _TIGHT_TOLERANCE = 1e-9
 _MOST_BRANCHES = 200
 
 
-def solve_mixed_integer(problem: Problem, run: Run) -> Solution:
+def solve_mixed_integer(problem: Problem, run: Run, start: Solution | None = None) -> Solution:
+    """Search among all integers at once, from a known solution if there is one."""
     if problem.hessian is not None:
         raise SolverError(
             "HiGHS cannot solve a quadratic cost together with integer decisions (status, exclusive, optional or "
             "modular investment). Drop one of the two, or name a solver that can, such as solver='scip'."
         )
-    found = solve_direct(problem, run)
+    found = solve_direct(problem, run, start)
     whole = with_whole_integers(problem, found, run)
     if whole is not None and not _leaned_on_tolerance(found, whole, run):
         return whole
@@ -46,11 +47,6 @@ def with_whole_integers(problem: Problem, found: Solution, run: Run) -> Solution
             return None
         whole = replace(found, values=values, objective=objective_at(problem, values))
     return replace(whole, status=found.status, gap=relative_gap(whole.objective, bound_of(found)))
-
-
-def bound_of(solution: Solution) -> float:
-    """The lower bound on the optimum that the solution's gap stands for."""
-    return solution.objective - solution.gap * max(abs(solution.objective), 1e-9)
 
 
 def _leaned_on_tolerance(found: Solution, whole: Solution, run: Run) -> bool:
@@ -72,12 +68,11 @@ def _branch_on_leaks(problem: Problem, run: Run, best: Solution | None, bound: f
         except OutOfTimeError:
             break
         whole = with_whole_integers(problem, found, run)
-        if whole is not None and (best is None or whole.objective < best.objective):
-            best = whole
+        best = best if whole is None else better(whole, best)
         if found.status != "optimal":
             break
         _, part = pending.pop()
-        if best is not None and not _leaned_on_tolerance(found, _against(best, bound_of(found)), run):
+        if best is not None and not _leaned_on_tolerance(found, against(best, bound_of(found)), run):
             settled = min(settled, bound_of(found))
         else:
             pending += [(bound_of(found), half) for half in halves(part, found.values)]
@@ -102,11 +97,7 @@ def _conclude(best: Solution | None, bound: float, run: Run, *, finished: bool) 
         raise _too_wide()
     if best is None:
         raise NoOptimumError("infeasible") if finished else run.out_of_time()
-    return replace(_against(best, bound), status="optimal" if finished else "time_limit")
-
-
-def _against(solution: Solution, bound: float) -> Solution:
-    return replace(solution, gap=relative_gap(solution.objective, bound))
+    return replace(against(best, bound), status="optimal" if finished else "time_limit")
 
 
 def _too_wide() -> SolverError:

@@ -21,12 +21,14 @@ from scipy.sparse import csc_matrix, triu
 from flowstore.arrays import Floats
 from flowstore.solvers import interior_worker
 from flowstore.solvers.algebra import median_size, objective_at, relative_gap
+from flowstore.solvers.direct import raise_if_no_optimum
 from flowstore.solvers.problem import Problem
 from flowstore.solvers.run import Run
 
 _MOST_ENTRIES_IN_PROCESS = 120_000  # about half a second
 _ENTRIES_PER_SECOND_AT_WORST = 20_000
 _SETTINGS: dict[str, Any] = {"max_iter": 200, "eps_duality_gap_rel": 1e-10}
+_CAREFUL_SETTINGS = {**_SETTINGS, "iterative_refinement_always_enabled": True}
 _TYPICAL_QUANTITY = 1e3
 _LARGEST_COST = 1e4
 _ITERATION = re.compile(rb"\s*\d+\s+(\S+e[+-]\d+)\s+(\S+e[+-]\d+)\s")
@@ -48,17 +50,32 @@ class Estimate:
 
 
 def estimate(problem: Problem, run: Run) -> Estimate | None:
-    """PIQP's answer with integers relaxed, or None if it has none."""
+    """PIQP's answer to a problem without integers, or None if it has none.
+
+    Raises:
+        NoOptimumError: PIQP did not converge, and HiGHS found out why.
+    """
     if (problem.lower > problem.upper).any() or (problem.lower == problem.upper).all():
         return None
+    run.report("interior point")
+    first = _attempt(_Form(problem, _TYPICAL_QUANTITY, _LARGEST_COST), _SETTINGS, run)
+    if first is not None and first.converged:
+        return first
+    raise_if_no_optimum(problem, run)
+    if first is None:
+        return None
+    second = _attempt(_Form(problem, _TYPICAL_QUANTITY / 10, _LARGEST_COST / 100), _CAREFUL_SETTINGS, run)
+    return second if second is not None and second.converged else first
+
+
+def _attempt(form: "_Form", settings: dict[str, Any], run: Run) -> Estimate | None:
     if not run.seconds_left:
         raise run.out_of_time()
-    run.report("interior point")
-    form = _Form(problem)
+    answer: dict[str, Any] | None
     if form.matrix.nnz <= min(_MOST_ENTRIES_IN_PROCESS, _ENTRIES_PER_SECOND_AT_WORST * run.seconds_left):
-        answer = interior_worker.call_piqp(form.arrays(), _SETTINGS)
+        answer = interior_worker.call_piqp(form.arrays(), settings)
     else:
-        answer = _call_in_child(form, run)
+        answer = _call_in_child(form, settings, run)
     if run.cancelled.is_set():
         raise KeyboardInterrupt
     if answer is None and not run.seconds_left:
@@ -69,7 +86,7 @@ def estimate(problem: Problem, run: Run) -> Estimate | None:
 class _Form:
     """The problem as PIQP wants it: without fixed columns, equations apart, and in units that suit its tolerances."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, typical_quantity: float, largest_cost: float) -> None:
         self.problem = problem
         self.free = np.flatnonzero(problem.lower < problem.upper)
         self.origin = np.where(problem.lower < problem.upper, 0.0, problem.lower)
@@ -82,8 +99,8 @@ class _Form:
         slope = problem.cost if problem.hessian is None else problem.cost + problem.hessian @ self.origin
         self.slope = slope[self.free]
         demands, limits = self.row_lower[self.equations], problem.upper[self.free]
-        self.quantity = (median_size(demands) or median_size(limits) or 1.0) / _TYPICAL_QUANTITY
-        self.price = (float(np.abs(self.slope).max()) or 1.0) / _LARGEST_COST
+        self.quantity = (median_size(demands) or median_size(limits) or 1.0) / typical_quantity
+        self.price = (float(np.abs(self.slope).max()) or 1.0) / largest_cost
         self.constant = objective_at(problem, self.origin)
 
     def arrays(self) -> dict[str, Any]:
@@ -117,7 +134,7 @@ class _Form:
         return Estimate(answer["converged"], objective, self.cost_of(answer["bound"]), values, duals)
 
 
-def _call_in_child(form: _Form, run: Run) -> dict[str, Any] | None:
+def _call_in_child(form: _Form, settings: dict[str, Any], run: Run) -> dict[str, Any] | None:
     def report(line: bytes) -> None:
         if figures := _ITERATION.match(line):
             objective, bound = (form.cost_of(float(figure)) for figure in figures.groups())
@@ -131,14 +148,14 @@ def _call_in_child(form: _Form, run: Run) -> dict[str, Any] | None:
         subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=subprocess.DEVNULL, env=environment) as child,
     ):
         threading.Thread(target=_stop_when_due, args=(child, run), daemon=True).start()
-        return _converse(child, form, report)
+        return _converse(child, (form.arrays(), {**settings, "verbose": True}), report)
     return None
 
 
-def _converse(child: "subprocess.Popen[bytes]", form: _Form, report: Callable[[bytes], None]) -> dict[str, Any]:
+def _converse(child: "subprocess.Popen[bytes]", task: object, report: Callable[[bytes], None]) -> dict[str, Any]:
     assert child.stdin is not None
     assert child.stdout is not None
-    pickle.dump((form.arrays(), {**_SETTINGS, "verbose": True}), child.stdin)
+    pickle.dump(task, child.stdin)
     child.stdin.close()
     for line in child.stdout:
         if line == interior_worker.END_OF_LOG:

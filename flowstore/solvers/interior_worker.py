@@ -11,7 +11,7 @@ END_OF_LOG = b"answer follows\n"
 
 
 def call_piqp(arrays: dict[str, Any], settings: dict[str, Any]) -> dict[str, Any]:
-    import piqp
+    import piqp  # type: ignore[import-untyped]
 
     solver = piqp.SparseSolver()
     for name, value in settings.items():

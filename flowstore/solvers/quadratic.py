@@ -6,7 +6,7 @@ import numpy as np
 
 from flowstore.solvers.algebra import around, objective_at
 from flowstore.solvers.certificate import certified
-from flowstore.solvers.direct import raise_if_no_optimum, solve_direct
+from flowstore.solvers.direct import solve_direct
 from flowstore.solvers.highs import Highs
 from flowstore.solvers.interior import Estimate, estimate
 from flowstore.solvers.problem import Problem, Solution
@@ -25,8 +25,6 @@ def solve_quadratic(problem: Problem, run: Run) -> Solution:
         if exact is not None:
             return break_ties(problem, exact, run)
     start = estimate(problem, run)
-    if start is None or not start.converged:
-        raise_if_no_optimum(problem, run)
     solution = None if start is None else _finish(problem, start, run)
     return solution or break_ties(problem, solve_direct(problem, run), run)
 

@@ -13,7 +13,7 @@ from typing import TypeVar
 import highspy
 
 from flowstore.errors import SolverError
-from flowstore.solvers.problem import Progress, Settings
+from flowstore.solvers.problem import Problem, Progress, Settings, Solution
 
 T = TypeVar("T")
 
@@ -95,3 +95,6 @@ class Run:
                 return
             if self.settings.progress is not None:
                 self.settings.progress(report)
+
+
+Solver = Callable[[Problem, Run], Solution]

@@ -13,14 +13,14 @@ import numpy as np
 from flowstore.arrays import Bools, Floats, Ints
 from flowstore.solvers.algebra import TOLERANCE, around, is_feasible, median_size
 from flowstore.solvers.certificate import certified
-from flowstore.solvers.direct import raise_if_no_optimum, solve_direct
+from flowstore.solvers.direct import solve_direct
 from flowstore.solvers.highs import Highs
 from flowstore.solvers.interior import Estimate, estimate
 from flowstore.solvers.problem import Problem, Solution
 from flowstore.solvers.run import Run
 from flowstore.solvers.ties import break_ties
 
-_DENSE = 48
+DENSE = 48
 _PIECE_STEPS = 336
 _DEVEX = 1  # unlike the default pricing, it needs no costly set-up when it starts from a basis
 _BOX_RADII = (1e-5, 1e-3, 1e-1)
@@ -37,8 +37,6 @@ def entries_of_sizes(problem: Problem) -> Ints:
 def solve_sizes_first(problem: Problem, run: Run) -> Solution:
     """Solve a linear problem, ties included."""
     start = estimate(problem, run)
-    if start is None or not start.converged:
-        raise_if_no_optimum(problem, run)
     solution = None if start is None else finish(problem, start, run)
     return solution or break_ties(problem, solve_direct(problem, run), run)
 
@@ -46,7 +44,7 @@ def solve_sizes_first(problem: Problem, run: Run) -> Solution:
 def finish(problem: Problem, start: Estimate, run: Run) -> Solution | None:
     """Go from an estimate to an optimal vertex; None if that fails."""
     entries = entries_of_sizes(problem)
-    sizes = entries >= max(min(_DENSE, entries.max()), 1)
+    sizes = entries >= max(min(DENSE, entries.max()), 1)
     unbuilt = sizes & _next_to_nothing(problem, start.values)
     centre = np.where(unbuilt, problem.lower, start.values)
     held = sizes | _between_pieces(problem)

@@ -6,12 +6,14 @@ Each branch is bounded by an interior-point solve, and each candidate is solved 
 import heapq
 import itertools
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 
 import numpy as np
 
 from flowstore.arrays import Floats
-from flowstore.solvers.algebra import pinned, relative_gap
+from flowstore.solvers.algebra import better, pinned, relative_gap
 from flowstore.solvers.direct import raise_if_no_optimum
 from flowstore.solvers.integers import halves
 from flowstore.solvers.interior import estimate
@@ -91,13 +93,15 @@ class _Search:
     def _relax(self, part: Problem) -> tuple[float, Floats] | None:
         """A lower bound for the part and the point that has it, or None if the part is infeasible."""
         relaxed = replace(part, integer=np.zeros_like(part.integer))
-        start = estimate(relaxed, self.run.quietly())
-        if start is not None and start.converged:
-            return start.bound, start.values
-        solution = self._solve(relaxed)
-        if solution is not None and solution.status != "optimal":
-            raise self.run.out_of_time()
-        return None if solution is None else (solution.objective, solution.values)
+        with _unless_infeasible():
+            start = estimate(relaxed, self.run.quietly())
+            if start is not None and start.converged:
+                return start.bound, start.values
+            solution = solve_sizes_first(relaxed, self.run.quietly())
+            if solution.status != "optimal":
+                raise self.run.out_of_time()
+            return solution.objective, solution.values
+        return None
 
     def _try(self, values: Floats) -> None:
         values = np.clip(values, self._root.lower, self._root.upper)
@@ -105,14 +109,15 @@ class _Search:
         if key in self._tried:
             return
         self._tried.add(key)
-        solution = self._solve(pinned(self.problem, self.problem.integer, values))
-        if solution is not None and (self.best is None or solution.objective < self.best.objective):
-            self.best = solution
+        with _unless_infeasible():
+            solution = solve_sizes_first(pinned(self.problem, self.problem.integer, values), self.run.quietly())
+            self.best = better(solution, self.best)
 
-    def _solve(self, linear: Problem) -> Solution | None:
-        try:
-            return solve_sizes_first(linear, self.run.quietly())
-        except NoOptimumError as error:
-            if error.reason == "unbounded":
-                raise
-            return None
+
+@contextmanager
+def _unless_infeasible() -> Iterator[None]:
+    try:
+        yield
+    except NoOptimumError as error:
+        if error.reason == "unbounded":
+            raise
