@@ -9,6 +9,7 @@ from rich.console import Console
 from rich.table import Column, Table
 from rich.text import Text
 
+import flowstore as fs
 from flowstore.cli.terminal import tell
 from flowstore.errors import InputError, suggestion
 
@@ -56,9 +57,12 @@ def _fields(model: "type[BaseModel]", *, is_component: bool) -> Table:
     from flowstore.declaration import description_and_unit
     from flowstore.io.system_file.expected import key_of
 
+    common = fs.Component.model_fields if is_component else {}
     columns = Column("Field", no_wrap=True), *(Column(name, overflow="fold") for name in ("Unit", "Default", "Meaning"))
     table = Table(*columns, box=box.SIMPLE_HEAD, show_edge=False)
-    for name, field in model.model_fields.items():
+    # What must be given comes first, and what every component has comes last.
+    order = sorted(model.model_fields.items(), key=lambda pair: (not pair[1].is_required(), pair[0] in common))
+    for name, field in order:
         if name != "name" or not is_component:
             meaning, unit = description_and_unit(field)
             default = "required" if field.is_required() else _written(field.default)

@@ -28,15 +28,15 @@ def load(path: str | PathLike[str]) -> System:
         InputError: The file is wrong; the error gives the line, the component, the field and the fix.
     """
     with _blaming(path) as file:
+        if not file.is_dir() and not netcdf.is_netcdf(file):
+            return read_system_file(file)
         if not file.is_dir() and netcdf.is_saved_result(file):
             return netcdf.read_saved_system(file)
         if pypsa.is_network(file):
             return pypsa.read_network(file)
         if file.is_dir():
             raise InputError("This folder holds no PyPSA network; for a system file, name the file itself.")
-        if netcdf.is_netcdf(file):
-            raise InputError("This netCDF file is neither a saved result nor a PyPSA network.")
-        return read_system_file(file)
+        raise InputError("This netCDF file is neither a saved result nor a PyPSA network.")
 
 
 def load_result(path: str | PathLike[str]) -> Result:
@@ -80,6 +80,8 @@ def _blaming(path: str | PathLike[str]) -> Iterator[Path]:
     except InputError as error:
         error.file = error.file or str(path)
         raise
+    except UnicodeEncodeError:  # the netCDF library takes paths only in the locale's encoding
+        raise InputError("The path cannot be spelled in this locale; set PYTHONUTF8=1.", file=str(path)) from None
     except OSError as error:
         if error.filename is None:
             raise

@@ -100,6 +100,8 @@ def _opened(path: Path) -> Iterator[xr.Dataset]:
         # Nothing is read yet, so that sizes can be checked first.
         with xr.open_dataset(path.resolve(), engine="netcdf4", decode_cf=False, create_default_indexes=False) as stored:
             yield stored
+    except UnicodeEncodeError:
+        raise  # the path is at fault, not the file
     except (OSError, RuntimeError, ValueError, LookupError, TypeError, AttributeError) as error:
         reason = getattr(error, "strerror", None) or error
         raise InputError(f"The file is damaged or incomplete ({reason}); write or copy it again.") from None

@@ -4,6 +4,7 @@ import datetime
 import math
 import re
 from collections.abc import Mapping
+from contextlib import closing
 from pathlib import Path
 from typing import Any
 
@@ -44,12 +45,12 @@ def write_workbook(tables: Mapping[str, pd.DataFrame], path: Path) -> None:
             raise InputError(f"The table of {name} does not fit on a worksheet; export to CSV or netCDF instead.")
     workbook = Workbook(write_only=True)
     for name, table in tables.items():
-        sheet = workbook.create_sheet(name)
-        sheet.freeze_panes = "B2"
-        sheet.column_dimensions["A"].width = 26
-        sheet.append([_cell(sheet, name) for name in table.columns])
-        for row in table.itertuples(index=False, name=None):
-            sheet.append([_cell(sheet, value) for value in row])
+        with closing(workbook.create_sheet(name)) as sheet:
+            sheet.freeze_panes = "B2"
+            sheet.column_dimensions["A"].width = 26
+            sheet.append([_cell(sheet, name) for name in table.columns])
+            for row in table.itertuples(index=False, name=None):
+                sheet.append([_cell(sheet, value) for value in row])
     workbook.save(path)
 
 

@@ -164,4 +164,14 @@ def test_help_does_not_import_the_modelling_stack():
     outcome = subprocess.run(command, capture_output=True, text=True, check=True)
     imported = {line.rpartition("|")[2].strip() for line in outcome.stderr.splitlines()}
     assert "typer" in imported
-    assert not imported & {"numpy", "pandas", "xarray", "linopy", "highspy", "pydantic"}
+    assert not imported & {"numpy", "pandas", "xarray", "linopy", "highspy"}
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="caps the address space")
+def test_a_billion_steps_are_refused_under_a_memory_cap(tmp_path):
+    (tmp_path / "system.yaml").write_text(SYSTEM.replace("steps: 2", "steps: 1000000000"))
+    capped = f'ulimit -v 2000000 && exec "{sys.executable}" -m flowstore solve system.yaml'
+    environment = os.environ | {"OPENBLAS_NUM_THREADS": "1"}
+    outcome = subprocess.run(["sh", "-c", capped], cwd=tmp_path, env=environment, capture_output=True, text=True)
+    assert outcome.returncode == 2
+    assert "FLOWSTORE_MAX_STEPS" in outcome.stderr

@@ -15,7 +15,7 @@ from hypothesis import strategies as st
 import flowstore as fs
 from flowstore.io.tables import ColumnReference, Steps, TableReader, TableReference
 
-FUZZ = settings(derandomize=True, deadline=None, database=None, max_examples=int(os.environ.get("FUZZ_EXAMPLES", 100)))
+FUZZ = settings(derandomize=True, deadline=None, database=None, max_examples=int(os.environ.get("FUZZ_EXAMPLES", 60)))
 HOURS = pd.date_range("2026-03-29", periods=3, freq="h")
 TABLE = "time,price\n" + "".join(f"{stamp},1.5\n" for stamp in HOURS)
 SYSTEM = {

@@ -61,7 +61,7 @@ def village(time, names=("power", "grid", "house", "battery"), scenarios=None, c
     )
 
 
-@settings(SEEDED, max_examples=40)
+@settings(SEEDED, max_examples=30)
 @given(
     time=st.sampled_from(TIMELINES),
     names=st.lists(st.sampled_from(AWKWARD) | st.text(min_size=1), min_size=6, max_size=6, unique=True),

@@ -76,6 +76,7 @@ def read_delimited(path: Path, encoding: str | None, separator: str | None) -> G
     if declared := re.match(r'"?sep=([^"\n])"?[,;\t]*(?=\n)', text, re.IGNORECASE):
         text, separator = text[declared.end() :], separator or declared[1]
     separator = separator or _find_separator(text)
+    limits.UNPACKED_BYTES.check(len(text) + 8 * text.count(separator) + 40 * text.count("\n"), "The table")
     # Arrow splits many times faster than `csv`, which is needed only as far as there are quotes.
     cut = (text.find("\n", text.rfind('"')) + 1 or len(text)) if '"' in text else 0
     quoted, quoted_numbers = _filled(_split_quoted(text[:cut], separator))
