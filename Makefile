@@ -57,3 +57,8 @@ differential: .venv/.core .peers/differential/.installed
 	$(PYTHON) -m venv .peers/differential
 	.peers/differential/bin/python -m pip install --quiet "pypsa==1.4.0"
 	touch $@
+
+# flowstore against PyPSA and flixopt, for about an hour. Fewer cases: make bench BENCH="home exclusive"
+.PHONY: bench
+bench: .venv/.core
+	$(BIN)/python -m tests.bench.compare $(BENCH)
