@@ -1,5 +1,6 @@
 """Water above a turbine, counted as the electricity that it yields."""
 
+from collections.abc import Mapping
 from typing import Any, Self
 
 from pydantic import model_validator
@@ -32,6 +33,11 @@ class Basin(Vessel):
     """The most electricity that it delivers. [rate]"""
     turbine_efficiency: PositiveFraction = 1.0
     """From falling water to the bus. `capacity` and `inflow` have it taken off already. [share]"""
+
+    @property
+    def field_names(self) -> Mapping[str, str]:  # type: ignore[override]
+        capacity = "capacity" if self.volume is None else "volume"
+        return {**Vessel.field_names, "capacity": capacity, "discharge.size": "turbine_power"}
 
     @model_validator(mode="after")
     def _check_water(self) -> Self:

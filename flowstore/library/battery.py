@@ -8,7 +8,7 @@ from pydantic import model_validator
 
 from flowstore import Ageing, Flow, Invest, Storage, Taper
 from flowstore.extend import Ceiling, FieldError, Horizon, NonNegativeProfile, Positive, Sizing
-from flowstore.library.vessel import PositiveFraction, Vessel, is_limited
+from flowstore.library.vessel import PositiveFraction, Vessel
 
 if TYPE_CHECKING:
     from flowstore import Result
@@ -48,6 +48,7 @@ class Battery(Vessel):
     def field_names(self) -> Mapping[str, str]:  # type: ignore[override]
         return {
             **Vessel.field_names,
+            "capacity": "power" if self.capacity is None else "capacity",
             "charge.size": "power" if self.charge_power is None else "charge_power",
             "discharge.size": "power",
             "discharge.cost": "wear_cost",
@@ -61,11 +62,9 @@ class Battery(Vessel):
         if capacity is None:
             raise FieldError("capacity", "is missing; give it, or both power and hours.")
         if self.hours and isinstance(capacity, float) and isinstance(power, float):
-            if not math.isclose(capacity, self.hours * power):
-                raise FieldError("hours", f"times the power is {self.hours * power:g}, not the capacity; drop one.")
-        elif self.exclusive and not (is_limited(capacity) or is_limited(power)):
-            field = "power" if self.capacity is None else "capacity"
-            raise FieldError(f"{field}.maximum", "is needed for an exclusive battery; give the largest possible size.")
+            stored = self.hours * power
+            if not math.isclose(capacity, stored):
+                raise FieldError("hours", f"times the power is {stored:g}, not the capacity; drop one of the three.")
         return self
 
     def _sizes(self) -> tuple[Sizing, Sizing]:

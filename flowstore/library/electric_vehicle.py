@@ -4,9 +4,10 @@ from collections.abc import Iterable, Mapping
 from typing import ClassVar, Self
 
 import numpy as np
+from pydantic import model_validator
 
 from flowstore import Flow, InputError, Invest, Storage
-from flowstore.extend import Batch, Efficiency, Horizon, Model, NonNegativeProfile, Share, Sizing
+from flowstore.extend import Batch, Efficiency, FieldError, Horizon, Model, NonNegativeProfile, Share, Sizing
 from flowstore.library.trip import Trip, spans
 from flowstore.library.vessel import Fraction, Vessel
 
@@ -52,10 +53,16 @@ class ElectricVehicle(Vessel):
         "discharge.cost": "wear_cost",
     }
 
-    def compose(self, horizon: Horizon) -> Iterable[Storage]:
+    @model_validator(mode="after")
+    def _check(self) -> Self:
         for field in ("capacity", "charge_power", "discharge_power"):
             if getattr(self, field) is None:
-                raise InputError("cannot be unlimited; give a number or an Invest.", field=field)
+                raise FieldError(field, "cannot be unlimited; give a number or an Invest.")
+        if self.departure_level and not self.trips and isinstance(self.plugged_in, float):
+            raise FieldError("departure_level", "is never due, as the vehicle never leaves; give trips or plugged_in.")
+        return self
+
+    def compose(self, horizon: Horizon) -> Iterable[Storage]:
         plugged_in = self.profile("plugged_in", horizon)
         away, used, lowest = self._schedule(horizon)
         unplugs = (plugged_in > 0) & (np.roll(plugged_in, -1, axis=-1) == 0)
@@ -107,7 +114,7 @@ class ElectricVehicle(Vessel):
                 if trip.energy > (usable := self.capacity * (highest - lowest)) * (1 + 1e-9):
                     problem = f"has one that takes {trip.energy:g}, but the battery gives at most {usable:g}; split it."
                     raise InputError(problem, field="trips")
-            return (lowest + energy / self.capacity).clip(max=highest)
+            return np.asarray(np.minimum(lowest + energy / self.capacity, highest))
         if energy.any():
             problem = "can be chosen only if each trip fills a whole step; give a number, or use shorter steps."
             raise InputError(problem, field="capacity")

@@ -1,7 +1,6 @@
 """A pumped-storage plant."""
 
 from collections.abc import Iterable, Mapping
-from typing import ClassVar
 
 from flowstore import Flow, Invest, Storage
 from flowstore.extend import Horizon, Sizing
@@ -22,12 +21,10 @@ class PumpedHydro(Basin):
     exclusive: bool = True
     """Never pump and generate in the same step."""
 
-    field_names: ClassVar[Mapping[str, str]] = {
-        **Basin.field_names,
-        "charge.size": "pump_power",
-        "discharge.size": "turbine_power",
-        "symmetric": "pump_power",
-    }
+    @property
+    def field_names(self) -> Mapping[str, str]:  # type: ignore[override]
+        pump = "turbine_power" if self.pump_power is None else "pump_power"
+        return {**super().field_names, "charge.size": pump, "symmetric": pump}
 
     def compose(self, horizon: Horizon) -> Iterable[Storage]:
         tied = self.pump_power is None and isinstance(self.turbine_power, Invest)

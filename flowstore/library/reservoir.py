@@ -1,7 +1,7 @@
 """A hydro reservoir, alone or in a cascade."""
 
 from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self
+from typing import TYPE_CHECKING, Annotated, Any, Self
 
 import networkx as nx
 import pandas as pd
@@ -20,7 +20,7 @@ class Reservoir(Basin):
     """A lake that a river fills and a turbine empties. Its level is the electricity that its own turbine can make.
 
     All that a reservoir upstream turbines or spills arrives in the same step, as the flow `name.arrival`. What the
-    lake lets pass of that is `name.overflow`.
+    lake lets pass of that is `name.overflow`. In `result.statistics`, its revenue is net of the arriving water's worth.
     """
 
     upstream: Annotated[tuple[Name, ...], BeforeValidator(lambda v: [v] if isinstance(v, str) else v)] = ()
@@ -31,12 +31,6 @@ class Reservoir(Basin):
     """The lowest last level. [amount]"""
     final_value: Figure = 0.0
     """The worth of what is left at the end, if it is not cyclic. [money/amount]"""
-
-    field_names: ClassVar[Mapping[str, str]] = {
-        **Basin.field_names,
-        "discharge.size": "turbine_power",
-        "overflow.flow.cost": "spill_cost",
-    }
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -49,7 +43,7 @@ class Reservoir(Basin):
         if self.upstream:
             yield Bus(intake, carrier="water")
             yield Source(f"{self.name}.arrival", Flow(intake))
-            yield Sink(f"{self.name}.overflow", Flow(intake, cost=self.spill_cost))
+            yield Sink(f"{self.name}.overflow", Flow(intake, cost=self.profile("spill_cost", horizon)))
         yield self.basin(
             horizon,
             # A one-way charge would be kept apart from the discharge on ties, by spilling. `contribute` bounds it.

@@ -49,7 +49,11 @@ class Vessel(Component):
         shared = {"relative_min": lowest, "relative_max": highest, "loss_per_hour": self.loss_per_hour}
         ends = {"initial": self._initial(capacity), "cyclic": self.cyclic, "per_period": self.per_period}
         fields = shared | ends | fields
-        return Storage(self.name, capacity=capacity, **fields)
+        storage = Storage(self.name, capacity=capacity, **fields)
+        if storage.exclusive and not _has_highest_rates(storage):
+            problem = "is needed to keep charge and discharge apart; give the largest possible size."
+            raise InputError(problem, field="capacity.maximum")
+        return storage
 
     def _initial(self, capacity: Sizing) -> float | None:
         lowest, highest = self.usable_window
@@ -63,15 +67,17 @@ class Vessel(Component):
             raise InputError("is a share of the capacity, but that is unlimited; give one.", field="relative_initial")
         if not isinstance(capacity, Invest):
             return share * capacity
+        if capacity.minimum == capacity.maximum and not capacity.optional:
+            return share * (capacity.existing + capacity.minimum)
         if not self.cyclic:
-            problem = f"is needed, as starting at {share:g} of a chosen capacity would give free energy with each unit."
-            raise InputError(f"{problem} Set it, or give the capacity as a number.", field="cyclic")
+            problem = f"is needed to start at {share:g} of a capacity that is yet to be chosen"
+            raise InputError(f"{problem}; set it, or give the capacity as a number.", field="cyclic")
         return None
 
     @classmethod
     def contribute(cls, batch: Batch[Self], model: Model) -> None:
         """A share of a chosen capacity is no number. The last level is held to it, and `cyclic` does the rest."""
-        started = batch.having("relative_initial")
+        started = batch.having("relative_initial").having("cyclic")
         if started and (sized := started.where(model.size(started.labels).is_open)):
             rows = model.level(sized.labels) - sized.numbers("relative_initial") * model.size(sized.labels).total == 0
             model.add_rows("relative_initial", rows, where=sized.series(_last_steps(sized)))
@@ -90,6 +96,12 @@ def _last_steps(vessels: Batch[Vessel]) -> np.ndarray:
     return np.asarray(alive & np.roll(vessels.first_step.to_numpy() | restarts | ~alive, -1, axis=-1))
 
 
-def is_limited(size: Sizing) -> bool:
-    """Whether a size has an upper limit."""
+def _has_highest_rates(storage: Storage) -> bool:
+    if _is_limited(storage.capacity) or not (storage.charge and storage.discharge):
+        return True
+    charge_follows = storage.symmetric or storage.duration is not None
+    return _is_limited(storage.discharge.size) and (charge_follows or _is_limited(storage.charge.size))
+
+
+def _is_limited(size: Sizing) -> bool:
     return (size.maximum if isinstance(size, Invest) else size) is not None

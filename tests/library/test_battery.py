@@ -50,6 +50,11 @@ def test_the_first_level_is_a_share_of_a_given_or_chosen_capacity(capacity):
     assert result.objective == pytest.approx(-30)
 
 
+def test_a_capacity_that_has_been_fixed_needs_no_cycle():
+    battery = Battery("b", "power", capacity=fs.Invest(minimum=8, maximum=8), relative_initial=0.5, cyclic=False)
+    assert market([10], battery).solve().objective == pytest.approx(-40)
+
+
 def test_the_first_level_holds_in_each_period():
     battery = Battery("b", "power", capacity=fs.Invest(maximum=10), relative_initial=0.5, per_period=True)
     result = market([10, 0], battery, time=fs.Timeline(2, periods=[2030, 2031])).solve()
@@ -75,6 +80,8 @@ def test_ageing_and_cycle_limits_reach_the_storage():
         ({"power": 5}, "capacity"),
         ({"capacity": 10, "power": 5, "hours": 4}, "hours"),
         ({"capacity": fs.Invest(cost=1), "hours": 4}, "capacity.maximum"),
+        ({"power": fs.Invest(cost=1), "hours": 4}, "power.maximum"),
+        ({"capacity": fs.Invest(maximum=9), "relative_initial": 0.5, "cyclic": False}, "cyclic"),
         ({"capacity": 10, "round_trip_efficiency": 90}, "round_trip_efficiency"),
         ({"capacity": 10, "usable_window": (0.9, 0.1)}, "usable_window"),
         ({"capacity": 10, "usable_window": (0.1, 0.9), "relative_initial": 1}, "relative_initial"),

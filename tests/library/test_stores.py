@@ -53,6 +53,12 @@ def test_a_reversible_machine_is_paid_once():
     assert market([0, 10], plant).solve().objective == pytest.approx(6 - 60)
 
 
+def test_an_exclusive_plant_names_the_maximum_that_it_needs():
+    plant = PumpedHydro("p", "power", volume=fs.Invest(cost=1), head=9, unit="kW", turbine_power=fs.Invest(cost=1))
+    with pytest.raises(fs.InputError, match=r"^p: volume\.maximum: is needed"):
+        market([0, 10], plant).solve()
+
+
 def lake(name, **fields):
     return Reservoir(name, "power", **{"capacity": 0, "turbine_power": 100, "cyclic": False} | fields)
 

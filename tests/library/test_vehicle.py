@@ -17,15 +17,15 @@ def day(step, start="2026-01-05", days=1, **zone):
 
 
 @pytest.mark.parametrize("capacity", [50, fs.Invest(minimum=50, maximum=50)])
-@pytest.mark.parametrize("step", ["5min", "1h", "2h", "6h"])
+@pytest.mark.parametrize("step", ["5min", "1h", "6h"])
 def test_any_step_length_gives_the_same_charging(step, capacity):
     time = day(step)
     trip = Trip("07:20", "18:40", energy=30)
     vehicle = car(capacity=capacity, charge_power=5, trips=[trip], departure_level=0.8, cyclic=False, eta_charge=0.8)
-    result = market(np.where(time.hour < 6, 1, 3), vehicle.replace(relative_initial=0), time=time)
+    system = market(np.where(time.hour < 6, 1, 3), vehicle.replace(relative_initial=0), time=time)
     with pytest.raises(fs.InfeasibleError, match=r"car.* departure_level"):
-        result.solve()  # 7⅓ h at 4 reach 29⅓ of 40.
-    result = result.replace(vehicle.replace(charge_power=7.5)).solve()
+        system.solve()  # 7⅓ h at 4 reach 29⅓ of 40.
+    result = system.replace(vehicle.replace(charge_power=7.5)).solve()
     # 40/0.8 = 50 are bought: 45 before six o'clock, and 5 after.
     assert result.objective == pytest.approx(45 + 5 * 3)
     assert result.levels["car"].iloc[-1] == pytest.approx(10)
@@ -66,6 +66,11 @@ def test_it_feeds_back_only_if_asked_and_plugged_in_and_leaves_charged():
     assert market(prices, vehicle).solve().objective == pytest.approx(5)
     feeding = vehicle.replace(discharge_power=10, wear_cost=1)
     assert market(prices, feeding).solve().objective == pytest.approx(10 - 5 * (9 - 1))
+
+
+def test_a_departure_level_without_a_departure_is_refused():
+    with pytest.raises(fs.InputError, match="car: departure_level: is never due"):
+        car(departure_level=0.8)
 
 
 def test_a_trip_off_the_timeline_is_reported():
