@@ -29,18 +29,18 @@ def test_a_small_cycle_inside_a_deep_one_is_priced_as_a_small_one():
     assert result.table("wear")["battery"].sum() == pytest.approx(1 / 1000 + 1 / 4000)
 
 
-@pytest.mark.parametrize(("levels", "cost"), [([0], 25), ([10], 25), ([10, 0], 25 + 100)])
-def test_a_swing_that_does_not_return_is_half_a_cycle_from_any_initial_level(levels, cost):
-    result = following(levels, initial=5)
-    assert result.objective == pytest.approx(cost)
-    assert result.statistics.loc["battery", "life_used"] * 200_000 == pytest.approx(cost)
-
-
-@pytest.mark.parametrize("initial", [None, 5])
-def test_a_cyclic_storage_closes_its_cycles(initial):
-    result = following([10, 0, 5], cyclic=True, initial=initial)  # As three open halves it would be 150.
-    assert result.objective == pytest.approx(200)
-    assert result.statistics.loc["battery", "life_used"] == pytest.approx(1 / 1000)
+def test_a_swing_that_does_not_return_is_half_a_cycle_unless_the_storage_is_cyclic():
+    cases = {
+        "down": ({"level": [0, 0, 0], "initial": 5}, 25),
+        "up": ({"level": [10, 10, 10], "initial": 5}, 25),
+        "open": ({"level": [10, 0, 5], "initial": 5}, 25 + 100 + 25),
+        "pinned loop": ({"level": [10, 0, 5], "initial": 5, "cyclic": True}, 200),
+        "free loop": ({"level": [10, 0, 5], "cyclic": True}, 200),
+    }
+    result = market([0] * 3, *(battery(name, ageing=SQUARE, **fields) for name, (fields, _) in cases.items())).solve()
+    for name, (_, cost) in cases.items():
+        assert result.costs[name, "ageing"] == pytest.approx(cost)
+        assert result.statistics.loc[name, "life_used"] * 200_000 == pytest.approx(cost)
 
 
 def test_a_typical_day_wears_as_often_as_it_counts():
@@ -56,14 +56,14 @@ def test_each_cycle_takes_the_weight_of_its_own_steps():
 
 
 def test_the_modelled_cost_approaches_the_counted_one():
-    errors = []
-    for segments in (1, 2, 4, 8, 32):
-        ageing = SQUARE.replace(segments=segments, replacement_cost=10_000)
-        result = market(walk(96), battery(power=3, ageing=ageing, initial=4)).solve()
-        cycles = rainflow.count_cycles([0.4, *(result.levels["battery"] / 10)])
+    ageings = {str(count): SQUARE.replace(segments=count, replacement_cost=10_000) for count in (1, 2, 4, 8, 32)}
+    storages = (battery(name, power=3, ageing=ageing, initial=4) for name, ageing in ageings.items())
+    result, errors = market(walk(96), *storages).solve(), []
+    for name in ageings:
+        cycles = rainflow.count_cycles([0.4, *(result.levels[name] / 10)])
         counted = sum(count * depth**2 / 1000 for depth, count in cycles)
-        assert result.statistics.loc["battery", "life_used"] == pytest.approx(counted)
-        errors.append(result.costs["battery", "ageing"] / (counted * 100_000) - 1)
+        assert result.statistics.loc[name, "life_used"] == pytest.approx(counted)
+        errors.append(result.costs[name, "ageing"] / (counted * 100_000) - 1)
     assert errors == sorted(errors, reverse=True)
     assert errors[0] > 0.1
     assert 0 <= errors[-1] < 0.005

@@ -28,23 +28,23 @@ def island(demand, *components, time=None, **setting):
     return fs.System(len(demand) if time is None else time, **setting).add(fs.Bus("power"), house, *components)
 
 
-@pytest.mark.parametrize(
-    ("direction", "duration", "offer"),
-    [("up", 2, 3 * 0.8 / 2), ("down", 2, 5 / 0.5 / 2), ("symmetric", 2, 1.2), ("up", 0.1, 7), ("down", 0, 7)],
-)
-def test_an_offer_needs_power_and_energy_after_efficiency(direction, duration, offer):
-    storage = resting(4, power=7, eta_charge=0.5, eta_discharge=0.8, relative_min=0.1, relative_max=0.9)
-    result = market([0], storage, reserve(direction, duration=duration, price=3), time=fs.Timeline(hours=[2])).solve()
-    assert offers(result) == pytest.approx([offer])
-    assert result.objective == pytest.approx(-6 * offer)
-    assert result.reserves.loc["fcr", "battery"].tolist() == pytest.approx([offer, 3, 6 * offer])
+def test_an_offer_needs_power_and_energy_after_efficiency():
+    cases = ("up", 2, 3 * 0.8 / 2), ("down", 2, 5 / 0.5 / 2), ("symmetric", 2, 1.2), ("up", 0.1, 7), ("down", 0, 7)
+    system = market([0], time=fs.Timeline(hours=[2]))
+    for i, (direction, duration, _) in enumerate(cases):
+        system.add(
+            resting(4, name=f"b{i}", power=7, eta_charge=0.5, eta_discharge=0.8, relative_min=0.1, relative_max=0.9),
+            reserve(direction, f"r{i}", duration=duration, price=3, providers=f"b{i}"),
+        )
+    result = system.solve()
+    assert result.reserves.to_numpy().tolist() == [pytest.approx([offer, 3, 6 * offer]) for *_, offer in cases]
+    assert result.objective == pytest.approx(-6 * sum(offer for *_, offer in cases))
 
 
-@pytest.mark.parametrize(("direction", "expected"), [("up", [2, 3]), ("down", [4, 4])])
-def test_the_energy_is_there_at_both_ends_of_a_step(direction, expected):
-    assert offers(market([0, 0], battery(initial=2, level=[6, 3]), reserve(direction)).solve()) == pytest.approx(
-        expected
-    )
+def test_the_energy_is_there_at_both_ends_of_a_step():
+    result = market([0, 0], battery(initial=2, level=[6, 3]), reserve(), reserve("down", "neg")).solve()
+    assert offers(result) == pytest.approx([2, 3])
+    assert offers(result, "neg.battery") == pytest.approx([4, 4])
 
 
 def test_a_charging_storage_can_stop_and_turn_round():
@@ -161,11 +161,8 @@ def test_a_converter_is_limited_by_all_its_flows():
 
 
 def test_a_composite_offers_under_its_own_name():
-    class Pack(fs.Component):
-        def compose(self, horizon):
-            yield resting(4, name=self.name)
-
-    assert market([0], Pack("battery"), reserve()).solve().objective == pytest.approx(-4)
+    pack = fs.library.Battery("battery", bus="power", capacity=10, power=8, cyclic=True)
+    assert market([0], pack, reserve("symmetric")).solve().objective == pytest.approx(-5)
 
 
 def test_periods_scenarios_and_lifetimes():

@@ -18,16 +18,25 @@ def fleet(count, steps=12, **fields):
     return market(walk(steps), *(battery(name, power=4, **fields) for name in names), *products)
 
 
-@pytest.mark.parametrize("capacity", [10, fs.Invest(cost=1)])
-def test_the_number_of_linopy_objects_does_not_grow(capacity):
-    few, many = (fleet(count, capacity=capacity, cyclic=True).build().linopy for count in (3, 100))
+def test_the_number_of_linopy_objects_does_not_grow():
+    few, many = (fleet(count, capacity=fs.Invest(cost=1), cyclic=True).build().linopy for count in (3, 100))
     assert list(few.variables) == list(many.variables)
     assert list(few.constraints) == list(many.constraints)
 
 
-def test_a_pinned_investment_equals_the_fixed_size():
-    fixed, pinned = (fleet(2, capacity=size, initial=3).solve() for size in (10, fs.Invest(minimum=10, maximum=10)))
-    assert pinned.objective == pytest.approx(fixed.objective)
+@pytest.fixture(scope="module")
+def operated():
+    return fleet(2, initial=3).solve()
+
+
+def test_a_pinned_investment_equals_the_fixed_size(operated):
+    pinned = fleet(2, capacity=fs.Invest(minimum=10, maximum=10), initial=3).solve()
+    assert pinned.objective == pytest.approx(operated.objective)
+
+
+def test_segments_blocks_and_cycle_budgets_carry_over_between_windows(operated):
+    rolled = fs.rolling(fleet(2, initial=3), window=3, lookahead=12)  # Each window sees to the end.
+    assert rolled.objective == pytest.approx(operated.objective)
 
 
 def test_a_system_file(tmp_path):
@@ -58,10 +67,9 @@ def test_a_saved_system_is_the_same(tmp_path, name):
     assert fs.load(tmp_path / name) == fleet(2)
 
 
-def test_a_saved_result_has_the_same_figures(tmp_path):
-    result = fleet(2).solve()
-    fs.save(result, tmp_path / "run.nc")
-    assert fs.load_result(tmp_path / "run.nc").to_dict() == result.to_dict()
+def test_a_saved_result_has_the_same_figures(tmp_path, operated):
+    fs.save(operated, tmp_path / "run.nc")
+    assert fs.load_result(tmp_path / "run.nc").to_dict() == operated.to_dict()
 
 
 def base(storage=None, **fields):
@@ -94,12 +102,13 @@ def test_the_audit_catches_a_solution_that_breaks_a_field(solved, stricter, find
         audit(stricter.assembly, solved.dataset, solved.objective)
 
 
-@pytest.mark.parametrize(
-    ("series", "factor", "finding"),
-    [("wear", 0.99, "ageing is off"), ("wear", 1.01, "cost from ageing"), ("reserve_offers", [1, 0.9], "block is off")],
-)
-def test_the_audit_catches_a_corrupted_series(series, factor, finding):
+def test_the_audit_catches_a_corrupted_series():
     result = base({"ageing": AGEING}, block=2).solve()
-    corrupted = result.dataset.assign({series: result.dataset[series] * factor})
-    with pytest.raises(fs.SolverError, match=finding):
-        audit(result.assembly, corrupted, result.objective)
+    for series, factor, finding in (
+        ("wear", 0.99, "battery: ageing is off"),
+        ("wear", 1.01, "cost from ageing is off"),
+        ("reserve_offers", [1, 0.9], "block is off"),
+    ):
+        corrupted = result.dataset.assign({series: result.dataset[series] * factor})
+        with pytest.raises(fs.SolverError, match=finding):
+            audit(result.assembly, corrupted, result.objective)

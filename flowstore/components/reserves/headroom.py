@@ -1,5 +1,7 @@
 """The power behind offers: if all were called at once, each flow would still keep its limits."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 from linopy import LinearExpression
@@ -75,6 +77,6 @@ def audit_headroom(offers: Offers, audit: Audit, offer: Floats, direction: Direc
         margins[flow] = np.where(is_free[i], highest[i] - rate[i] if rises else rate[i] - lowest[i], 0.0)
     headroom = [np.sum([margins[flow] for flow in offers.flows_of(holder)], axis=0) for holder in holders]
     scale = [np.abs(audit.series("flows", offers.flows_of(holder))).max(axis=0) for holder in holders]
-    named = Batch(list(holders), holders, audit.horizon, [], flows.lives)
+    named = replace(offers.batch, items=list(holders), labels=holders)  # The audit only reads their labels.
     wanted = taken(offers.power[direction], offer, holders)
     audit.within(named, f"the headroom for {direction} reserves", wanted, upper=headroom, scale=scale)

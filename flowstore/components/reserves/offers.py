@@ -65,7 +65,7 @@ class Offers:
     """
 
     def __init__(self, reserves: Batch["Reserve"]) -> None:
-        assert reserves.assembly is not None
+        assert reserves.assembly is not None  # Every batch of components has it.
         self.assembly, self.horizon = reserves.assembly, reserves.horizon
         self.flows, self.storages = self.assembly.flows, self.assembly.batch(Storage)
         pairs = [(i, provider) for i, reserve in enumerate(reserves) for provider in reserve.providers]
