@@ -1,7 +1,7 @@
 site_name: flowstore
 site_description: Optimise energy systems with storage at the centre
 use_directory_urls: false  # so that links also work in pages opened from disk
-exclude_docs: hooks/
+exclude_docs: "*.py"
 watch: [examples, flowstore]
 
 theme:
@@ -12,13 +12,20 @@ theme:
 
 hooks:
   - docs/hooks/tutorials.py
+  - docs/hooks/fields.py
 
 plugins:
   - search
   - mkdocstrings:
       handlers:
         python:
-          options: {show_source: false, show_root_heading: true}
+          options:
+            show_source: false
+            show_root_heading: true
+            show_root_full_path: false
+            heading_level: 3
+            members_order: source
+            filters: ["!^_"]
 
 markdown_extensions:
   - admonition
@@ -31,6 +38,7 @@ validation:
   anchors: warn
 
 nav:
+  - index.md
   - Tutorials:
       - tutorials/first-battery.md
       - tutorials/home.md
@@ -40,3 +48,31 @@ nav:
       - tutorials/seasonal-hydrogen.md
       - tutorials/reservoir.md
       - tutorials/own-component.md
+  - How to:
+      - how-to/files.md
+      - how-to/no-solution.md
+      - how-to/periods-and-scenarios.md
+      - how-to/rolling.md
+      - how-to/sweeps.md
+      - how-to/pictures.md
+      - how-to/saving.md
+      - how-to/own-rows.md
+      - coming-from.md
+  - Mathematics:
+      - maths/index.md
+      - maths/flows.md
+      - maths/storage.md
+      - maths/ageing.md
+      - maths/taper.md
+      - maths/reserves.md
+      - maths/network.md
+  - Reference:
+      - reference/fields.md
+      - reference/library.md
+      - reference/results.md
+      - reference/api.md
+      - reference/command.md
+      - reference/limits.md
+  - About:
+      - performance.md
+      - architecture.md

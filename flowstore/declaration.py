@@ -114,7 +114,11 @@ def _in_plain_words(error: ValidationError, component: str) -> InputError:
     else:
         given = repr(first["input"])
         shown = given if len(given) <= 60 else f"a {type(first['input']).__name__}"
-        wanted = re.sub(r"^\w+ should", "should", first["msg"]).replace("a valid ", "a ")
+        wanted = (
+            re.sub(r"^\w+ should", "should", first["msg"])
+            .replace("a valid ", "a ")
+            .replace("a integer", "a whole number")
+        )
         wanted = wanted.replace("a dictionary or instance of", "a mapping of fields, or a")
         problem = f"{wanted}, but is {shown}."
     return InputError(problem, component=component, field=".".join(path) or None)

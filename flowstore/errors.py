@@ -1,5 +1,6 @@
 """The exceptions that flowstore raises, and the findings they carry."""
 
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
@@ -86,6 +87,11 @@ class UnboundedError(_ExplainedError):
 
 class SolverError(FlowstoreError):
     """The solver gave no answer that can be trusted."""
+
+
+def printable(text: str) -> str:
+    """Text whose control characters cannot steer a terminal."""
+    return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", lambda control: repr(control[0])[1:-1], text)
 
 
 def suggestion(name: str, known: Iterable[str]) -> str:

@@ -1,7 +1,8 @@
 """`flowstore check`."""
 
 import flowstore as fs
-from flowstore.cli.terminal import SystemPath, printable, tell
+from flowstore.cli.terminal import SystemPath, tell
+from flowstore.errors import printable
 
 
 def check(path: SystemPath) -> None:

@@ -1,6 +1,7 @@
 """`flowstore components`."""
 
 import inspect
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -38,7 +39,7 @@ def components(
         console.print(
             Text.assemble((name, "bold"), "" if package == "flowstore" else f" (from {package})", ": ", summary)
         )
-        console.print(_fields(known[name], is_component=name in kinds), "")
+        console.print(_fields(known[name]), "")
 
 
 def _with_parts(kinds: dict[str, "type[BaseModel]"]) -> dict[str, "type[BaseModel]"]:
@@ -53,21 +54,27 @@ def _with_parts(kinds: dict[str, "type[BaseModel]"]) -> dict[str, "type[BaseMode
     return kinds | {model.__name__: model for model in models[len(kinds) :] if model.__name__ not in kinds}
 
 
-def _fields(model: "type[BaseModel]", *, is_component: bool) -> Table:
+def _fields(model: "type[BaseModel]") -> Table:
+    columns = Column("Field", no_wrap=True), *(Column(name, overflow="fold") for name in ("Unit", "Default", "Meaning"))
+    table = Table(*columns, box=box.SIMPLE_HEAD, show_edge=False)
+    for row in field_rows(model):
+        table.add_row(*map(Text, row))
+    return table
+
+
+def field_rows(model: "type[BaseModel]") -> Iterator[tuple[str, str, str, str]]:
+    """Each field's key in a file, unit, default and meaning."""
     from flowstore.declaration import description_and_unit
     from flowstore.io.system_file.expected import key_of
 
-    common = fs.Component.model_fields if is_component else {}
-    columns = Column("Field", no_wrap=True), *(Column(name, overflow="fold") for name in ("Unit", "Default", "Meaning"))
-    table = Table(*columns, box=box.SIMPLE_HEAD, show_edge=False)
+    is_named = issubclass(model, fs.extend.Element)
+    common = fs.Component.model_fields if is_named else {}
     # What must be given comes first, and what every component has comes last.
     order = sorted(model.model_fields.items(), key=lambda pair: (not pair[1].is_required(), pair[0] in common))
     for name, field in order:
-        if name != "name" or not is_component:
+        if name != "name" or not is_named:
             meaning, unit = description_and_unit(field)
-            default = "required" if field.is_required() else _written(field.default)
-            table.add_row(*map(Text, (key_of(name), unit, default, meaning)))
-    return table
+            yield key_of(name), unit, "required" if field.is_required() else _written(field.default), meaning
 
 
 def _written(default: Any) -> str:

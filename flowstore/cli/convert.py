@@ -6,7 +6,8 @@ from typing import Annotated
 import typer
 
 import flowstore as fs
-from flowstore.cli.terminal import SystemPath, printable, tell
+from flowstore.cli.terminal import SystemPath, tell
+from flowstore.errors import printable
 
 
 def convert(

@@ -61,11 +61,17 @@ def solve(
     if report is not None:
         from flowstore.report import write_report
 
-        write_report(result, report, title=path.resolve().stem)
+        write_report(result, report, title=_title(path))
     if as_json:
         print(json.dumps(result.to_dict()))
     else:
         Console().print(result)
+
+
+def _title(path: Path) -> str:
+    """The file's name, or its folder's if the name says nothing."""
+    path = path.resolve()
+    return path.parent.name if path.stem == "system" else path.stem
 
 
 def _refuse_given(problem: str, **options: object) -> None:

@@ -14,8 +14,8 @@ from rich.table import Table
 from rich.text import Text
 
 import flowstore as fs
-from flowstore.cli.terminal import SystemPath, printable, tell
-from flowstore.errors import InputError
+from flowstore.cli.terminal import SystemPath, tell
+from flowstore.errors import InputError, printable
 from flowstore.limits import POINTS
 
 if TYPE_CHECKING:

@@ -1,6 +1,5 @@
 """What the commands share: their path argument, messages, progress and exit codes."""
 
-import re
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -12,7 +11,7 @@ import typer
 from rich.console import Console
 from rich.text import Text
 
-from flowstore.errors import FlowstoreError, InputError
+from flowstore.errors import FlowstoreError, InputError, printable
 
 if TYPE_CHECKING:
     from flowstore.solvers import Progress
@@ -22,11 +21,6 @@ SystemPath = Annotated[
 ]
 
 P = ParamSpec("P")
-
-
-def printable(text: str) -> str:
-    """Text whose control characters cannot steer the terminal."""
-    return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", lambda control: repr(control[0])[1:-1], text)
 
 
 def tell(label: str, message: str, style: str) -> None:

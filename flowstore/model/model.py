@@ -19,7 +19,7 @@ from flowstore.arrays import Ints
 from flowstore.errors import InputError, suggestion
 from flowstore.horizon import Horizon
 from flowstore.model.bounds import Bounds, Firmness, Reason
-from flowstore.model.expressions import TERM, Linear, columns_of, from_columns, spread, strict_arithmetic
+from flowstore.model.expressions import Linear, columns_of, from_columns, spread, strict_arithmetic
 from flowstore.model.ledger import COST, Entry
 from flowstore.model.objective import expected_cost, risk_premium
 from flowstore.model.size import Size, SizeRecord
@@ -104,7 +104,7 @@ class Model:
             added = self.linopy.add_constraints(rows, name=name, mask=None if wanted.all() else wanted)
         self.row_reasons[name] = Reason(field or name, firmness)
         if added.ncons < int(wanted.sum()):
-            _check_dropped_rows(name, rows, wanted, field or name)
+            _check_dropped_rows(name, rows, wanted, added.labels < 0, field or name)
 
     def add_cost(self, kind: str, amount: Linear, *, squared: bool = False) -> None:
         """Add to the objective, and to the cost breakdown under `kind` and the labels of the first dimension.
@@ -224,12 +224,14 @@ def _expression(amount: Linear) -> LinearExpression:
     return amount.to_linexpr() if isinstance(amount, Variable) else amount
 
 
-def _check_dropped_rows(name: str, rows: ConstraintBase, wanted: xr.DataArray, field: str) -> None:
+def _check_dropped_rows(
+    name: str, rows: ConstraintBase, wanted: xr.DataArray, dropped: xr.DataArray, field: str
+) -> None:
     """linopy drops a row that has an absent term or no variable. Only one that holds anyway may go."""
     if (wanted & rows.rhs.isnull()).any():
         raise ValueError(f"Rows of {name!r} have a shifted or masked term and would vanish; use .fillna(0) on it.")
     excess = xr.where(rows.sign == "=", abs(rows.rhs), xr.where(rows.sign == "<=", -rows.rhs, rows.rhs))
-    broken = wanted & (rows.vars < 0).all(TERM) & (excess > 1e-9)
+    broken = wanted & dropped & (excess > 1e-9)
     if broken.any():
         label = str(broken[broken.dims[0]][np.argwhere(broken.to_numpy())[0, 0]].item()) if broken.dims else None
         problem = f"is missed by {float(excess.where(broken).max()):g}, and nothing in it can vary; change or drop it."

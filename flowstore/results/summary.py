@@ -6,6 +6,8 @@ from html import escape
 from io import StringIO
 from typing import TYPE_CHECKING
 
+from flowstore.errors import printable
+
 if TYPE_CHECKING:
     from rich.console import RenderableType
 
@@ -60,7 +62,7 @@ def _sections(result: "Result") -> list[_Section]:
     }
     sections = []
     for header, table in tables.items():
-        rows = [[label, *map(number, values)] for label, values in table.items()]
+        rows = [[printable(label), *map(number, values)] for label, values in table.items()]
         if rows[MOST_ROWS:]:
             rows[MOST_ROWS - 1 :] = [[f"and {len(rows) - MOST_ROWS + 1} more", *[""] * (len(header) - 1)]]
         sections += [_Section(list(header), rows)] * bool(rows)
@@ -69,7 +71,7 @@ def _sections(result: "Result") -> list[_Section]:
 
 def _warnings(result: "Result") -> list[str]:
     rest = len(result.warnings) - MOST_ROWS
-    return result.warnings[:MOST_ROWS] + [f"and {rest} more"] * (rest > 0)
+    return [*map(printable, result.warnings[:MOST_ROWS])] + [f"and {rest} more"] * (rest > 0)
 
 
 def as_rich(result: "Result") -> "RenderableType":
