@@ -241,6 +241,7 @@ class PypsaStorage(Component):
         room = capacity.minimum if isinstance(capacity, Invest) else math.inf if capacity is None else capacity
         if np.min(initial) >= 0 and np.max(initial) <= room:
             return {"initial": getattr(self, self._initial)}
+        initial = self.profile(self._initial, horizon)
         first = self._boundary.first_steps(horizon, self.lives(horizon)[horizon.period])
         kept = (1 - self._values("standing_loss", horizon)) ** horizon.hours
         return {"fixed_loss": fields.get("fixed_loss", 0.0) - first * initial * kept / horizon.hours}

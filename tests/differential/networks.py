@@ -145,7 +145,8 @@ class Maker:
         self.n.add("Bus", bus, **attributes)
         demand = self.series(-5 if self.chance(0.5, "oddities") else 5, 25)
         self.n.add("Load", bus, bus=bus, p_set=demand, **({"sign": -0.8} if self.chance(0.2, "oddities") else {}))
-        self.n.add("Generator", f"{bus} backup", bus=bus, p_nom=500, marginal_cost=self.number(250, 350))
+        backup = np.inf if self.chance(0.3, "oddities") else 500
+        self.n.add("Generator", f"{bus} backup", bus=bus, p_nom=backup, marginal_cost=self.number(250, 350))
         self.n.add("Generator", f"{bus} dump", bus=bus, p_nom=500, sign=-1, marginal_cost=self.number(20, 40))
         price = self.series(-20, 120)
         self.n.add("Generator", f"{bus} market", bus=bus, p_nom=12, p_min_pu=-self.rng.integers(2), marginal_cost=price)
@@ -192,11 +193,15 @@ class Maker:
             "heat pump": {"bus0": "power", "bus1": "heat", "efficiency": self.series(2, 4)},
             "electrolyser": {"bus0": "power", "bus1": "hydrogen", "bus2": "heat", "efficiency": 0.7},
             "turbine": {"bus0": "hydrogen", "bus1": "power", "bus2": "heat", "bus3": "power", "efficiency3": -0.05},
+            "pipe": {"bus0": "power", "bus1": "heat", "p_min_pu": -1},
             "exchanger": {"bus0": "heat", "bus1": "power", "efficiency": 0.9, "p_min_pu": -0.5},
         }
         for name, link in ports.items():
+            link |= {"length": self.number(1, 4)}
             link |= self.size("p_nom", 10, 40) | self.some(marginal_cost=(0, 2)) | self.quadratic()
             link |= self.some(efficiency2=(-0.2, 0.3)) if "bus2" in link else {}
+            if name == "electrolyser" and self.chance(0.3):
+                link = self.operation(link)
             if name == "heat pump":
                 link = self.operation(link) | self.set_points(p_set=(5, 6))
             self.n.add("Link", name, **link)
@@ -241,16 +246,17 @@ class Maker:
         ]
         if "scenarios" not in self.features:
             sense = self.rng.choice(["<=", ">=", "=="])
-            limits += [
-                {"type": "tech_capacity_expansion_limit", "carrier_attribute": "solar", "constant": 20, "sense": sense}
-            ]
+            carrier, bus = self.rng.choice(["solar", "water", "AC"]), self.rng.choice(["", "power"])
+            sizes = {"type": "tech_capacity_expansion_limit", "carrier_attribute": carrier, "bus": bus}
+            limits += [sizes | {"constant": 20, "sense": sense}]
         for index, limit in enumerate(limits):
             if self.chance(0.4, "pathway"):
                 limit["investment_period"] = self.rng.choice(PERIODS[:2])
             if self.chance(0.4 if index else 0.9):
                 self.n.add("GlobalConstraint", f"limit {index}", **{"sense": "<="} | limit)
         if self.chance(0.5, "pathway"):
-            self.n.carriers.loc["gas", ["max_growth", "max_relative_growth"]] = 16, self.rng.choice([0, 0.5])
+            carrier = self.rng.choice(["gas", "water", "solar"])
+            self.n.carriers.loc[carrier, ["max_growth", "max_relative_growth"]] = 16, self.rng.choice([0, 0.5])
 
     def add_scenarios(self):
         self.n.set_scenarios({"low": 0.3, "mid": 0.5, "high": 0.2})

@@ -20,6 +20,9 @@ Value = float | Floats
 """A number, or an array that broadcasts to (scenario, snapshot)."""
 
 _WORDS = {"true": 1.0, "false": 0.0, "": math.nan, "na": math.nan, "n/a": math.nan}
+_LARGEST = 1e18
+_LIMIT = re.compile(r"[pes]_nom(_max)?|e_sum_m..|max_hours|max_growth|lifetime|constant|ramp_limit_.+|v_ang_max|[xr]")
+"""The attributes that can mean something when they are infinite."""
 
 
 @dataclass(eq=False)
@@ -184,6 +187,9 @@ def _set_static(asset: Asset, attribute: str, by_scenario: list[Any], default: f
         asset.refuse(attribute, "is empty, which PyPSA reads as False although the default is True; write one of them.")
     numbers = [_number(asset, attribute, cell) for cell in by_scenario]
     if all(math.isnan(number) or number == default for number in numbers):
+        return
+    if any(abs(number) > _LARGEST and number != default for number in numbers) and not _LIMIT.fullmatch(attribute):
+        asset.refuse(attribute, "is infinite or close to it; give a smaller number.")
         return
     numbers = [float(default) if math.isnan(number) else number for number in numbers]
     asset.values[attribute] = numbers[0] if len(set(numbers)) == 1 else np.array(numbers)[:, np.newaxis]

@@ -176,6 +176,7 @@ def test_netcdf_refuses_piecewise_curves_and_unknown_components(tmp_path):
         ({"generators": "name,bus\ngas,power\ngas,power"}, "'gas': name"),
         ({"generators": "name,bus,active\ngas,power,\noil,power,False"}, "'gas': active: is empty"),
         ({"generators": "name,bus,p_nom\ngas,power,-1"}, "'gas': p_nom"),
+        ({"generators": "name,bus,min_up_time\ngas,power,inf"}, "'gas': min_up_time: is infinite"),
         ({"generators": ""}, "generators.csv: cannot be read"),
         ({"snapshots": ",snapshot,objective\n0,a,1\n1,b,much"}, "snapshots: objective: 'much'"),
         ({"snapshots": ",snapshot,stores\n0,a,1\n1,b,0", "stores": "name,bus\ntank,power"}, "stores: must be above 0"),
