@@ -1,13 +1,12 @@
 """What the library's storages have in common: where their level starts and ends."""
 
 from collections.abc import Mapping
-from typing import Annotated, Any, ClassVar, Self
+from typing import Annotated, Any, ClassVar
 
-import numpy as np
 from pydantic import AfterValidator, Field
 
 from flowstore import Component, InputError, Invest, Storage
-from flowstore.extend import Audit, Batch, Model, Name, Number, Share, Sizing, Within
+from flowstore.extend import Name, Number, Share, Sizing, Within
 
 Fraction = Annotated[Number, Within(0, 1)]
 PositiveFraction = Annotated[Number, Within(0, 1, open_below=True)]
@@ -40,14 +39,13 @@ class Vessel(Component):
         "discharge.bus": "bus",
         "relative_min": "usable_window",
         "relative_max": "usable_window",
-        "initial": "relative_initial",
     }
 
     def storage(self, capacity: Sizing, **fields: Any) -> Storage:
         """The storage that it stands for, with the fields above filled in."""
         lowest, highest = self.usable_window
         shared = {"relative_min": lowest, "relative_max": highest, "loss_per_hour": self.loss_per_hour}
-        ends = {"initial": self._initial(capacity), "cyclic": self.cyclic, "per_period": self.per_period}
+        ends = {"relative_initial": self._first_share(), "cyclic": self.cyclic, "per_period": self.per_period}
         fields = shared | ends | fields
         storage = Storage(self.name, capacity=capacity, **fields)
         if storage.exclusive and not _has_highest_rates(storage):
@@ -55,45 +53,13 @@ class Vessel(Component):
             raise InputError(problem, field="capacity.maximum")
         return storage
 
-    def _initial(self, capacity: Sizing) -> float | None:
+    def _first_share(self) -> float | None:
         lowest, highest = self.usable_window
-        share = lowest if self.relative_initial is None and not self.cyclic else self.relative_initial
+        share = (lowest or None) if self.relative_initial is None and not self.cyclic else self.relative_initial
         if share is not None and not lowest <= share <= highest:
             problem = f"is {share:g}, outside the usable window of {lowest:g} to {highest:g}; move it inside."
             raise InputError(problem, field="relative_initial")
-        if not share:
-            return share
-        if capacity is None:
-            raise InputError("is a share of the capacity, but that is unlimited; give one.", field="relative_initial")
-        if not isinstance(capacity, Invest):
-            return share * capacity
-        if capacity.minimum == capacity.maximum and not capacity.optional:
-            return share * (capacity.existing + capacity.minimum)
-        if not self.cyclic:
-            problem = f"is needed to start at {share:g} of a capacity that is yet to be chosen"
-            raise InputError(f"{problem}; set it, or give the capacity as a number.", field="cyclic")
-        return None
-
-    @classmethod
-    def contribute(cls, batch: Batch[Self], model: Model) -> None:
-        """A share of a chosen capacity is no number. The last level is held to it, and `cyclic` does the rest."""
-        started = batch.having("relative_initial").having("cyclic")
-        if started and (sized := started.where(model.size(started.labels).is_open)):
-            rows = model.level(sized.labels) - sized.numbers("relative_initial") * model.size(sized.labels).total == 0
-            model.add_rows("relative_initial", rows, where=sized.series(_last_steps(sized)))
-
-    @classmethod
-    def audit(cls, batch: Batch[Self], audit: Audit) -> None:
-        if started := batch.having("relative_initial").having("cyclic"):
-            due = started.profile("relative_initial").to_numpy() * audit.sizes(started.labels)
-            level = audit.series("levels", started.labels)
-            audit.equal(started, "relative_initial", level, due, where=_last_steps(started))
-
-
-def _last_steps(vessels: Batch[Vessel]) -> np.ndarray:
-    alive = vessels.alive.to_numpy()
-    restarts = vessels.profile("per_period").to_numpy().astype(bool) & vessels.horizon.period_starts
-    return np.asarray(alive & np.roll(vessels.first_step.to_numpy() | restarts | ~alive, -1, axis=-1))
+        return share
 
 
 def _has_highest_rates(storage: Storage) -> bool:

@@ -8,6 +8,7 @@ import plotly.graph_objects as go
 from flowstore.arrays import Floats
 from flowstore.components import Storage
 from flowstore.components.storage.audit import levels_before
+from flowstore.model import Audit
 from flowstore.plot import style
 from flowstore.plot.reading import Reading, Store, per, titled
 from flowstore.plot.style import Spec
@@ -38,7 +39,8 @@ def storage(
         return style.blank(f"Operation of {name}", f"It does not exist in period {period}.")
 
     level = np.nan_to_num(reading.rows("levels")[store.storage.name])
-    levels = np.append(window.cut(levels_before(alone, level[None]))[0], window.cut(level))
+    before = levels_before(alone, Audit(result.dataset, horizon))
+    levels = np.append(window.cut(before)[0], window.cut(level))
     buses = list(dict.fromkeys(contact.bus for contact in store.contacts))
     unit = reading.level_unit(store.storage)
     inflow = window.cut((alone.profile("inflow") * alone.alive).to_numpy())

@@ -47,7 +47,7 @@ def storage_statistics(assembly: Assembly, dataset: xr.Dataset) -> pd.DataFrame:
         total(charged),
         total(delivered),
         withdrawn / np.where(capacity > 1e-9, capacity, np.nan),
-        total(levels_before(storages, level) + charge - discharge + inflow - spill - level),
+        total(levels_before(storages, read) + charge - discharge + inflow - spill - level),
         total(spill),
         total(earned - paid, horizon.cost_weight),
     )

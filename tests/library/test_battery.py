@@ -50,8 +50,9 @@ def test_the_first_level_is_a_share_of_a_given_or_chosen_capacity(capacity):
     assert result.objective == pytest.approx(-30)
 
 
-def test_a_capacity_that_has_been_fixed_needs_no_cycle():
-    battery = Battery("b", "power", capacity=fs.Invest(minimum=8, maximum=8), relative_initial=0.5, cyclic=False)
+@pytest.mark.parametrize("capacity", [8, fs.Invest(cost=0, maximum=8), fs.Invest(existing=2, maximum=6)])
+def test_the_first_level_is_a_share_of_a_fixed_or_chosen_capacity(capacity):
+    battery = Battery("b", "power", capacity=capacity, relative_initial=0.5, cyclic=False)
     assert market([10], battery).solve().objective == pytest.approx(-40)
 
 
@@ -81,7 +82,6 @@ def test_ageing_and_cycle_limits_reach_the_storage():
         ({"capacity": 10, "power": 5, "hours": 4}, "hours"),
         ({"capacity": fs.Invest(cost=1), "hours": 4}, "capacity.maximum"),
         ({"power": fs.Invest(cost=1), "hours": 4}, "power.maximum"),
-        ({"capacity": fs.Invest(maximum=9), "relative_initial": 0.5, "cyclic": False}, "cyclic"),
         ({"capacity": 10, "round_trip_efficiency": 90}, "round_trip_efficiency"),
         ({"capacity": 10, "usable_window": (0.9, 0.1)}, "usable_window"),
         ({"capacity": 10, "usable_window": (0.1, 0.9), "relative_initial": 1}, "relative_initial"),

@@ -37,7 +37,7 @@ def add_backing(offers: Offers, model: Model, offer: LinearExpression, direction
     at_start, at_end = _limits(storages, runs, direction)
     usable = ~_may_start_outside(storages, model, runs, capacity, at_start, direction)
     for end, distance, share in (
-        ("start", (runs.level_before(level) - at_start * capacity.total) * usable, at_start),
+        ("start", (runs.level_before(model) - at_start * capacity.total) * usable, at_start),
         ("end", level - at_end * capacity.total, at_end),
     ):
         model.add_rows(
@@ -55,7 +55,8 @@ def _may_start_outside(
     """An initial level may lie beyond the limit. It then backs no offer, but must not make the system infeasible."""
     initial, is_given = runs.initial.fillna(0.0), runs.first & (runs.previous < 0)
     extremes = initial.clip(min=capacity.smallest), capacity.largest
-    one, other = (SIGN[direction] * (initial - scaled(size, share)) for size in extremes)
+    given = initial - scaled(capacity.existing, runs.share_of_new)
+    one, other = (SIGN[direction] * (given + scaled(size, runs.share_of_new - share)) for size in extremes)
     outside = is_given & (np.minimum(one, other) < -1e-9)
     undecided = outside & (np.maximum(one, other) > 1e-9)
     for name in storages.where(undecided.any(undecided.dims[1:])).labels:
@@ -72,6 +73,6 @@ def audit_backing(offers: Offers, audit: Audit, offer: Floats, direction: Direct
         need = taken(offers.energy[direction], offer, storages.labels)
         after, capacity = audit.series("levels", storages.labels), audit.sizes(storages.labels)
         shares = _limits(storages, Runs.of(storages), direction)
-        for level, share in zip((levels_before(storages, after), after), shares, strict=True):
+        for level, share in zip((levels_before(storages, audit), after), shares, strict=True):
             distance = SIGN[direction] * (level - np.where(share == 0, 0.0, capacity) * share.to_numpy())
             audit.within(storages, _WHAT[direction], need, upper=distance.clip(min=0), scale=level)

@@ -99,7 +99,7 @@ def add_ageing(storages: Batch["Storage"], model: Model) -> None:
     basic_bounds(model, rise, 0.0)
     basic_bounds(model, fall, 0.0)
     level = model.level(storages.labels)
-    rows = (rise - fall).sum("segment") - level + runs.level_before(level) == 0
+    rows = (rise - fall).sum("segment") - level + runs.level_before(model) == 0
     model.add_rows("ageing_split", rows, where=storages.alive, field="ageing", firmness=Firmness.LAW)
     if width.notnull().any():
         _add_fillings(storages, model, runs, rise - fall, width)
@@ -152,7 +152,7 @@ def _counted(
     """The wear of all cycles, for each storage and scenario."""
     level, capacity = read.series("levels", storages.labels), read.series("sizes", storages.labels)
     shape = len(storages), len(read.horizon.probability), -1
-    before, after = levels_before(storages, level).reshape(shape), level.reshape(shape)
+    before, after = levels_before(storages, read).reshape(shape), level.reshape(shape)
     ageings, counted = storages.parts("ageing", Ageing).items, np.zeros(shape[:2])
     for i, first, last in stretches(storages):
         run, curve, cyclic = slice(first, last + 1), partial(wear, ageings[i]), storages.items[i].cyclic

@@ -27,12 +27,16 @@ def stretches(storages: Batch["Storage"]) -> list[tuple[int, int, int]]:
     return found
 
 
-def levels_before(storages: Batch["Storage"], level: Floats) -> Floats:
+def levels_before(storages: Batch["Storage"], read: Audit) -> Floats:
     """The level at the start of each step; 0 while a storage does not exist."""
+    level, capacity = read.series("levels", storages.labels), read.series("sizes", storages.labels)
     before: Floats = np.roll(level, 1, axis=-1) * storages.alive.to_numpy()
     initial = storages.profile("initial", gaps=True).to_numpy()
     for i, first, last in stretches(storages):
-        default = level[i, ..., last] if storages.items[i].cyclic else 0.0
+        storage = storages.items[i]
+        default = level[i, ..., last] if storage.cyclic else 0.0
+        if storage.relative_initial is not None:
+            default = storage.relative_initial * capacity[i]
         before[i, ..., first] = np.where(np.isnan(initial[i, ..., first]), default, initial[i, ..., first])
     return before
 
@@ -45,7 +49,7 @@ def audit_storages(storages: Batch["Storage"], audit: Audit) -> None:
 
     level, spill = audit.series("levels", storages.labels), audit.series("spills", storages.labels)
     charge, discharge = (audit.series("flows", sides.labels(storages, side)) for side in ("charge", "discharge"))
-    hours, alive, before = audit.horizon.hours, storages.alive.to_numpy(), levels_before(storages, level)
+    hours, alive, before = audit.horizon.hours, storages.alive.to_numpy(), levels_before(storages, audit)
     capacity = audit.sizes(storages.labels)
 
     fixed_loss = declared("fixed_loss") + declared("relative_fixed_loss") * np.where(np.isinf(capacity), 0, capacity)

@@ -38,7 +38,8 @@ def _highest_rates(storages: Batch["Storage"], model: Model) -> tuple[xr.DataArr
     """The big-M of each flow: its size, or what fills or empties the whole store in one step, whichever is less."""
     charge_size, discharge_size, capacity = largest_sizes(storages, model)
     initial = storages.profile("initial", 0.0, gaps=True)
-    fullest = scaled(capacity, storages.profile("relative_max").clip(min=0)).clip(min=initial).max("time")
+    highest_share = storages.profile("relative_max").clip(min=storages.numbers("relative_initial", 0.0))
+    fullest = scaled(capacity, highest_share).clip(min=initial).max("time")
     emptiest = scaled(capacity, storages.profile("relative_min").clip(max=0)).clip(max=initial).min("time")
     other_changes = abs(storages.profile("fixed_loss")) + scaled(capacity, storages.profile("relative_fixed_loss"))
     swing = other_changes + (fullest - emptiest) / model.horizon.along_time(model.horizon.hours)

@@ -8,8 +8,9 @@ import xarray as xr
 from linopy import LinearExpression
 
 from flowstore.arrays import Ints
-from flowstore.model import Batch
-from flowstore.model.expressions import Linear, at_steps
+from flowstore.model import Batch, Model
+from flowstore.model.expressions import at_steps
+from flowstore.patterns.invest import Invest
 
 if TYPE_CHECKING:
     from flowstore.components.storage.storage import Storage
@@ -22,13 +23,15 @@ class Runs:
     Attributes:
         first: True for the first step of a run.
         last: True for its last step.
-        initial: For each step, the declared level before its run; NaN if there is none.
+        initial: For each step, the declared level before its run, with nothing newly built; NaN if there is none.
+        share_of_new: For each storage, the share of its new capacity that is full at first.
         previous: For each step, the step whose level it starts from; -1 if it starts from the initial level.
     """
 
     first: xr.DataArray
     last: xr.DataArray
     initial: xr.DataArray
+    share_of_new: xr.DataArray
     previous: Ints
 
     @classmethod
@@ -43,12 +46,21 @@ class Runs:
         start = np.maximum.accumulate(np.where(first, steps, 0), axis=-1)
         end = np.minimum.accumulate(np.where(last, steps, steps[-1])[..., ::-1], axis=-1)[..., ::-1]
         initial = np.take_along_axis(storages.profile("initial", gaps=True).to_numpy(), start, axis=-1)
+        share, plans = storages.numbers("relative_initial"), [storage.capacity for storage in storages]
+        existing = np.array([plan.existing if isinstance(plan, Invest) else plan or 0.0 for plan in plans])
+        if share.notnull().any():
+            initial = np.where(np.isnan(initial), (share.to_numpy() * existing).reshape(per_storage), initial)
+        share_of_new = share.fillna(0.0) * [isinstance(plan, Invest) for plan in plans]
         wraps = storages.numbers("cyclic").to_numpy().reshape(per_storage) & np.isnan(initial)
         previous = np.where(first, np.where(wraps, end, -1), steps - 1)
-        return cls(storages.series(first), storages.series(last), storages.series(initial), previous)
+        return cls(storages.series(first), storages.series(last), storages.series(initial), share_of_new, previous)
 
-    def level_before(self, level: Linear) -> LinearExpression:
+    def level_before(self, model: Model) -> LinearExpression:
         """The level at the start of each step."""
-        carried = at_steps(level, self.previous)
-        given = self.initial.where(self.first).fillna(0.0)
-        return carried + given if given.any() else carried
+        labels = self.first.indexes[self.first.dims[0]]
+        before = at_steps(model.level(labels), self.previous)
+        if (given := self.initial.where(self.first).fillna(0.0)).any():
+            before = before + given
+        if self.share_of_new.any():
+            before = before + self.first * self.share_of_new * model.size(labels).new
+        return before

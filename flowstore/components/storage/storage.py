@@ -1,7 +1,7 @@
 """A storage's fields and its equation."""
 
 from collections.abc import Iterable
-from typing import ClassVar, Self
+from typing import Annotated, ClassVar, Self
 
 from linopy import LinearExpression
 from pydantic import model_validator
@@ -17,7 +17,18 @@ from flowstore.components.storage.runs import Runs
 from flowstore.components.storage.sides import rates
 from flowstore.components.storage.taper import Taper, add_tapers, audit_tapers, check_tapers
 from flowstore.declaration import FieldError
-from flowstore.fields import Ceiling, Efficiency, Figure, NonNegativeProfile, Profile, SetPoints, Share, numbers_in
+from flowstore.fields import (
+    Ceiling,
+    Efficiency,
+    Figure,
+    NonNegativeProfile,
+    Number,
+    Profile,
+    SetPoints,
+    Share,
+    Within,
+    numbers_in,
+)
 from flowstore.horizon import Horizon
 from flowstore.model import Audit, Batch, Firmness, Model, Size
 from flowstore.patterns import basic_bounds, investment, scaled_bounds
@@ -49,6 +60,8 @@ class Storage(Component):
     """The highest level. [share of capacity]"""
     initial: Figure | None = None
     """The level before the first step, never above the capacity. Default: 0, or free if cyclic. [amount]"""
+    relative_initial: Annotated[Number, Within(0, 1)] | None = None
+    """The same as a share, which suits a capacity that is yet to be chosen. [share of capacity]"""
     cyclic: bool = False
     """End at the level from before the first step."""
     per_period: bool = False
@@ -93,12 +106,16 @@ class Storage(Component):
             check_shares_of_no_size(self.relative_min, self.relative_max, "capacity")
             if numbers_in(self.relative_fixed_loss).any():
                 raise FieldError("relative_fixed_loss", "is a share of the capacity, but there is none; set capacity.")
+            if self.relative_initial:
+                raise FieldError("relative_initial", "is a share of the capacity, but there is none; set capacity.")
             for field in ("charge_taper", "discharge_taper", "ageing", "max_cycles_per_day", "max_cycles_per_year"):
                 if getattr(self, field) is not None:
                     raise FieldError(field, "refers to the capacity, but there is none; set capacity.")
         if isinstance(capacity, Invest):
             capacity = None if capacity.maximum is None else capacity.existing + capacity.maximum
         if self.initial is not None:
+            if self.relative_initial is not None:
+                raise FieldError("relative_initial", "and initial both set the first level; keep one.")
             initial = numbers_in(self.initial)
             if capacity is not None and (initial > capacity * (1 + 1e-12)).any():
                 raise FieldError(
@@ -181,7 +198,7 @@ def _add_balance(storages: Batch[Storage], model: Model, runs: Runs, level: Line
         gain = gain - _add_spill(storages, model)
     if storages.having("relative_fixed_loss"):
         gain = gain - storages.profile("relative_fixed_loss") * capacity.total
-    balance = level - kept * runs.level_before(level) - hours * gain == (inflow - fixed_loss) * hours
+    balance = level - kept * runs.level_before(model) - hours * gain == (inflow - fixed_loss) * hours
     model.add_rows("storage_balance", balance, where=storages.alive, field="balance", firmness=Firmness.LAW)
 
 
@@ -208,11 +225,17 @@ def _add_targets(storages: Batch[Storage], model: Model, runs: Runs, level: Line
     hold("level", at_end=False)
     hold("final_min", upper=False)
     hold("final_max", lower=False)
-    if any(storage.initial is not None for storage in storages):
-        returns = runs.last & storages.numbers("cyclic")
-        basic_bounds(model, level, runs.initial, runs.initial, field="cyclic", firmness=Firmness.TARGET, where=returns)
-        fullest = runs.initial.fillna(0.0).max(runs.initial.dims[1:])
-        basic_bounds(model, capacity.new, fullest - capacity.existing, field="initial", firmness=Firmness.TARGET)
+    if runs.initial.notnull().any():
+        returns, grows = runs.last & storages.numbers("cyclic"), runs.share_of_new > 0
+        first = runs.initial.fillna(0.0)
+        basic_bounds(
+            model, level, runs.initial, runs.initial, field="cyclic", firmness=Firmness.TARGET, where=returns & ~grows
+        )
+        if grows.any():
+            rows = level - runs.share_of_new * capacity.new == first
+            model.add_rows("storage_return", rows, where=returns & grows, field="cyclic")
+        room = first.max(first.dims[1:]) - capacity.existing
+        basic_bounds(model, capacity.new, room, field="initial", firmness=Firmness.TARGET)
 
 
 def _add_level_costs(storages: Batch[Storage], model: Model, runs: Runs, level: LinearExpression) -> None:

@@ -117,7 +117,7 @@ def add_taper(storages: Batch["Storage"], model: Model, side: sides.Side, rate: 
     excess = limited - model.size(storages.labels).total * (c_rate * intercept.fillna(0.0))
     level = model.level(storages.labels)
     for end, at_end, applies in (
-        ("start", Runs.of(storages).level_before(level), needed & (slope != 0)),
+        ("start", Runs.of(storages).level_before(model), needed & (slope != 0)),
         ("end", level, needed),
     ):
         rows = excess - at_end * (c_rate * slope.fillna(0.0)) <= 0
@@ -127,7 +127,7 @@ def add_taper(storages: Batch["Storage"], model: Model, side: sides.Side, rate: 
 def tapered_limit(storages: Batch["Storage"], audit: Audit, side: sides.Side) -> Floats:
     """The highest rate that each storage's taper leaves at a result's levels; infinite without a taper."""
     level, capacity = audit.series("levels", storages.labels), audit.series("sizes", storages.labels)
-    ends = np.stack([levels_before(storages, level), level], axis=1)
+    ends = np.stack([levels_before(storages, audit), level], axis=1)
     size, limit = audit.series("sizes", sides.labels(storages, side)), np.full(level.shape, np.inf)
     for i, storage in enumerate(storages):
         if taper := getattr(storage, f"{side}_taper"):

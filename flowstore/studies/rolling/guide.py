@@ -12,7 +12,7 @@ from flowstore.components.storage.audit import levels_before
 from flowstore.errors import InputError, suggestion
 from flowstore.fields import ProfileValue
 from flowstore.horizon import Horizon
-from flowstore.model import Batch
+from flowstore.model import Audit, Batch
 from flowstore.profiles import align
 from flowstore.results import Result
 
@@ -92,8 +92,8 @@ def _read_result(guide: Guide, storages: Batch[Storage], plan: Result, *, as_val
     def picked(series: Floats) -> Floats:
         return series.reshape(len(planned), len(theirs.probability), -1)[cells]
 
-    level = plan.levels[planned.labels].to_numpy().T.reshape(len(planned), *theirs.shape)
-    level, before = picked(level), picked(levels_before(planned, level))
+    read = Audit(plan.dataset, theirs)
+    level, before = picked(read.series("levels", planned.labels)), picked(levels_before(planned, read))
     values = picked(plan.storage_values.reindex(columns=planned.labels).to_numpy().T)
     if as_values and np.isnan(values).all():
         raise InputError("is a result without storage values; solve it to its optimum, or use end_levels.")
