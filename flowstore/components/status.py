@@ -53,7 +53,7 @@ def add_status(flows: Batch["Flow"], model: Model) -> None:
     basic_bounds(model, start, 0.0, 1.0)
     basic_bounds(model, stop, 0.0, 1.0)
     shares = flows.profile("relative_min"), flows.profile("relative_max")
-    bounds_with_state(model, "flow_state", model.rate(flows.labels), on, *shares, size)
+    bounds_with_state(model, "flow_state", model.rate(flows.labels), on, *shares, size, field="status")
 
     was_on = statuses.numbers("initially_on")
     switching = on - previous(on) - start + stop == 1.0 * (flows.first_step & was_on)

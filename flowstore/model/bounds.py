@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 from linopy import Variable
 
-from flowstore.arrays import Floats, Ints
+from flowstore.arrays import Bools, Floats, Ints
 
 Side = Literal["lower", "upper"]
 
@@ -33,6 +33,16 @@ class Reason:
     firmness: Firmness
 
 
+@dataclass(frozen=True)
+class Covered:
+    """Bounds that lie behind tighter but softer ones, and so count again where those give way."""
+
+    side: Side
+    columns: Ints
+    limits: Floats
+    reason: Reason
+
+
 class Bounds:
     """Tightens the bounds of one linopy variable in place. They start open."""
 
@@ -40,6 +50,7 @@ class Bounds:
         self.name = variable.name
         self.first, self.end = variable.range
         self.reasons = [Reason("", Firmness.LAW)]
+        self.covered: list[Covered] = []
         self.values: dict[Side, Floats] = {}
         self.codes: dict[Side, Ints] = {}
         sides: tuple[Side, Side] = ("lower", "upper")
@@ -58,8 +69,18 @@ class Bounds:
             tighter &= limits != current  # On a tie, giving way on the newer limit would not help.
         if reason not in self.reasons:
             self.reasons.append(reason)
+        codes = self.codes[side][cells]
+        for code, earlier in enumerate(self.reasons):
+            if earlier.firmness.value > reason.firmness.value:
+                self._cover(side, columns, current, earlier, where=(codes == code) & tighter)
+            elif earlier.firmness.value < reason.firmness.value:
+                self._cover(side, columns, limits, reason, where=(codes == code) & ~tighter)
         self.values[side][cells[tighter]] = limits[tighter]
         self.codes[side][cells[tighter]] = self.reasons.index(reason)
+
+    def _cover(self, side: Side, columns: Ints, limits: Floats, reason: Reason, *, where: Bools) -> None:
+        if (where := where & np.isfinite(limits)).any():
+            self.covered.append(Covered(side, columns[where], limits[where], reason))
 
     def reason(self, side: Side, column: int) -> Reason:
         """Why a variable has this bound."""

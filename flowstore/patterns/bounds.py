@@ -127,8 +127,8 @@ def bounds_with_state(
         # When on, this is the size. When off, it is at most 0, which leaves x free to be 0.
         online = size.total - size.largest * (1 - on)
         floor, roof = size.is_open & (lower > 0), size.is_open & (upper < 0)
-        _add_limit_rows(model, f"{name}_floor", x, x - lower * online >= 0, floor, "relative_min")
-        _add_limit_rows(model, f"{name}_roof", x, x - upper * online <= 0, roof, "relative_max")
+        _add_limit_rows(model, f"{name}_floor", x, x - lower * online >= 0, floor, field or "relative_min")
+        _add_limit_rows(model, f"{name}_roof", x, x - upper * online <= 0, roof, field or "relative_max")
 
 
 def _add_limit_rows(model: Model, name: str, x: Linear, rows: ConstraintBase, where: xr.DataArray, field: str) -> None:

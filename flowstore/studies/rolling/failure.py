@@ -13,7 +13,7 @@ from flowstore.horizon import Horizon
 from flowstore.model import Firmness, Model
 from flowstore.model.bounds import Reason
 from flowstore.results import Result, explain
-from flowstore.results.explanation import penalties
+from flowstore.results.conflicts import penalties
 from flowstore.results.reading import read_dataset
 from flowstore.series import step_name
 from flowstore.solvers import NoOptimumError, Settings, Solution
