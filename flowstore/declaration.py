@@ -58,6 +58,11 @@ class Declaration(BaseModel):
         """A copy with some fields changed, checked like a new one."""
         return type(self)(**{name: getattr(self, name) for name in self.model_fields_set} | changes)
 
+    def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
+        """As `replace`: pydantic's own would let changes pass unchecked."""
+        copied = super().model_copy(deep=deep)
+        return copied.replace(**update) if update else copied
+
     def __eq__(self, other: object) -> bool:
         return same(self, other)
 
@@ -120,6 +125,7 @@ def _in_plain_words(error: ValidationError, component: str) -> InputError:
             .replace("a integer", "a whole number")
         )
         wanted = wanted.replace("a dictionary or instance of", "a mapping of fields, or a")
+        wanted = wanted.replace("an instance of Sequence", "a list")
         problem = f"{wanted}, but is {shown}."
     return InputError(problem, component=component, field=".".join(path) or None)
 

@@ -55,6 +55,8 @@ def mapped(value: ProfileValue, function: Callable[[Any], Any]) -> ProfileValue:
 
 
 def _number(value: object) -> float:
+    if isinstance(value, np.ndarray | xr.DataArray) and value.ndim == 0 and value.dtype.kind in "iuf":
+        value = value.item()  # What `demand.max()` gives for a DataArray.
     if isinstance(value, bool) or not isinstance(value, Real):
         shown = repr(value) if len(repr(value)) <= 60 else f"a {type(value).__name__}"
         raise ValueError(f"should be a single number, but is {shown}.")
@@ -116,16 +118,18 @@ def _set_points(value: object) -> ProfileValue:
         return _profile(value)
     if branch := branch_of(value):
         return _branches(value, branch, _set_points)
-    if not all(isinstance(point, Real) for point in value.values()):
+    if not all(isinstance(point, Real) or getattr(point, "ndim", None) == 0 for point in value.values()):
         raise ValueError("maps steps to numbers; to vary it by scenario, write {'scenario': {name: values, ...}}.")
     return FrozenDict({step: _number(point) for step, point in value.items()})
 
 
 def _figure(value: object) -> ProfileValue:
-    if isinstance(value, xr.DataArray) and set(value.dims) <= set(BRANCHES):
+    if isinstance(value, xr.DataArray) and value.dims and set(value.dims) <= set(BRANCHES):
         return _profile(value)
     if not isinstance(value, Mapping):
-        return _number(value)
+        if math.isnan(number := _number(value)):
+            raise ValueError("has no value (NaN); give a number, or leave it out.")
+        return number
     if branch := branch_of(value):
         return _branches(value, branch, _figure)
     return _branches({"period": value}, "period", _figure)

@@ -189,7 +189,9 @@ def _steps(time: Timeline, path: str) -> _Steps:
 
 def _gaps(stamps: pd.Index) -> tuple[Floats, str | None]:
     if not isinstance(stamps, pd.DatetimeIndex | pd.TimedeltaIndex):
-        return np.ones(len(stamps)), None
+        counted = stamps.dtype.kind not in "iuf" or (np.diff(stamps) == 1).all()
+        doubt = "time: the steps are numbers that do not rise by 1, yet each is taken to last 1 hour. Set `hours`."
+        return np.ones(len(stamps)), None if counted else doubt
     if len(stamps) == 1:
         if stamps.freq is None:
             return np.ones(1), "time: the only step is taken to last 1 hour. Set `hours` to say how long it is."

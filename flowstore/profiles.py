@@ -30,7 +30,10 @@ def align(value: ProfileValue, horizon: Horizon, *, gaps: bool = False, endless:
     if bad.any():
         cell = int(bad.argmax())
         found = "no value (NaN)" if np.isnan(values.flat[cell]) else "an infinite value"
-        raise InputError(f"has {found} at {horizon.describe(cell)}; give a number for every step.")
+        sparse = (
+            ", or a mapping from some steps to numbers" if gaps and isinstance(value, np.ndarray | pd.Series) else ""
+        )
+        raise InputError(f"has {found} at {horizon.describe(cell)}; give a number for every step{sparse}.")
     return np.broadcast_to(values.reshape(horizon.shape), horizon.shape)
 
 

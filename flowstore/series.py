@@ -87,9 +87,23 @@ def position_of(step: Any, stamps: pd.Index) -> int | None:
     if isinstance(step, Integral) and not pd.api.types.is_numeric_dtype(stamps):
         return int(step) % len(stamps) if -len(stamps) <= int(step) < len(stamps) else None
     if isinstance(stamps, pd.DatetimeIndex):
-        try:
-            step = pd.Timestamp(step)
-            step = step.tz_localize(stamps.tz) if step.tz is None else step
-        except (TypeError, ValueError) as error:
-            raise InputError(f"has a set point at {step!r}, which is no clear time stamp: {error}.") from None
+        step = _stamp_like(step, stamps)
     return int(stamps.get_loc(step)) if step in stamps else None  # type: ignore[arg-type]
+
+
+def _stamp_like(key: Any, stamps: pd.DatetimeIndex) -> pd.Timestamp:
+    """The key of a set point as a stamp; one without a zone is in the timeline's local time."""
+    try:
+        stamp: pd.Timestamp = pd.Timestamp(key)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"has a set point at {key!r}, which is no clear time stamp: {error}.") from None
+    if stamp.tz is not None and stamps.tz is None:
+        raise InputError(f"has a set point at {step_name(stamp)}, but the timeline has no time zone; drop the offset.")
+    if stamp.tz is not None or pd.isna(stamp):
+        return stamp
+    local: pd.Timestamp = stamp.tz_localize(stamps.tz, ambiguous="NaT", nonexistent="NaT")
+    if pd.isna(local):
+        raise InputError(
+            f"has a set point at {step_name(stamp)}, which daylight saving doubles or skips; add its UTC offset."
+        )
+    return local

@@ -16,6 +16,7 @@ from flowstore import solvers
 from flowstore.components import Effect, Element
 from flowstore.components.assembly import Assembly
 from flowstore.components.flow import add_flows
+from flowstore.components.idle import idle_fields
 from flowstore.declaration import Declaration, FieldError
 from flowstore.errors import InputError, suggestion
 from flowstore.fields import Name, Number, Within
@@ -166,6 +167,7 @@ class System:
             *assembly.horizon.warnings,
             *loose_ends(graph),
             *assembly.unused_lifetimes(),
+            *idle_fields(assembly),
         ]
         with assembly.in_users_words(), model.editing():
             add_flows(assembly.flows, model)

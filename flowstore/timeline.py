@@ -5,6 +5,7 @@ from itertools import pairwise
 from numbers import Integral
 from typing import Annotated, Any, Self
 
+import numpy as np
 import pandas as pd
 from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, WithJsonSchema, model_validator
 
@@ -19,6 +20,10 @@ def _index(value: Any) -> pd.Index:
         value = pd.RangeIndex(int(value))
     if isinstance(value, pd.MultiIndex):
         raise ValueError("has several levels; declare investment periods with Timeline(periods=...).")
+    if isinstance(value, pd.DataFrame) or (
+        isinstance(value, pd.Series) and value.dtype.kind in "iuf" and isinstance(value.index, pd.DatetimeIndex)
+    ):
+        raise ValueError("holds data rather than time stamps; pass its index.")
     if isinstance(value, str | dict) or not hasattr(value, "__len__"):
         raise ValueError(f"should be time stamps or a number of steps, but is {repr(value)[:60]}.")
     STEPS.check(len(value), "The timeline")
@@ -41,7 +46,11 @@ def _index(value: Any) -> pd.Index:
     return named
 
 
-Steps = Annotated[pd.Index | Sequence[Any] | int, PlainValidator(_index), WithJsonSchema({"x-flowstore": "index"})]
+Steps = Annotated[
+    pd.Index | Sequence[Any] | np.ndarray[Any, Any] | int,
+    PlainValidator(_index),
+    WithJsonSchema({"x-flowstore": "index"}),
+]
 
 
 def as_timeline(value: object) -> object:

@@ -64,7 +64,8 @@ class Bus(Element):
         model.add_rows("bus_balance", net == 0, field="balance", firmness=Firmness.LAW)
         connected = batch.labels[batch.labels.isin(buses)]
         model.add_series(
-            "prices", lambda answer: answer.dual("bus_balance").sel(bus=connected) / horizon.dual_weight(per_hour=True)
+            "prices",  # Adding zero turns -0.0 into 0.0.
+            lambda answer: answer.dual("bus_balance").sel(bus=connected) / horizon.dual_weight(per_hour=True) + 0.0,
         )
 
     @classmethod

@@ -57,12 +57,14 @@ class Effect(Element):
         horizon = audit.horizon
         yearly = audit.series("yearly_effects", batch.labels)
         by_period = yearly.reshape(len(batch), *horizon.shape[:-1], -1)
-        audit.within(
-            batch, "total", by_period @ horizon.years, batch.total_limit("minimum"), batch.total_limit("maximum")
-        )
-        audit.within(
-            batch, "yearly amount", by_period, _by_period(batch, "period_minimum"), _by_period(batch, "period_maximum")
-        )
+        # Rounding grows with the parts of a sum, even where they cancel, as under a cap of zero.
+        ledger = audit.dataset["ledger"]
+        parts, accounts = np.abs(ledger.to_numpy()), ledger["account"].to_numpy()
+        gross = np.reshape([parts[accounts == name].sum(axis=0) for name in batch.labels], by_period.shape)
+        limits = batch.total_limit("minimum"), batch.total_limit("maximum")
+        audit.within(batch, "total", by_period @ horizon.years, *limits, scale=gross @ horizon.years)
+        yearly_limits = _by_period(batch, "period_minimum"), _by_period(batch, "period_maximum")
+        audit.within(batch, "yearly amount", by_period, *yearly_limits, scale=gross)
         paid = by_period * _by_period(batch, "price", gaps=False)
         audit.cost(batch, "price", paid @ horizon.period_weight, per_step=False)
 

@@ -161,7 +161,14 @@ def audit_flows(flows: Batch[Flow], audit: Audit) -> None:
     if limited := flows.where(lambda flow: flow.total_min is not None or flow.total_max is not None):
         amounts = audit.series("flows", limited.labels) * hours * audit.horizon.total_weight
         limits = limited.total_limit("total_min"), limited.total_limit("total_max")
-        audit.within(limited, "total", amounts.sum(axis=-1), *limits, where=limited.alive.any("time"))
+        audit.within(
+            limited,
+            "total",
+            amounts.sum(axis=-1),
+            *limits,
+            where=limited.alive.any("time"),
+            scale=np.abs(amounts).sum(axis=-1),
+        )
     audit.cost(flows, "cost", rate * hours * flows.profile("cost").to_numpy())
     audit.cost(flows, "quadratic_cost", rate**2 * hours * flows.profile("quadratic_cost").to_numpy())
     for effect, causes in _by_effect(flows).items():

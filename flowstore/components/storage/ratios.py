@@ -33,7 +33,7 @@ def _ranges(storages: Batch["Storage"]) -> tuple[xr.DataArray, xr.DataArray]:
 
 
 def check_ratios(storage: "Storage") -> None:
-    """Refuse ties that have nothing to tie. Those between numbers are checked with their rows."""
+    """Refuse ties that have nothing to tie, or that given sizes contradict."""
     shortest, longest = _range(storage)
     if shortest > longest:
         raise FieldError("duration", f"runs from {shortest:g} down to {longest:g}; put the shorter one first.")
@@ -41,6 +41,21 @@ def check_ratios(storage: "Storage") -> None:
         raise FieldError("duration", "is capacity ÷ discharge size, but there is no discharge; add one.")
     if storage.symmetric and not (storage.charge and storage.discharge):
         raise FieldError("symmetric", "needs both a charge and a discharge; add the missing one.")
+    charge, discharge = (flow.size if flow else None for flow in (storage.charge, storage.discharge))
+    if not isinstance(discharge, float):
+        return
+    if storage.symmetric and isinstance(charge, float) and not math.isclose(charge, discharge):
+        raise FieldError(
+            "symmetric", f"is set, but charge has a size of {charge:g} and discharge of {discharge:g}; leave one out."
+        )
+    if storage.duration is not None and isinstance(capacity := storage.capacity, float):
+        nearest = min(max(capacity, shortest * discharge), longest * discharge)
+        if not math.isclose(capacity, nearest):
+            raise FieldError(
+                "duration",
+                f"asks for a capacity of {nearest:g} at a discharge size of {discharge:g}, but it is {capacity:g}; "
+                "leave one of the three out.",
+            )
 
 
 def add_ratios(storages: Batch["Storage"], model: Model) -> None:
