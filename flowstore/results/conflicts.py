@@ -40,6 +40,9 @@ def limits_in_conflict(
 ) -> dict[Limit, list[Instance]]:
     """Those that are missed come first. The bounds of `settled` columns neither give way nor are named."""
     give, rows = penalties(model), problem.row_lower.size
+    # A unit of size serves every step. It should still give way later than the demands of all those steps.
+    sizes = (problem.step < 0) & (give.upper == Firmness.EQUIPMENT.value)
+    give.upper[sizes] *= max(1.0, len(model.horizon.index) / 10)
     give.lower[settled] = give.upper[settled] = Firmness.LAW.value
     problem, give, covered_columns, covered_reasons = _with_covered_bounds(model, problem, give, settled)
     breaches = [

@@ -55,3 +55,11 @@ def test_what_only_follows_an_endless_size_is_left_out():
     with pytest.raises(fs.UnboundedError) as caught:
         system(2, source("grid"), sale).solve()
     assert {finding.field for finding in caught.value.findings} == {"flow.size", "flow.size.maximum"}
+
+
+def test_demand_gives_way_before_a_size_however_long_the_horizon():
+    error = explained(500, source("pv", size=fs.Invest(maximum=2)), load(5))
+    assert [(finding.field, finding.amount) for finding in error.findings] == [
+        ("flow.fixed", pytest.approx(3)),
+        ("flow.size.maximum", 0),
+    ]
