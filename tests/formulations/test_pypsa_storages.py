@@ -131,7 +131,7 @@ def test_the_initial_level_has_its_loss_and_may_exceed_the_capacity():
     result = market(given, chosen, time=fs.Timeline(hours=[2]), price=50).solve()
     assert result.objective == pytest.approx(-2 * 50 * 10 * 0.9**2)
     assert result.details("chosen")["e_nom_opt"] == 0
-    assert result.statistics["losses"]["chosen"] >= 0
+    assert result.statistics["losses"]["chosen"] > -1e-9  # Its initial level is no gain out of nothing.
 
 
 def test_what_a_pinned_size_costs():

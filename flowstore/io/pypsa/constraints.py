@@ -181,6 +181,6 @@ def _limited(limit: Asset, terms: _Sum, translation: Translation) -> Iterator[El
     for storage, counted in terms.levels.items():
         per_amount = translation.unweighted(counted, translation.horizon.total_weight, limit, "constant")
         levels[translation.names[storage]] = translation.set_points(np.where(per_amount == 0, np.nan, per_amount))
-    own = {"levels": levels, "sizes": sizes, "constant": translation.profile(terms.constant)}
-    own = {field: value for field, value in own.items() if value}
+    counted_too = {"levels": levels, "sizes": sizes, "constant": translation.profile(terms.constant)}
+    own: dict[str, Any] = {field: value for field, value in counted_too.items() if value}
     yield (PypsaEffect if own else Effect)(name, **fields | own)

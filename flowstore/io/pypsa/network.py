@@ -87,6 +87,7 @@ class Network:
     meta: Any
     assets: dict[str, list[Asset]]
     refusals: Refusals
+    warnings: list[str]
 
     def alive(self, asset: Asset) -> Bools:
         """Marks the snapshots in which an asset exists."""
@@ -105,15 +106,16 @@ def parse_network(path: Path) -> Network:
     limits.CELLS.check(len(snapshots) * max(len(tables.scenarios), 1) * count, "the network")
     refusals = Refusals()
     version = tuple(map(int, re.findall(r"\d{1,9}", str(tables.settings.get("pypsa_version", "")))[:2]))
-    _refuse_unknown(tables, version, refusals)
+    _refuse_unknown(tables, refusals)
+    warnings = _skip_own_columns(tables, version, refusals)
     own_columns = {"carriers": _carrier_attributes(tables), "buses": _bus_limits(tables)}
     assets = {}
     for label, kind in KINDS.items():
         table = tables.components[label]
         kind = Kind(kind.title, dict.fromkeys(own_columns.get(label, ()), math.nan) | kind.static, kind.varying)
         found = _assets(kind, table, len(snapshots), refusals)
-        assets[label] = [asset for asset in found if not asset.has("active")]
-    return Network(version, snapshots, tables.scenarios, tables.meta, assets, refusals)
+        assets[label] = [asset for asset in found if not asset.has("active") or asset.flag("active")]
+    return Network(version, snapshots, tables.scenarios, tables.meta, assets, refusals, warnings)
 
 
 def _carrier_attributes(tables: Tables) -> set[str]:
@@ -126,9 +128,7 @@ def _bus_limits(tables: Tables) -> set[str]:
     return {column for column in tables.components["buses"].static if column.startswith(("nom_min_", "nom_max_"))}
 
 
-def _refuse_unknown(tables: Tables, version: tuple[int, ...], refusals: Refusals) -> None:
-    """Up to the known version a column of another name is the user's own, which PyPSA does not read either."""
-    own_columns = _carrier_attributes(tables) | _bus_limits(tables)
+def _refuse_unknown(tables: Tables, refusals: Refusals) -> None:
     if str(tables.settings.get("co2_limit", "")) not in ("", "None", "nan"):
         refusals.add("Network", "co2_limit", "is not supported; use a GlobalConstraint.")
     for label, table in tables.components.items():
@@ -141,12 +141,20 @@ def _refuse_unknown(tables: Tables, version: tuple[int, ...], refusals: Refusals
         for attribute, series in table.series.items():
             if series and not kind.may_vary(attribute):
                 refusals.add(kind.title, attribute, "is not known as a time series; remove it.", *series)
-        for attribute in table.static if version > KNOWN_VERSION else ():
-            if kind.default(attribute) is None and attribute not in own_columns:
-                problem = (
-                    "is unknown to PyPSA {}.{}, and a later version wrote the file; remove it if it has no effect."
-                )
-                refusals.add(kind.title, attribute, problem.format(*KNOWN_VERSION))
+
+
+def _skip_own_columns(tables: Tables, version: tuple[int, ...], refusals: Refusals) -> list[str]:
+    """Up to the known version a column of another name is the user's own, which PyPSA does not read either."""
+    used, warnings = _carrier_attributes(tables) | _bus_limits(tables), []
+    for label, kind in KINDS.items():
+        unknown = [name for name in tables.components[label].static if name and kind.default(name) is None]
+        if columns := ", ".join(name for name in unknown if name not in used):
+            if version > KNOWN_VERSION:
+                problem = "unknown to PyPSA {}.{}, and a later version wrote the file; remove what has no effect."
+                refusals.add(kind.title, columns, problem.format(*KNOWN_VERSION))
+            else:
+                warnings.append(f"{label}: these columns are no attributes of PyPSA and have no effect: {columns}.")
+    return warnings
 
 
 def _assets(kind: Kind, table: Table, steps: int, refusals: Refusals) -> list[Asset]:
@@ -207,6 +215,7 @@ def _set_series(asset: Asset, attribute: str, cells: NDArray[Any]) -> None:
         asset.refuse(attribute, f"has no value in snapshot {gaps.argmax()}; fill the gap.")
         return
     if empty.all():
+        asset.values.pop(attribute, None)
         return
     asset.values[attribute] = simplest(cells)
     asset.series.add(attribute)

@@ -59,7 +59,7 @@ class Translation:
     def __init__(self, network: Network) -> None:
         self.network = network
         self.snapshots = network.snapshots
-        self.warnings: list[str] = []
+        self.warnings = list(network.warnings)
         self.time = self._timeline()
         self.horizon = Horizon.of(self.time, network.scenarios)
         self.names = unique_names(network)

@@ -107,6 +107,13 @@ def test_names_stay_text_and_become_unique(read):
     }
 
 
+def test_own_columns_are_named_in_a_warning(read):
+    system = read({"generators": "name,bus,p_nom_mx,p_nom_opt\ngas,power,10,3"})
+    assert system.origin.warnings == (
+        "generators: these columns are no attributes of PyPSA and have no effect: p_nom_mx.",
+    )
+
+
 def test_snapshots_out_of_order_are_numbered(read):
     system = read({"snapshots": ",snapshot\n0,2030-07-01\n1,2030-01-01"})
     assert list(system.time.index) == [0, 1]
