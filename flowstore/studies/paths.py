@@ -7,7 +7,7 @@ from typing import Any
 from flowstore.components import Element
 from flowstore.declaration import Declaration
 from flowstore.errors import InputError, suggestion
-from flowstore.system import System
+from flowstore.system import Origin, System
 
 Keys = tuple[Any, ...]
 """The way to a value: names of fields, keys of mappings and positions in lists."""
@@ -48,7 +48,7 @@ def changed_system(system: System, changes: Mapping[Keys, Any]) -> System:
                 raise InputError(error.problem, component=name, field=rest or None) from None
         raise
     result = System(new["time"], scenarios=new["scenarios"] or None, risk=new["risk"]).add(*new[COMPONENTS].values())
-    result.origin = type(system.origin)(warnings=system.origin.warnings)
+    result.origin = Origin(warnings=system.origin.warnings)
     return result
 
 

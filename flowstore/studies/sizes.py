@@ -10,7 +10,7 @@ from flowstore.errors import InputError
 from flowstore.patterns.invest import Invest
 from flowstore.results import Result
 from flowstore.studies.paths import Keys, changed, children
-from flowstore.system import Origin, System
+from flowstore.system import System
 
 _NOISE = 1e-9
 
@@ -29,7 +29,7 @@ def fix_sizes(system: System, result: Result) -> System:
         for name, component in system.components.items()
     ]
     fixed = system.replace(*(_fixed(component, system, sizes) for component in components))
-    fixed.origin = Origin(system.origin.locate, system.origin.warnings)
+    fixed.origin = system.origin
     for label, plan in _plans(fixed.assembly).items():
         if plan.minimum != plan.maximum and plan != Invest():  # A plain Invest() follows from another size.
             component, field = fixed.assembly.as_declared(label, size_field(fixed.assembly, label))

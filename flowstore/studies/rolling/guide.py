@@ -19,6 +19,8 @@ from flowstore.results import Result
 Source = Result | Mapping[str, ProfileValue] | pd.DataFrame
 
 _ROUNDING = 1e-5
+_NOISE = 1e-9
+"""The share of the highest price below which a value is only the trace that an interior point leaves."""
 
 
 @dataclass(frozen=True)
@@ -94,25 +96,30 @@ def _read_result(guide: Guide, storages: Batch[Storage], plan: Result, *, as_val
 
     read = Audit(plan.dataset, theirs)
     level, before = picked(read.series("levels", planned.labels)), picked(levels_before(planned, read))
-    values = picked(plan.storage_values.reindex(columns=planned.labels).to_numpy().T)
-    if as_values and np.isnan(values).all():
-        raise InputError("is a result without storage values; solve it to its optimum, or use end_levels.")
+    values = picked(_storage_values(plan, planned.labels)) if as_values else None
     kept = 1 - storages.profile("loss_per_hour").to_numpy().reshape(guide.level.shape)[shared]
-    scenarios = np.arange(len(own.probability))
 
     for steps, starts, their_steps, their_starts in _periods(own, theirs):
-        ends, lengths = starts + own.hours[steps], theirs.hours[their_steps]
-        for table, moments, side in ((guide.level_before, starts, 1), (guide.level, ends, -1)):
+        lengths = theirs.hours[their_steps]
+        here = np.ix_(np.flatnonzero(shared), np.arange(len(own.probability)), steps)
+        for table, moments, side in ((guide.level_before, starts, 1), (guide.level, starts + own.hours[steps], -1)):
             inside = np.searchsorted(their_starts, moments + side * _ROUNDING) - 1
             share, step = ((moments - their_starts[inside]) / lengths[inside]).clip(0, 1), their_steps[inside]
-            table[np.ix_(shared, scenarios, steps)] = before[..., step] * (1 - share) + level[..., step] * share
-        if as_values:
+            table[here] = before[..., step] * (1 - share) + level[..., step] * share
+        if values is not None:
             # A unit left at the end of a step is worth what remains of it at the end of the plan's next step.
             inside = np.searchsorted(their_starts, starts + _ROUNDING) - 1
             hours = (their_starts[inside] + lengths[inside] - starts).clip(min=0)
-            worth = values[..., their_steps[inside]] * kept[..., steps] ** hours
-            guide.worth[np.ix_(shared, scenarios, steps - 1)] = worth
+            guide.worth[here[0], here[1], here[2] - 1] = values[..., their_steps[inside]] * kept[..., steps] ** hours
     return list(storages.labels[shared])
+
+
+def _storage_values(plan: Result, labels: pd.Index) -> Floats:
+    values = plan.storage_values.reindex(columns=labels).to_numpy().T
+    if np.isnan(values).all():
+        raise InputError("is a result without storage values; solve it to its optimum, or use end_levels.")
+    dearest = np.nan_to_num(np.abs(plan.prices.to_numpy())).max(initial=0.0)
+    return np.where(np.abs(values) < _NOISE * dearest, 0.0, values)
 
 
 def _scenarios(own: Horizon, theirs: Horizon) -> Ints:

@@ -66,12 +66,10 @@ def rolling(
     """
     if not isinstance(system, System):
         raise InputError(f"`rolling` takes a System, but was given a {type(system).__name__}.")
-    if system.risk and system.risk.weight:
+    if system.risk:
         raise InputError(
             "weighs the cost of the whole horizon, which no window knows; declare the system without it.", field="risk"
         )
-    if system.risk:
-        system = System(system.time, scenarios=system.scenarios).add(*system.components.values())
     model, assembly = system.build(), system.assembly
     spans = spans_of(assembly.horizon, window, lookahead)
     guide = guide_of(assembly.batch(Storage), end_values, end_levels)
@@ -79,7 +77,7 @@ def rolling(
     problem.matrix.eliminate_zeros()
     limits = own_limits(problem)
     _refuse_open_sizes(system, model, limits)
-    settings = Settings("direct", gap, time_limit, "highs", options or {}, progress)
+    settings = Settings(gap=gap, time_limit=time_limit, options=options or {}, progress=progress)
     solution = _Roll(assembly, model, problem, limits, guide, settings).solve(spans)
     return read_result(assembly, model, problem, solution)
 
@@ -89,7 +87,7 @@ def _refuse_open_sizes(system: System, model: Model, limits: Box) -> None:
     columns = {label: position[size.column] for label, size in model.sizes.items() if size.column >= 0}
     if labels := [label for label, column in columns.items() if limits.lower[column] < limits.upper[column]]:
         component, field = system.assembly.as_declared(labels[0], size_field(system.assembly, labels[0]))
-        others = f" So are {len(labels) - 1} more, such as that of {labels[1]!r}." if labels[1:] else ""
+        others = f" {len(labels)} sizes are open in all." if labels[1:] else ""
         error = InputError(
             f"is open, but a window cannot choose a size for the whole horizon.{others} Give a number, or take the "
             "sizes from a result with fs.fix_sizes(system, result), or with --sizes-from on the command line.",
@@ -197,7 +195,7 @@ class _Roll:
         ]
         if self.joined:
             first = failure.dates(self.assembly.horizon, self.joined[0].start, self.joined[0].stop)
-            more = f" So were {len(self.joined) - 1:,} later stretches." if self.joined[1:] else ""
+            more = f" That was done {len(self.joined):,} times in all." if self.joined[1:] else ""
             warnings.append(
                 f"The windows {first} were solved as one, with more foresight than asked for, since they had put a "
                 f"later target out of reach.{more} A longer lookahead or end_levels can avoid that."

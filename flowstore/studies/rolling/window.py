@@ -43,7 +43,11 @@ def credited(window: Window, aims: Aims) -> Window:
 def solve_window(window: Window, reach: Box, aims: Aims, settings: Settings) -> Solution:
     """Later limits that are out of reach anyway are left to fail in their own window, which can explain them."""
     noise = np.where(window.carried > 0, _NOISE + _RELATIVE_NOISE * window.carried, 0.0)
-    problem, is_last = _clipped(window.problem, 5 * noise), window.problem.step == window.span.end - 1
+    step, span = window.problem.step, window.span
+    is_last = step == span.end - 1
+    # The solver picks its method by the steps, so the window has to look like a horizon of its own.
+    own_step = np.where(step < 0, -1, step.clip(span.start, span.end - 1) - span.start)
+    problem = _clipped(replace(window.problem, step=own_step), 5 * noise)
     reaching = replace(
         problem,
         lower=np.where(is_last, np.maximum(problem.lower, reach.lower[window.columns]), problem.lower),

@@ -2,6 +2,7 @@
 
 import logging
 import pickle
+import signal
 import sys
 import warnings
 from collections.abc import Generator, Iterator, Mapping
@@ -99,10 +100,16 @@ def _local_cluster(workers: int) -> Iterator[Any]:
             dashboard_address=f"{_LOOPBACK}:0",  # The scheduler's health page cannot be turned off, only the dashboard.
             scheduler_kwargs={"dashboard": False},
             memory_limit=0,  # Dask would pause a worker for memory that only the end of its solve can free.
+            preload=[__name__],
             silence_logs=logging.CRITICAL,
         ) as cluster,
     ):
         yield cluster
+
+
+def dask_setup(worker: object) -> None:
+    """Dask calls this in each local worker. Ctrl-C reaches them too, but the caller alone should answer it."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
 
 
 @contextmanager
