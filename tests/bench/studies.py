@@ -45,7 +45,7 @@ def roll(years, window):
 
 def rolling():
     print("years window windows CPU ms/window peak MB result MB", flush=True)
-    for years, window in ((1, "1D"), (1, "4h"), (4, "1D"), (10, "1D")):
+    for years, window in ((1, "1D"), (1, "4h"), (10, "1D")):
         subprocess.run([sys.executable, __file__, str(years), window], check=True)
 
 

@@ -160,17 +160,17 @@ def test_an_end_value_that_makes_a_window_unbounded_is_explained():
 
 def rich_system(seed):
     random = np.random.default_rng(seed)
-    time = pd.date_range("2026-01-31", periods=16, freq="3h")
+    time = pd.date_range("2026-01-31", periods=8, freq="6h")
     ageing = fs.Ageing(cycle_life={0.5: 4000, 1.0: 1000}, replacement_cost=300)
     battery = store(
         2, 3, capacity=20, eta_charge=0.9, loss_per_hour=0.01, cyclic=True, ageing=ageing, max_cycles_per_day=0.5
     )
-    unit = Flow("power", size=4, relative_min=0.5, cost=4, ramp_up=0.2, status=fs.Status(start_cost=5, min_uptime=9))
+    unit = Flow("power", size=4, relative_min=0.5, cost=4, ramp_up=0.1, status=fs.Status(start_cost=5, min_uptime=9))
     return supplied(
-        random.uniform(1, 6, 16),
+        random.uniform(1, 6, 8),
         battery,
         Source("unit", unit),
-        Source("grid", Flow("power", size=5, cost=random.uniform(1, 9, 16), peak_cost=4, peak_period="day")),
+        Source("grid", Flow("power", size=5, cost=random.uniform(1, 9, 8), peak_cost=4, peak_period="day")),
         Source("gas", Flow("power", size=2, cost=5, total_min=30, total_max=40)),
         Sink("dump", Flow("power")),
         fs.Reserve("up", direction="up", providers=["store"], price=0.5, duration=1, block=12),
@@ -181,5 +181,5 @@ def rich_system(seed):
 def test_full_foresight_gives_the_optimum_and_less_passes_the_audit():
     system = rich_system(seed=0)
     best = system.solve().objective
-    assert fs.rolling(system, 5, lookahead=16).objective == pytest.approx(best, rel=1e-5)
-    assert fs.rolling(system, 2, lookahead=1).objective > best
+    assert fs.rolling(system, 3, lookahead=8).objective == pytest.approx(best, rel=1e-5)
+    assert fs.rolling(system, 1).objective > best

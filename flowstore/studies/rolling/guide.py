@@ -92,7 +92,7 @@ def _read_result(guide: Guide, storages: Batch[Storage], plan: Result, *, as_val
     cells = np.ix_(planned.labels.get_indexer(storages.labels[shared]), _scenarios(own, theirs))
 
     def picked(series: Floats) -> Floats:
-        return series.reshape(len(planned), len(theirs.probability), -1)[cells]
+        return np.asarray(series.reshape(len(planned), len(theirs.probability), -1)[cells])
 
     read = Audit(plan.dataset, theirs)
     level, before = picked(read.series("levels", planned.labels)), picked(levels_before(planned, read))
