@@ -77,13 +77,17 @@ class Line(Branch):
 
 
 def _cycles(lines: Batch[Line], alive: np.ndarray) -> Iterator[Cycle]:
-    """A basis of the loops. Each line is a node between its buses, so that parallel lines form loops too."""
-    grid: nx.Graph[str | int] = nx.Graph()
+    """A basis of short loops, which make sparse rows: each line closes one by the shortest way over those before it."""
+    grid: nx.MultiGraph[str] = nx.MultiGraph()
     for i in np.flatnonzero(alive).tolist():
-        grid.add_edges_from([(lines.items[i].from_bus, i), (i, lines.items[i].to_bus)])
-    for nodes in nx.cycle_basis(grid):
-        steps = pairwise([nodes[-1], *nodes])
-        yield [(line, 1 if lines.items[line].from_bus == bus else -1) for bus, line in steps if isinstance(line, int)]
+        grid.add_edge(lines.items[i].from_bus, lines.items[i].to_bus, i)
+    laid: nx.Graph[str] = nx.Graph()
+    for start, end, line in nx.edge_bfs(grid, [min(island) for island in nx.connected_components(grid)]):
+        if start in laid and end in laid:
+            way_back = pairwise(nx.shortest_path(laid, end, start))
+            steps = [(start, line), *((bus, laid[bus][onward]["line"]) for bus, onward in way_back)]
+            yield [(i, 1 if lines.items[i].from_bus == bus else -1) for bus, i in steps]
+        laid.add_edge(start, end, line=line)
 
 
 def _unexplained(lines: Batch[Line], drop: np.ndarray) -> np.ndarray:
