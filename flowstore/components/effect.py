@@ -8,7 +8,7 @@ import xarray as xr
 
 from flowstore.arrays import Floats
 from flowstore.components.component import Element
-from flowstore.fields import Figure
+from flowstore.fields import Figure, numbers_in
 from flowstore.model import Audit, Batch, Model
 from flowstore.model.ledger import COST, sums
 
@@ -35,6 +35,11 @@ class Effect(Element):
     def contribute(cls, batch: Batch[Self], model: Model) -> None:
         horizon = model.horizon
         causes = {name: [entry for entry in model.ledger if entry.account == name] for name in batch.labels}
+        for i, effect in enumerate(batch):
+            if not causes[effect.name] and effect.minimum is not None and (numbers_in(effect.minimum) > 0).any():
+                raise batch.error(
+                    i, "minimum", "cannot be reached, as nothing adds to it; name it in a flow's effects."
+                )
         priced = batch.having("price")
         for name, price in zip(priced.labels, _by_period(priced, "price", gaps=False), strict=True):
             paid = [entry.merged(name, price * horizon.period_weight) for entry in causes[name]]

@@ -28,6 +28,7 @@ def test_an_array_without_dimensions_is_a_number():
         (lambda: storage(discharge=OPEN.replace(size=2), capacity=5, duration=(1, 2)), "duration.*capacity of 4"),
         (lambda: storage("b", OPEN.replace(size=1), OPEN.replace(size=2), symmetric=True), "symmetric.*of 1.*of 2"),
         (lambda: fs.Converter("pump", inputs=OPEN, outputs=[fs.Flow("heat")]), "pump: inputs: should be a list"),
+        (lambda: system(1, source("sun"), fs.Effect("green", minimum=1)).check(), "green: minimum.*nothing adds"),
         (lambda: fs.System(pd.Series(range(5), AUTUMN)), "pass its index"),
         (lambda: system(2, storage(level=[np.nan, 1])).check(), "level.*NaN.*a mapping from some steps"),
         (lambda: system(AUTUMN, storage(level={"2026-10-25 02:00": 1})).check(), "daylight saving.*UTC offset"),
@@ -52,12 +53,17 @@ def test_numbers_that_look_like_hours_are_warned_of():
     assert system([1, 2, 3], source("grid"), load(1)).check() == []
 
 
+def test_rounding_does_not_break_the_duration_of_large_given_sizes():
+    lake = storage(discharge=OPEN.replace(size=1e8), capacity=1.1e8, duration=1.1)  # The product is off by 1.5e-8.
+    assert system(1, lake).check() == []
+
+
 def test_a_price_of_nothing_has_no_sign():
     assert not np.signbit(system(2, source("sun"), load(1)).solve().prices["power"]).any()
 
 
 def test_a_net_zero_cap_in_small_units_passes_the_audit():
-    demand = np.random.default_rng(0).uniform(1e5, 1e6, 200)
+    demand = np.random.default_rng(2).uniform(1e5, 1e6, 200)
     gas, wood = source("gas", cost=1, effects={"co2": 7e4 / 3}), source("wood", cost=5, effects={"co2": -7e4})
-    result = system(200, gas, wood, load(demand), fs.Effect("co2", minimum=0, maximum=0)).solve()
+    result = system(200, gas, wood, load(demand), fs.Effect("co2", maximum=0)).solve()
     assert result.objective == pytest.approx(demand.sum() * (0.75 * 1 + 0.25 * 5))

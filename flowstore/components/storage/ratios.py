@@ -62,14 +62,16 @@ def add_ratios(storages: Batch["Storage"], model: Model) -> None:
     """shortest·discharge size ≤ capacity ≤ longest·discharge size, and charge size = discharge size."""
     storages = storages.where(storages.lives.any(axis=1))
     if timed := storages.where(lambda storage: storage.duration is not None):
-        capacity, power = model.size(timed.labels).total, sides.sizes(timed, model, "discharge").total
+        sizes = model.size(timed.labels), sides.sizes(timed, model, "discharge")
+        capacity, power = (size.total for size in sizes)
+        chosen = sizes[0].is_open | sizes[1].is_open  # Given sizes were checked when they were declared.
         shortest, longest = _ranges(timed)
         for name, rows, applies in (
             ("storage_duration", capacity - shortest * power == 0, shortest == longest),
             ("storage_duration_min", capacity - shortest * power >= 0, shortest < longest),
             ("storage_duration_max", capacity - longest * power <= 0, shortest < longest),
         ):
-            model.add_rows(name, rows, where=applies, field="duration", firmness=Firmness.EQUIPMENT)
+            model.add_rows(name, rows, where=applies & chosen, field="duration", firmness=Firmness.EQUIPMENT)
     if symmetric := storages.having("symmetric"):
         rows = sides.sizes(symmetric, model, "charge").total - sides.sizes(symmetric, model, "discharge").total == 0
         model.add_rows("storage_symmetry", rows, field="symmetric", firmness=Firmness.EQUIPMENT)
