@@ -17,10 +17,13 @@ def convert(
     ],
 ) -> None:
     """Write a PyPSA network, or any other system, as a system file with a CSV table."""
+    from flowstore.io.files import SYSTEM_IN_FOLDER
+
     system = fs.load(path)
     if target.is_dir() or not target.suffix:
-        target /= "system.yaml"
-    if target.exists() and target.samefile(path):
+        target /= SYSTEM_IN_FOLDER
+    source = path / SYSTEM_IN_FOLDER if path.is_dir() else path
+    if target.exists() and source.exists() and target.samefile(source):
         raise fs.InputError("This is the file that is being converted; name another.", file=str(target))
     fs.save(system, target)
     for warning in system.origin.warnings:

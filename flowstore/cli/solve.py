@@ -16,6 +16,8 @@ def _option(panel: str, text: str, *names: str, **settings: Any) -> Any:
 
 
 _OUTPUT, _SOLVER, _ROLLING = "Output", "Solver", "Rolling horizon"
+# Endings that ask for a file which is not written, whereas `out.v2` is a folder.
+_OTHER_FORMATS = (".html", ".parquet", ".xls", ".ods", ".tsv", ".txt", ".yaml", ".yml", ".h5", ".pkl", ".pdf", ".zip")
 
 
 def solve(
@@ -93,3 +95,6 @@ def _check_targets(source: Path, output: Path | None, report: Path | None) -> No
         check_writable(target, is_folder=target is output and _is_folder(target))
         if target.exists() and source.exists() and target.samefile(source):
             raise fs.InputError("This is the input itself; write the output to another place.", file=str(target))
+    if output is not None and output.suffix.lower() in _OTHER_FORMATS and not output.is_dir():
+        problem = "--output writes .nc, .xlsx, .csv, .json or a folder, and --report writes HTML; change the name."
+        raise fs.InputError(problem, file=str(output))

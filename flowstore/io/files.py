@@ -13,6 +13,8 @@ from flowstore.results import Result
 from flowstore.system import System
 
 SYSTEM_SUFFIXES = (".yaml", ".yml", ".json")
+SYSTEM_IN_FOLDER = "system.yaml"
+_TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xls", ".parquet")
 RESULT_WRITERS = {
     ".nc": netcdf.write_result,
     ".xlsx": export.export_workbook,
@@ -24,19 +26,25 @@ RESULT_WRITERS = {
 def load(path: str | PathLike[str]) -> System:
     """The system of a system file (YAML or JSON), a saved result, or a PyPSA network (netCDF or a CSV folder).
 
+    Any other folder stands for the `system.yaml` in it.
+
     Raises:
         InputError: The file is wrong; the error gives the line, the component, the field and the fix.
     """
     with _blaming(path) as file:
+        if file.is_file() and file.suffix.lower() in _TABLE_SUFFIXES:
+            raise InputError("This is a table. Name the system file that refers to it, or a PyPSA network's folder.")
         if not file.is_dir() and not netcdf.is_netcdf(file):
             return read_system_file(file)
         if not file.is_dir() and netcdf.is_saved_result(file):
             return netcdf.read_saved_system(file)
         if pypsa.is_network(file):
             return pypsa.read_network(file)
-        if file.is_dir():
-            raise InputError("This folder holds no PyPSA network; for a system file, name the file itself.")
-        raise InputError("This netCDF file is neither a saved result nor a PyPSA network.")
+        if not file.is_dir():
+            raise InputError("This netCDF file is neither a saved result nor a PyPSA network.")
+        if not (file / SYSTEM_IN_FOLDER).is_file():
+            raise InputError(f"This folder holds no PyPSA network and no {SYSTEM_IN_FOLDER}; name the file itself.")
+    return load(file / SYSTEM_IN_FOLDER)
 
 
 def load_result(path: str | PathLike[str]) -> Result:

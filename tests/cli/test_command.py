@@ -97,7 +97,10 @@ def test_bad_input_is_one_line_and_leaves_nothing(run, tmp_path, command):
         ("solve system.yaml --window 2 --method direct", "--method"),
         ("solve system.yaml --output system.yaml", "not a folder"),
         ("solve system.yaml --report system.yaml", "input itself"),
+        ("solve system.yaml --output run.parquet", ".xlsx"),
+        ("solve system.yaml --output run.html", "--report"),
         ("convert system.yaml system.yaml", "name another"),
+        ("convert . .", "name another"),
         ("components Storge", "Did you mean 'Storage'"),
     ],
 )
@@ -139,6 +142,8 @@ def test_convert_gives_a_file_with_a_table(run):
     assert run("convert system.yaml out").exit_code == 0
     assert pd.read_csv("out/system.profiles.csv")["grid.flow.cost"].tolist() == [10, 100]
     assert objective(run("solve out/system.yaml --json")) == pytest.approx(100)
+    assert objective(run("solve out --json")) == pytest.approx(100)
+    assert "This is a table" in run("solve out/system.profiles.csv").stderr
 
 
 def test_listings(run):
