@@ -141,6 +141,10 @@ BATTERY = "  battery:\n    type: Storage\n    discharge: {bus: power}\n    charg
     [
         (house("2", more=BATTERY + "      sise: 5\n"), 11, "battery", "charge.sise", "Did you mean 'size'"),
         (house("2", more=BATTERY + "      size: 5 kW\n"), 11, "battery", "charge.size", "plain number"),
+        (house("2", more=BATTERY + "    eta_charge: 95%\n"), 11, "battery", "eta_charge", "that is 0.95"),
+        (house("2", more=BATTERY + "    duration: 15min\n"), 11, "battery", "duration", "hours, that is 0.25"),
+        (house("2", "0,35"), 4, "grid", "flow", "comma before 35"),
+        (house("2", "prices.csv"), 4, "grid", "flow.cost", "file: 'prices.csv', column"),
         (house("2", more=BATTERY + "    eta_charge: 95\n"), 11, "battery", "eta_charge", "0.95"),
         (house("2", more=BATTERY + "    capacity: {file: a.csv}\n"), 11, "battery", "capacity.file", "no such field"),
         (house("2", more=BATTERY.replace("bus: power\n", "bus: powr\n")), 10, "battery", "charge.bus", "'power'"),

@@ -80,6 +80,7 @@ SAME = {
     "total and note": CLEAN + "Total,1232.75\n\nSource: the exchange\n",
     "header case and spaces": " Time , PRICE \n" + BODY,
     "unit in the header": "time,Price [EUR/MWh]\n" + BODY,
+    "a remark behind the unit": "time,Price [EUR/MWh] original resolution\n" + BODY,
     "unnamed time column": ",price\n" + BODY,
     "trailing separators": CLEAN.replace("\n", ",\n"),
     "time column last": table(PRICES, HOURS, head="price,time"),
@@ -259,6 +260,12 @@ def test_the_skipped_hour_may_stand_only_if_it_is_empty(index):
         index(table(stamps), timezone="Europe/Berlin")
     with pytest.raises(InputError, match="Did you mean 'Europe/Berlin'"):
         index(table(stamps), timezone="Berlin")
+
+
+def test_an_empty_spring_hour_points_to_the_timezone(read):
+    hours = pd.date_range("2026-03-29 01:00", periods=3, freq="h")
+    with pytest.raises(InputError, match=r"row 3.*empty cell.*`timezone"):
+        read(table(hours, [1, "", 3]), hours)
 
 
 def save_workbook(path, **sheets):

@@ -25,6 +25,7 @@ Model = TypeVar("Model", bound=BaseModel)
 
 _NUMERIC = (int, float, type(None))
 _NUMBER = Expected((float,))
+_TABLE_NAME = re.compile(r"\.(csv|tsv|xlsx|parquet)$", re.IGNORECASE)
 
 
 class Tables(Protocol):
@@ -72,6 +73,9 @@ class Decoder:
         known = {key_of(name): (name, expected) for name, expected in fields_of(model).items()}
         fields: dict[str, Any] = {}
         for key, node in entries.items():
+            if key.isdecimal() and not node.text and node.value is None:
+                problem = f"has a number that is cut at the comma before {key}; write it like 1234.5, without a comma."
+                raise InputError(problem, line=node.line)
             if key not in known:
                 fields[key] = None
                 continue
@@ -182,14 +186,24 @@ def _scalar(node: Node, expected: Expected) -> Any:
         number = scalar(value.strip().replace("−", "-"))
         if type(number) in (int, float):
             value = number
-        elif re.match(r"[-+]?\d", value) and all(
-            kind in _NUMERIC or kind in expected.models for kind in expected.types
+        elif expected.series and _TABLE_NAME.search(value):
+            raise InputError(f"is the name of a table; to read from it, write {{file: {shown(value)}, column: NAME}}.")
+        elif re.match(r"[-+]?\d", value) and (
+            _plain_form(value) or all(kind in _NUMERIC or kind in expected.models for kind in expected.types)
         ):
-            raise InputError(
-                f"should be a plain number such as 1234.5, without a unit or a comma, but is {shown(value)}."
-            )
+            problem = f"should be a plain number such as 1234.5, without a unit or a comma, but is {shown(value)}."
+            raise InputError(problem + _plain_form(value))
     is_count = int in expected.types and float not in expected.types
     return int(value) if is_count and isinstance(value, float) and value.is_integer() else value
+
+
+def _plain_form(text: str) -> str:
+    """How to write a share or a length of time that was given with its unit."""
+    parts = re.fullmatch(r"(\d{1,9}(?:\.\d+)?) ?(%|min|h)", text)
+    if not parts:
+        return ""
+    kind, per_unit = {"%": ("a share", 100), "min": ("hours", 60), "h": ("hours", 1)}[parts[2]]
+    return f" As {kind}, that is {float(parts[1]) / per_unit:g}."
 
 
 def _numbers(node: Node) -> Any:

@@ -96,6 +96,11 @@ def _duration(ticks: int) -> str:
     return f"{ticks / _HOUR:g} h" if ticks >= _HOUR else f"{ticks * 60 / _HOUR:g} min"
 
 
+def zone_fix(stamp: object) -> str | None:
+    """Advice for a fault at a stamp without a zone, if local clocks may change then."""
+    return _ZONE_FIX if isinstance(stamp, pd.Timestamp) and stamp.tz is None and _clocks_may_change(stamp) else None
+
+
 def _clocks_may_change(stamp: pd.Timestamp) -> bool:
     return stamp.day_of_week == 6 and stamp.month in (3, 4, 9, 10, 11) and 1 <= stamp.hour <= 4
 
@@ -105,7 +110,7 @@ def _check_unique(stamps: Stamps, positions: Ints) -> None:
     if len(repeats):
         position = int(repeats[0])
         stamp, earlier = stamps.index[position], stamps.table.rows[stamps.rows[position - 1]]
-        fix = _ZONE_FIX if stamp.tz is None and _clocks_may_change(stamp) else "Remove one of the two."
+        fix = zone_fix(stamp) or "Remove one of the two."
         raise stamps.error(f"The stamp {stamp} is a duplicate of row {earlier}. {fix}", position)
 
 
@@ -126,7 +131,7 @@ def _mismatch(stamps: Stamps, steps: Steps, step: int, length: int, *, is_found:
 def _gap(stamps: Stamps, stamp: pd.Timestamp, position: int) -> InputError:
     last = len(stamps.index) - 1
     where = "starts later" if position == 0 else "ends here" if position > last else "has a gap above this row"
-    fix = _ZONE_FIX if stamp.tz is None and _clocks_may_change(stamp) else "Add the row, or change the timeline."
+    fix = zone_fix(stamp) or "Add the row, or change the timeline."
     return stamps.error(f"There is no row for {stamp}: the table {where}. {fix}", min(position, last))
 
 

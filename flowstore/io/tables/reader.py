@@ -79,9 +79,10 @@ class TableReader:
         )
         values = numbers[overlaps.rows]
         if np.isnan(values).any():
-            row = int(overlaps.rows[np.argmax(np.isnan(values))])
-            problem = f"Expected a number, but found {table.text(column, row)}. Fill in the value; none is guessed."
-            raise table.error(problem, column, row)
+            first = np.argmax(np.isnan(values))
+            row, step = int(overlaps.rows[first]), steps.index[overlaps.steps[first]]
+            fixes = filter(None, ("Fill in the value; none is guessed.", matching.zone_fix(step)))
+            raise table.error(f"Expected a number, but found {table.text(column, row)}. {' '.join(fixes)}", column, row)
         if reference.resample:
             shares = overlaps.share_of_row if reference.resample == "sum" else overlaps.share_of_step
             values = np.bincount(overlaps.steps, values * shares, len(steps.index)).astype(float)

@@ -28,7 +28,11 @@ def _without_unit(name: str) -> str:
     return folded(re.sub(r"[\[(][^\[(]*[\])]$", "", tidy(name)))
 
 
-_SPELLINGS: tuple[Callable[[str], str], ...] = (tidy, folded, _without_unit)
+def _before_unit(name: str) -> str:
+    return folded(tidy(name).partition("[")[0])
+
+
+_SPELLINGS: tuple[Callable[[str], str], ...] = (tidy, folded, _without_unit, _before_unit)
 
 
 @dataclass(frozen=True, eq=False)
