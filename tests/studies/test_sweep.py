@@ -167,3 +167,11 @@ def test_the_command_sweeps_a_file(tmp_path):
     assert "No result at point=0, backup.size=1" in failed.stderr
     for bad in ([], ["--vary", "store.capacity"], ["--vary", "store.capacity=3:1:1"], ["--points", "absent.yaml"]):
         assert run(*bad).exit_code == 2
+
+
+def test_a_number_in_place_of_an_investment_warns_that_its_cost_is_gone():
+    system = supplied((0, 4), store(capacity=Invest(cost=3)), backup=[1, 9])
+    points = [{"store.capacity": 2}, {"store.capacity.minimum": 2, "store.capacity.maximum": 2}]
+    table = fs.sweep(system, points, workers=1).table
+    assert table["objective"].tolist() == pytest.approx([20, 26])
+    assert ["leaves out what it costs" in text for text in table["warnings"]] == [True, False]

@@ -1,19 +1,22 @@
 """Solve one point, and boil its result down to plain data."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
+from numbers import Real
 from typing import Any
 
 import numpy as np
 
 from flowstore.errors import FlowstoreError, InfeasibleError, InputError, UnboundedError
+from flowstore.patterns.invest import Invest
 from flowstore.results import Result
-from flowstore.studies.paths import Keys, changed_system
+from flowstore.studies.paths import COMPONENTS, Keys, changed_system, children
 from flowstore.studies.rolling import rolling
 from flowstore.system import System
 
 FAILED, INVALID = "failed", "invalid"
 _STATUSES = {InfeasibleError: "infeasible", UnboundedError: "unbounded", InputError: INVALID}
+_INVESTMENT_COSTS = {"cost", "annual_cost", "overnight_cost", "fixed_cost"}
 
 
 @dataclass(frozen=True)
@@ -55,10 +58,23 @@ class Task:
             system = changed_system(self.system, changes)
             result = rolling(system, **self.settings) if "window" in self.settings else system.solve(**self.settings)
             series = {name: _series(result, name) for name in self.series if name in result.dataset}
-            warnings = "\n".join(result.warnings)
+            warnings = "\n".join([*_dropped_costs(self.system, changes), *result.warnings])
             return Outcome(result.status, "", result.objective, result.gap, warnings, _figures(result), series)
         except Exception as error:  # Whatever goes wrong at one point, in a third party's code too, spares the others.
             return Outcome.of_error(error)
+
+
+def _dropped_costs(system: System, changes: Mapping[Keys, Any]) -> Iterator[str]:
+    """A number in place of an `Invest` is a size that costs nothing, which makes the largest look best."""
+    for (root, *keys), new in changes.items():
+        old: Any = system.components if root == COMPONENTS else None
+        for key in keys:
+            old = children(old).get(key)
+        if isinstance(old, Invest) and isinstance(new, Real) and old.model_fields_set & _INVESTMENT_COSTS:
+            yield (
+                f"{keys[0]}: {'.'.join(map(str, keys[1:]))} is a number in place of an Invest, so the objective leaves "
+                "out what it costs. To count that, set its minimum and its maximum at each point of a list."
+            )
 
 
 def _figures(result: Result) -> dict[str, tuple[str, dict[str, float]]]:
