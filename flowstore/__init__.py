@@ -119,7 +119,9 @@ if not TYPE_CHECKING:  # Hidden from type checkers, so that they still catch a m
         for module, names in _NAMES.items():
             if name in names:
                 return globals().setdefault(name, getattr(import_module(f"flowstore.{module}"), name))
-        raise AttributeError(f"module 'flowstore' has no attribute {name!r}")
+        is_in_library = name[:1].isupper() and name in import_module("flowstore.library").__all__
+        hint = f"; it is flowstore.library.{name}" if is_in_library else ""
+        raise AttributeError(f"module 'flowstore' has no attribute {name!r}{hint}")
 
     def __dir__() -> list[str]:
         return __all__

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 
 class Battery(Vessel):
-    """Cells behind an inverter. Give two of `capacity`, `power` and `hours`.
+    """Cells behind an inverter. Give two of `capacity`, `power` and `hours`, or `capacity` alone for unlimited power.
 
     Capacity, level and hours refer to stored energy. What a full battery delivers is less: capacity × the width of
     the usable window × √round_trip_efficiency.

@@ -1,7 +1,7 @@
 """A car, a van or a bus at its charger."""
 
 from collections.abc import Iterable, Mapping
-from typing import ClassVar, Self
+from typing import Self
 
 import numpy as np
 from pydantic import model_validator
@@ -43,15 +43,18 @@ class ElectricVehicle(Vessel):
     exclusive: bool = True
     """Never charge and feed back in the same step."""
 
-    field_names: ClassVar[Mapping[str, str]] = {
-        **Vessel.field_names,
-        "relative_min": "departure_level",
-        "charge.size": "charge_power",
-        "charge.relative_max": "plugged_in",
-        "discharge.size": "discharge_power",
-        "discharge.relative_max": "plugged_in",
-        "discharge.cost": "wear_cost",
-    }
+    @property
+    def field_names(self) -> Mapping[str, str]:  # type: ignore[override]
+        absence = "plugged_in" if "plugged_in" in self.model_fields_set or not self.trips else "trips"
+        return {
+            **Vessel.field_names,
+            "relative_min": "departure_level",
+            "charge.size": "charge_power",
+            "charge.relative_max": absence,
+            "discharge.size": "discharge_power",
+            "discharge.relative_max": absence,
+            "discharge.cost": "wear_cost",
+        }
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -49,7 +49,7 @@ class Vessel(Component):
         fields = shared | ends | fields
         storage = Storage(self.name, capacity=capacity, **fields)
         if storage.exclusive and not _has_highest_rates(storage):
-            problem = "is needed to keep charge and discharge apart; give the largest possible size."
+            problem = "is needed to keep charge and discharge apart; give the largest size, or set exclusive to false."
             raise InputError(problem, field="capacity.maximum")
         return storage
 

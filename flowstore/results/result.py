@@ -107,7 +107,7 @@ class Result:
         horizon = self.assembly.horizon
         if name not in self.dataset and name in _MAIN_TABLES:
             return pd.DataFrame(index=horizon.index, dtype=float)
-        if name not in self.dataset:
+        if name not in self.dataset.data_vars:
             raise InputError(f"The result has no series {name!r}. {suggestion(name, map(str, self.dataset.data_vars))}")
         series = self.dataset[name]
         if series.dims[1:] == tuple(index.name for index in horizon.coords):

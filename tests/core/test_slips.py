@@ -67,3 +67,14 @@ def test_a_net_zero_cap_in_small_units_passes_the_audit():
     gas, wood = source("gas", cost=1, effects={"co2": 7e4 / 3}), source("wood", cost=5, effects={"co2": -7e4})
     result = system(200, gas, wood, load(demand), fs.Effect("co2", maximum=0)).solve()
     assert result.objective == pytest.approx(demand.sum() * (0.75 * 1 + 0.25 * 5))
+
+
+def test_a_dimension_is_no_table():
+    result = fs.System(1).add(fs.Bus("power"), fs.Source("grid", fs.Flow("power"))).solve()
+    with pytest.raises(fs.InputError, match="Did you mean 'flows'"):
+        result.table("flow")
+
+
+def test_a_library_component_is_pointed_to():
+    with pytest.raises(AttributeError, match=r"flowstore\.library\.Battery"):
+        fs.Battery("battery", "power", capacity=1)

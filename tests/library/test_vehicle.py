@@ -95,3 +95,12 @@ def test_a_trip_off_the_timeline_is_reported():
 def test_impossible_trips_are_refused(trips, problem):
     with pytest.raises(fs.InputError, match=f"car: trips.*{problem}"):
         market(np.ones(24), car(trips=trips)).solve()
+
+
+def test_a_conflict_blames_no_schedule_that_was_not_given():
+    vehicle = car(charge_power=0.1, trips=[Trip("08:00", "18:00", energy=20)])
+    with pytest.raises(fs.InfeasibleError) as caught:
+        market(np.ones(24), vehicle, time=day("1h")).solve()
+    fields = {finding.field for finding in caught.value.findings}
+    assert fields & {"trips", "charge_power"}
+    assert "plugged_in" not in fields
