@@ -101,8 +101,8 @@ def _stamp_like(key: Any, stamps: pd.DatetimeIndex) -> pd.Timestamp:
         raise InputError(f"has a set point at {step_name(stamp)}, but the timeline has no time zone; drop the offset.")
     if stamp.tz is not None or pd.isna(stamp):
         return stamp
-    local: pd.Timestamp = stamp.tz_localize(stamps.tz, ambiguous="NaT", nonexistent="NaT")
-    if pd.isna(local):
+    local = stamp.tz_localize(stamps.tz, ambiguous="NaT", nonexistent="NaT")
+    if not isinstance(local, pd.Timestamp):
         raise InputError(
             f"has a set point at {step_name(stamp)}, which daylight saving doubles or skips; add its UTC offset."
         )
