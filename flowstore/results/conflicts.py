@@ -43,6 +43,8 @@ def limits_in_conflict(
     # A unit of size serves every step. It should still give way later than the demands of all those steps.
     sizes = (problem.step < 0) & (give.upper == Firmness.EQUIPMENT.value)
     give.upper[sizes] *= max(1.0, len(model.horizon.index) / 10)
+    # Wishing for a larger charger is more use than wishing for one while the car is away, or for sun at night.
+    give.upper[(problem.upper == 0) & (give.upper == Firmness.EQUIPMENT.value)] *= 3
     give.lower[settled] = give.upper[settled] = Firmness.LAW.value
     problem, give, covered_columns, covered_reasons = _with_covered_bounds(model, problem, give, settled)
     breaches = [

@@ -1,11 +1,13 @@
 """Say in the user's words why a system has no optimum."""
 
 from collections import defaultdict
+from collections.abc import Iterator
 
 import numpy as np
 
 from flowstore import solvers
 from flowstore.arrays import Bools, Floats
+from flowstore.components import Storage
 from flowstore.components.assembly import Assembly
 from flowstore.errors import Finding, FlowstoreError, InfeasibleError, SolverError, UnboundedError
 from flowstore.model import Model
@@ -102,10 +104,8 @@ def _finding(assembly: Assembly, model: Model, limit: Limit, instances: list[Ins
             text += f" {preposition} {assembly.horizon.describe(worst.cell)}"
         if limit.label in assembly.ports and own_field == "fixed":
             text += f" on the bus {assembly.ports[limit.label][1].flow.bus!r}"
-        if cells[1:] and worst.cell == cells[0]:
-            text += f" (the first and worst of {len(cells):,} steps)"
-        elif cells[1:]:
-            text += f" (the worst of {len(cells):,} steps, the first being {assembly.horizon.describe(cells[0])})"
+        if remarks := [*_other_steps(assembly, worst, cells), *_total(assembly, limit, instances)]:
+            text += f" ({'; '.join(remarks)})"
     else:
         who = limit.label.removeprefix(f"{subject}.") if subject else limit.label
         text = _in_the_way(who or "the system", own_field if quoted else field, instances, quoted, has_number)
@@ -115,6 +115,21 @@ def _finding(assembly: Assembly, model: Model, limit: Limit, instances: list[Ins
             largest = model.sizes[limit.label].largest
             text += f", which is at most {largest:.6g}" * bool(np.isfinite(largest))
     return Finding(component, field, tuple(assembly.horizon.index[cells]), worst.amount, text)
+
+
+def _other_steps(assembly: Assembly, worst: Instance, cells: list[int]) -> Iterator[str]:
+    if cells[1:] and worst.cell == cells[0]:
+        yield f"the first and worst of {len(cells):,} steps"
+    elif cells[1:]:
+        yield f"the worst of {len(cells):,} steps, the first being {assembly.horizon.describe(cells[0])}"
+
+
+def _total(assembly: Assembly, limit: Limit, instances: list[Instance]) -> Iterator[str]:
+    """With a storage, the step in which a rate is missed may be one of many; only the amount is certain."""
+    if limit.kind == "column" and limit.label in assembly.ports and assembly.batch(Storage):
+        hours = np.tile(assembly.horizon.hours, len(assembly.horizon.probability))
+        if amount := sum(each.amount * hours[each.cell] for each in instances if each.cell is not None):
+            yield f"an amount of {amount:.6g} in all, which storage may spread over other steps"
 
 
 def _missed(limit: Limit, field: str, worst: Instance, quoted: bool, has_number: bool) -> str:

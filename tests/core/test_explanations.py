@@ -63,3 +63,14 @@ def test_demand_gives_way_before_a_size_however_long_the_horizon():
         ("flow.fixed", pytest.approx(3)),
         ("flow.size.maximum", 0),
     ]
+
+
+def test_a_shortfall_that_storage_can_shift_is_told_as_an_amount():
+    error = explained(fs.Timeline(hours=[3, 3]), source("grid", size=2), load(4), storage(capacity=50, cyclic=True))
+    assert "an amount of 12 in all" in str(error)
+
+
+def test_a_weak_charger_is_blamed_rather_than_the_hours_away():
+    charge = fs.Flow("power", size=1, relative_max=[1, 0, 0])
+    error = explained(3, source("grid"), storage("car", charge=charge, discharge=None, fixed_loss=[0, 5, 0]))
+    assert (error.findings[0].field, error.findings[0].amount) == ("charge.size", pytest.approx(4))

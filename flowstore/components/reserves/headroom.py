@@ -1,5 +1,6 @@
 """The power behind offers: if all were called at once, each flow would still keep its limits."""
 
+from collections import defaultdict
 from dataclasses import replace
 
 import numpy as np
@@ -61,22 +62,53 @@ def audit_headroom(offers: Offers, audit: Audit, offer: Floats, direction: Direc
     if not offers.power[direction]:
         return
     holders, flows, storages = _involved(offers, direction)
-    rate, size = audit.series("flows", flows.labels), audit.sizes(flows.labels)
-    on = flows.alive.to_numpy() * audit.series("on", flows.labels, missing=1.0)
-    shares = (flows.profile(field).to_numpy() * on for field in ("relative_min", "relative_max"))
-    lowest, highest = (np.where(share == 0, 0.0, size) * share for share in shares)
+    rising, falling = _room(flows, audit)
     side = _RISING[direction]
     if tapered := storages.having(f"{side}_taper"):
-        rows = flows.labels.get_indexer(pd.Index(sides.labels(tapered, side)))
-        highest[rows] = np.minimum(highest[rows], tapered_limit(tapered, audit, side))
-
-    is_free = flows.profile("fixed", gaps=True).isnull().to_numpy()
-    margins = {}
-    for i, flow in enumerate(flows.labels):
-        rises = offers.towards_bus(flow) == SIGN[direction]
-        margins[flow] = np.where(is_free[i], highest[i] - rate[i] if rises else rate[i] - lowest[i], 0.0)
+        labels = sides.labels(tapered, side)
+        rows = flows.labels.get_indexer(pd.Index(labels))
+        rising[rows] = np.minimum(rising[rows], tapered_limit(tapered, audit, side) - audit.series("flows", labels))
+    margins = {
+        flow: rising[i] if offers.towards_bus(flow) == SIGN[direction] else falling[i]
+        for i, flow in enumerate(flows.labels)
+    }
     headroom = [np.sum([margins[flow] for flow in offers.flows_of(holder)], axis=0) for holder in holders]
     scale = [np.abs(audit.series("flows", offers.flows_of(holder))).max(axis=0) for holder in holders]
     named = replace(offers.batch, items=list(holders), labels=holders)  # The audit only reads their labels.
     wanted = taken(offers.power[direction], offer, holders)
     audit.within(named, f"the headroom for {direction} reserves", wanted, upper=headroom, scale=scale)
+
+
+def _room(flows: Batch[Flow], audit: Audit) -> tuple[Floats, Floats]:
+    """How far each rate of a result could rise, and how far it could fall."""
+    rate, size = audit.series("flows", flows.labels), audit.sizes(flows.labels)
+    on = flows.alive.to_numpy() * audit.series("on", flows.labels, missing=1.0)
+    shares = (flows.profile(field).to_numpy() * on for field in ("relative_min", "relative_max"))
+    lowest, highest = (np.where(share == 0, 0.0, size) * share for share in shares)
+    is_free = flows.profile("fixed", gaps=True).isnull().to_numpy()
+    return np.where(is_free, highest - rate, 0.0), np.where(is_free, rate - lowest, 0.0)
+
+
+def warn_of_narrow_connections(offers: Offers, audit: Audit, offer: Floats, direction: Direction) -> None:
+    """What is sold has to leave the bus when it is called, and no row makes sure that it can."""
+    ports = {label: port for label, (_, port) in offers.assembly.ports.items()}
+    sold: dict[str, list[int]] = defaultdict(list)
+    for i, (reserve, provider) in enumerate(zip(offers.batch, offers.providers, strict=True)):
+        if reserve.price is not None and reserve.direction in (direction, "symmetric"):
+            sold[ports[offers.flows_of(provider)[0]].flow.bus].append(i)
+    for bus, positions in sold.items():
+        own = {flow for i in positions for flow in offers.flows_of(offers.providers[i])}
+        others = offers.flows.where(
+            [bus in (port.flow.bus, port.to) and label not in own for label, port in ports.items()]
+        )
+        if not others:
+            continue
+        rising, falling = _room(others, audit)
+        feeds = [ports[label].feeds or ports[label].to == bus for label in others.labels]
+        room = sum(falling[i] if adds == (direction == "up") else rising[i] for i, adds in enumerate(feeds))
+        total = offer[positions].sum(axis=0)
+        if (beyond := total - room > 1e-5 * max(1.0, total.max())).any():
+            audit.warn(
+                f"{bus}: up to {(total - room).max():.6g} more {direction} reserve is sold than its other flows could "
+                f"pass on, {audit.when(beyond)}. If one of them is the grid connection, limit the providers to it."
+            )

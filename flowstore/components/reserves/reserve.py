@@ -12,7 +12,7 @@ from pydantic import AfterValidator, BeforeValidator, model_validator
 from flowstore.components.component import Element
 from flowstore.components.reserves.backing import add_backing, audit_backing
 from flowstore.components.reserves.blocks import block_starts, over_blocks
-from flowstore.components.reserves.headroom import add_headroom, audit_headroom
+from flowstore.components.reserves.headroom import add_headroom, audit_headroom, warn_of_narrow_connections
 from flowstore.components.reserves.offers import DIRECTIONS, Offers, claimed, taken
 from flowstore.declaration import FieldError
 from flowstore.fields import Name, NonNegative, NonNegativeProfile, Positive, Profile
@@ -81,6 +81,7 @@ class Reserve(Element):
         for direction in DIRECTIONS:
             audit_headroom(offers, audit, offer, direction)
             audit_backing(offers, audit, offer, direction)
+            warn_of_narrow_connections(offers, audit, offer, direction)
         total = taken(offers.of_reserve, offer, batch.labels)
         audit.within(batch, "requirement", total, batch.profile("requirement"), where=batch.alive)
         audit.cost(batch, "price", -total * batch.profile("price", 0.0).to_numpy() * audit.horizon.hours)
