@@ -9,7 +9,7 @@ from scipy.sparse import csr_array, hstack, vstack
 from flowstore.arrays import Floats, Ints
 from flowstore.errors import SolverError
 from flowstore.solvers.algebra import TOLERANCE
-from flowstore.solvers.direct import directions, solve_direct
+from flowstore.solvers.direct import directions
 from flowstore.solvers.exclusivity import solve_with_few_switches
 from flowstore.solvers.methods import solve_by_method
 from flowstore.solvers.problem import NoOptimumError, Problem, Settings, Solution
@@ -171,7 +171,8 @@ def _ray(problem: Problem, run: Run) -> Floats:
     rising, falling = np.flatnonzero(cone.upper > 0), np.flatnonzero(cone.lower < 0)
     count = rising.size + falling.size
     signs = np.repeat([1.0, -1.0], [rising.size, falling.size])
-    moves = csr_array((signs, (np.append(rising, falling), np.arange(count))), shape=(problem.cost.size, count))
+    moved = np.append(rising, falling)
+    moves = csr_array((signs, (moved, np.arange(count))), shape=(problem.cost.size, count))
     gain = problem.cost @ moves
     steepest = -float(gain.min(initial=0.0)) or 1.0
     search = Problem(
@@ -182,10 +183,10 @@ def _ray(problem: Problem, run: Run) -> Floats:
         matrix=csr_array(vstack([cone.matrix @ moves, csr_array(gain[None, :] / steepest)])),
         row_lower=np.append(cone.row_lower, -np.inf),
         row_upper=np.append(cone.row_upper, -1.0),
-        step=np.zeros(count, dtype=int),
+        step=problem.step[moved],
     )
     try:
-        direction: Floats = moves @ solve_direct(search, run).values
+        direction: Floats = moves @ solve_by_method(search, run.quietly()).values
     except NoOptimumError:
         raise SolverError("No direction was found in which the cost falls without end.") from None
     direction /= np.abs(direction).max()

@@ -28,13 +28,13 @@ def solve_direct(problem: Problem, run: Run, start: Solution | None = None, /, *
 
 
 def directions(problem: Problem) -> Problem:
-    """The linear problem whose points are the directions in which one can go on for ever at a linear cost."""
+    """The linear problem whose points are the unit directions in which one can go on for ever at a linear cost."""
     flat = csr_array((0, problem.cost.size)) if problem.hessian is None else csr_array(problem.hessian)
     level = np.zeros(flat.shape[0])
     return Problem(
         cost=problem.cost,
-        lower=np.where(np.isfinite(problem.lower), 0.0, -np.inf),
-        upper=np.where(np.isfinite(problem.upper), 0.0, np.inf),
+        lower=np.where(np.isfinite(problem.lower), 0.0, -1.0),
+        upper=np.where(np.isfinite(problem.upper), 0.0, 1.0),
         integer=np.zeros_like(problem.integer),
         matrix=csr_array(vstack([problem.matrix, flat])),
         row_lower=np.append(np.where(np.isfinite(problem.row_lower), 0.0, -np.inf), level),
@@ -45,17 +45,22 @@ def directions(problem: Problem) -> Problem:
 
 def raise_if_no_optimum(problem: Problem, run: Run, claim: HighsModelStatus | None = None) -> None:
     """HiGHS may not know which of the two it is, and its presolve can take one for the other."""
-    has_floor = least(problem.cost, problem.lower, problem.upper) > -np.inf
-    if has_floor and claim in (HighsModelStatus.kInfeasible, HighsModelStatus.kUnboundedOrInfeasible):
+    floor = has_floor(problem)
+    if floor and claim in (HighsModelStatus.kInfeasible, HighsModelStatus.kUnboundedOrInfeasible):
         raise NoOptimumError("infeasible")
-    falls = not has_floor and _falls_for_ever(problem, run)
-    if (claim == HighsModelStatus.kInfeasible and not falls) or not _has_solution(problem, run):
+    falls = not floor and _falls_for_ever(problem, run)
+    if (claim == HighsModelStatus.kInfeasible and not falls) or not has_solution(problem, run):
         raise NoOptimumError("infeasible")
     if falls:
         raise NoOptimumError("unbounded")
 
 
-def _has_solution(problem: Problem, run: Run) -> bool:
+def has_floor(problem: Problem) -> bool:
+    """Whether the bounds alone keep the cost from falling for ever."""
+    return least(problem.cost, problem.lower, problem.upper) > -np.inf
+
+
+def has_solution(problem: Problem, run: Run) -> bool:
     highs = Highs(replace(problem, cost=np.zeros_like(problem.cost), hessian=None), run)
     outcome = highs.solve()
     if outcome not in ("optimal", "no optimum"):
@@ -64,8 +69,7 @@ def _has_solution(problem: Problem, run: Run) -> bool:
 
 
 def _falls_for_ever(problem: Problem, run: Run) -> bool:
-    cone = directions(problem)
-    highs = Highs(replace(cone, lower=np.maximum(cone.lower, -1.0), upper=np.minimum(cone.upper, 1.0)), run)
+    highs = Highs(directions(problem), run)
     if highs.solve() != "optimal":
         raise highs.failure()
     return highs.objective < -TOLERANCE * float(np.abs(problem.cost) @ np.abs(highs.values))

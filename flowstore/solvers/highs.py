@@ -61,7 +61,9 @@ class Highs:
         self.run = run
         self.core = _silent_highs()
         self._mixed_integer = bool(problem.integer.any())
-        self.configure(mip_rel_gap=float(run.settings.gap), qp_regularization_value=_REGULARISATION)
+        self.configure(mip_rel_gap=float(run.settings.gap))
+        if problem.hessian is not None:  # the active-set method can cycle
+            self.configure(qp_regularization_value=_REGULARISATION, qp_iteration_limit=20 * problem.cost.size + 1000)
         self.configure(**{**options, **run.settings.options})
         self._pass(problem)
         self.core.setCallback(_Watch(run), None)
@@ -133,7 +135,7 @@ class Highs:
             return self.run.out_of_time()
         reason = self.core.modelStatusToString(self.status)
         if _OUTCOMES.get(self.status) == "stopped":
-            return SolverError(f"HiGHS stopped before it had a solution: {reason}. Raise that limit.")
+            return SolverError(f"HiGHS stopped before it had a solution: {reason}. Try other options or method.")
         return SolverError(f"HiGHS gave no solution: {reason}. Look for very large or very small numbers in the input.")
 
     def start_from(self, values: Floats) -> None:

@@ -5,6 +5,7 @@ about as long as a year without. PIQP cannot be interrupted, so all but small pr
 """
 
 import contextlib
+import math
 import os
 import pickle
 import re
@@ -21,17 +22,30 @@ from scipy.sparse import csc_matrix, triu
 from flowstore.arrays import Floats
 from flowstore.solvers import interior_worker
 from flowstore.solvers.algebra import median_size, objective_at, relative_gap
-from flowstore.solvers.direct import raise_if_no_optimum
-from flowstore.solvers.problem import Problem
+from flowstore.solvers.direct import directions, has_floor, has_solution
+from flowstore.solvers.problem import NoOptimumError, Problem
 from flowstore.solvers.run import Run
 
 _MOST_ENTRIES_IN_PROCESS = 120_000  # about half a second
 _ENTRIES_PER_SECOND_AT_WORST = 20_000
-_SETTINGS: dict[str, Any] = {"max_iter": 200, "eps_duality_gap_rel": 1e-10}
-_CAREFUL_SETTINGS = {**_SETTINGS, "iterative_refinement_always_enabled": True}
-_TYPICAL_QUANTITY = 1e3
 _LARGEST_COST = 1e4
 _ITERATION = re.compile(rb"\s*\d+\s+(\S+e[+-]\d+)\s+(\S+e[+-]\d+)\s")
+
+
+@dataclass(frozen=True)
+class _Tuning:
+    """The number that a typical quantity is scaled to, and how readily PIQP gives a problem up as having no optimum."""
+
+    quantity: float
+    suspicion: float
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        return {"eps_duality_gap_rel": 1e-10, "eps_primal_inf": self.suspicion, "eps_dual_inf": self.suspicion}
+
+
+_USUAL = _Tuning(quantity=1e3, suspicion=2e-5)
+_PERSISTENT = _Tuning(quantity=1e2, suspicion=1e-9)
 
 
 @dataclass(frozen=True)
@@ -53,29 +67,37 @@ def estimate(problem: Problem, run: Run) -> Estimate | None:
     """PIQP's answer to a problem without integers, or None if it has none.
 
     Raises:
-        NoOptimumError: PIQP did not converge, and HiGHS found out why.
+        NoOptimumError: PIQP did not converge, and this is why.
     """
     if (problem.lower > problem.upper).any() or (problem.lower == problem.upper).all():
         return None
     run.report("interior point")
-    first = _attempt(_Form(problem, _TYPICAL_QUANTITY, _LARGEST_COST), _SETTINGS, run)
+    first = _attempt(_Form(problem, _USUAL), run)
     if first is not None and first.converged:
         return first
-    raise_if_no_optimum(problem, run)
-    if first is None:
-        return None
-    second = _attempt(_Form(problem, _TYPICAL_QUANTITY / 10, _LARGEST_COST / 100), _CAREFUL_SETTINGS, run)
+    if not has_solution(problem, run):
+        raise NoOptimumError("infeasible")
+    if not has_floor(problem) and _clearly_falls(directions(problem), run):
+        raise NoOptimumError("unbounded")
+    if first is None or (problem.hessian is None and math.isclose(first.objective, first.bound, rel_tol=1e-5)):
+        return first  # near enough for simplex to go on from
+    second = _attempt(_Form(problem, _PERSISTENT), run)
     return second if second is not None and second.converged else first
 
 
-def _attempt(form: "_Form", settings: dict[str, Any], run: Run) -> Estimate | None:
+def _clearly_falls(cone: Problem, run: Run) -> bool:
+    found = _attempt(_Form(cone, _USUAL), run.quietly())
+    return found is not None and found.converged and found.objective < -1e-6 * float(np.abs(cone.cost).max())
+
+
+def _attempt(form: "_Form", run: Run) -> Estimate | None:
     if not run.seconds_left:
         raise run.out_of_time()
     answer: dict[str, Any] | None
     if form.matrix.nnz <= min(_MOST_ENTRIES_IN_PROCESS, _ENTRIES_PER_SECOND_AT_WORST * run.seconds_left):
-        answer = interior_worker.call_piqp(form.arrays(), settings)
+        answer = interior_worker.call_piqp(form.arrays(), form.tuning.settings)
     else:
-        answer = _call_in_child(form, settings, run)
+        answer = _call_in_child(form, run)
     if run.cancelled.is_set():
         raise KeyboardInterrupt
     if answer is None and not run.seconds_left:
@@ -86,7 +108,8 @@ def _attempt(form: "_Form", settings: dict[str, Any], run: Run) -> Estimate | No
 class _Form:
     """The problem as PIQP wants it: without fixed columns, equations apart, and in units that suit its tolerances."""
 
-    def __init__(self, problem: Problem, typical_quantity: float, largest_cost: float) -> None:
+    def __init__(self, problem: Problem, tuning: _Tuning) -> None:
+        self.tuning = tuning
         self.problem = problem
         self.free = np.flatnonzero(problem.lower < problem.upper)
         self.origin = np.where(problem.lower < problem.upper, 0.0, problem.lower)
@@ -99,8 +122,8 @@ class _Form:
         slope = problem.cost if problem.hessian is None else problem.cost + problem.hessian @ self.origin
         self.slope = slope[self.free]
         demands, limits = self.row_lower[self.equations], problem.upper[self.free]
-        self.quantity = (median_size(demands) or median_size(limits) or 1.0) / typical_quantity
-        self.price = (float(np.abs(self.slope).max()) or 1.0) / largest_cost
+        self.quantity = (median_size(demands) or median_size(limits) or 1.0) / tuning.quantity
+        self.price = (float(np.abs(self.slope).max()) or 1.0) / _LARGEST_COST
         self.constant = objective_at(problem, self.origin)
 
     def arrays(self) -> dict[str, Any]:
@@ -134,7 +157,7 @@ class _Form:
         return Estimate(answer["converged"], objective, self.cost_of(answer["bound"]), values, duals)
 
 
-def _call_in_child(form: _Form, settings: dict[str, Any], run: Run) -> dict[str, Any] | None:
+def _call_in_child(form: _Form, run: Run) -> dict[str, Any] | None:
     def report(line: bytes) -> None:
         if figures := _ITERATION.match(line):
             objective, bound = (form.cost_of(float(figure)) for figure in figures.groups())
@@ -148,7 +171,7 @@ def _call_in_child(form: _Form, settings: dict[str, Any], run: Run) -> dict[str,
         subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=subprocess.DEVNULL, env=environment) as child,
     ):
         threading.Thread(target=_stop_when_due, args=(child, run), daemon=True).start()
-        return _converse(child, (form.arrays(), {**settings, "verbose": True}), report)
+        return _converse(child, (form.arrays(), {**form.tuning.settings, "verbose": True}), report)
     return None
 
 

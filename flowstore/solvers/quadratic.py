@@ -11,7 +11,7 @@ from flowstore.solvers.highs import Highs
 from flowstore.solvers.interior import Estimate, estimate
 from flowstore.solvers.problem import Problem, Solution
 from flowstore.solvers.run import Run
-from flowstore.solvers.sizes_first import entries_of_sizes
+from flowstore.solvers.structure import entries_of_sizes
 from flowstore.solvers.ties import break_ties
 
 _MOST_COLUMNS_FOR_ACTIVE_SET = 300
@@ -30,8 +30,8 @@ def solve_quadratic(problem: Problem, run: Run) -> Solution:
 
 
 def _by_active_set(problem: Problem, run: Run) -> Solution | None:
-    """HiGHS's answer, which is exact to the last digits when it is right. It can cycle, so it is checked."""
-    highs = Highs(problem, run, qp_iteration_limit=20 * problem.cost.size + 100)
+    """HiGHS's answer, which is exact to the last digits when it is right. It is not always, so it is checked."""
+    highs = Highs(problem, run)
     if highs.solve() != "optimal":
         return None
     solution = highs.solution()

@@ -10,7 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from flowstore.arrays import Bools, Floats, Ints
+from flowstore.arrays import Bools, Floats
 from flowstore.solvers.algebra import TOLERANCE, around, is_feasible, median_size
 from flowstore.solvers.certificate import certified
 from flowstore.solvers.direct import solve_direct
@@ -18,20 +18,12 @@ from flowstore.solvers.highs import Highs
 from flowstore.solvers.interior import Estimate, estimate
 from flowstore.solvers.problem import Problem, Solution
 from flowstore.solvers.run import Run
+from flowstore.solvers.structure import DENSE, between_pieces, budgets, entries_of_sizes, is_meshed
 from flowstore.solvers.ties import break_ties
 
-DENSE = 48
-_PIECE_STEPS = 336
 _DEVEX = 1  # unlike the default pricing, it needs no costly set-up when it starts from a basis
 _BOX_RADII = (1e-5, 1e-3, 1e-1)
 _MOST_ROWS_TO_PIVOT_THROUGH = 10_000
-
-
-def entries_of_sizes(problem: Problem) -> Ints:
-    """For each open column without a step the number of rows that it enters, and 0 for the others."""
-    is_open = (problem.step < 0) & (problem.lower < problem.upper)
-    entries = problem.matrix.indices if is_open.any() else np.empty(0, dtype=int)
-    return np.bincount(entries, minlength=is_open.size) * is_open
 
 
 def solve_sizes_first(problem: Problem, run: Run) -> Solution:
@@ -47,12 +39,10 @@ def finish(problem: Problem, start: Estimate, run: Run) -> Solution | None:
     sizes = entries >= max(min(DENSE, entries.max()), 1)
     unbuilt = sizes & _next_to_nothing(problem, start.values)
     centre = np.where(unbuilt, problem.lower, start.values)
-    held = sizes | _between_pieces(problem)
+    held = sizes | between_pieces(problem)
 
     run.report("operation", start.objective, start.gap)
-    highs = Highs(around(problem, held, centre), run, simplex_dual_edge_weight_strategy=_DEVEX)
-    highs.solve_near_the_edge()
-    highs.set_row_bounds(np.arange(problem.row_lower.size), problem.row_lower, problem.row_upper)
+    highs = _operate(problem, held, centre, start.row_duals, run)
 
     run.report("proving", start.objective, start.gap)
     solution = _let_go(highs, problem, held & ~unbuilt, centre)
@@ -70,25 +60,37 @@ def finish(problem: Problem, start: Estimate, run: Run) -> Solution | None:
     return _at_time_limit(problem, start, run) if not run.seconds_left else None
 
 
+def _operate(problem: Problem, held: Bools, values: Floats, row_duals: Floats, run: Run) -> Highs:
+    """HiGHS at the best operation with those columns held; apart from them, it is left with the problem as it is."""
+    near = around(problem, held, values)
+    # A budget over the horizon would tie the pieces together again, so at first it is a price instead.
+    is_budget = budgets(problem)
+    priced = replace(
+        near,
+        cost=problem.cost - problem.matrix.T @ (row_duals * is_budget),
+        row_lower=np.where(is_budget, -np.inf, near.row_lower),
+        row_upper=np.where(is_budget, np.inf, near.row_upper),
+    )
+    highs = Highs(priced, run, simplex_dual_edge_weight_strategy=_DEVEX)
+    highs.configure(solver="ipx" if is_meshed(problem) else "simplex")
+    highs.solve_near_the_edge()
+    highs.configure(solver="simplex")
+    if is_budget.any():
+        spent = (problem.matrix @ values)[is_budget]
+        highs.set_row_bounds(np.flatnonzero(is_budget), spent, spent)
+        highs.solve()
+        highs.set_cost(problem.cost)
+    highs.configure(dual_simplex_cost_perturbation_multiplier=0.0)  # it would only lead away from the optimum
+    highs.set_row_bounds(np.arange(is_budget.size), problem.row_lower, problem.row_upper)
+    return highs
+
+
 def _next_to_nothing(problem: Problem, values: Floats) -> Bools:
     """Columns that an interior point leaves a trace above their lower bound."""
     above = np.minimum(values - problem.lower, 1e300)
     spent = np.abs(problem.cost * values).sum()
     typical = median_size(values[values > 1e-3 * np.abs(values).mean()])
     return np.asarray((above < 1e-3 * typical) & (np.abs(problem.cost) * np.minimum(above, typical) < 1e-7 * spent))
-
-
-def _between_pieces(problem: Problem) -> Bools:
-    """Columns that share a row with a later piece of the horizon, other than a sum over many steps."""
-    matrix = problem.matrix
-    lengths = np.diff(matrix.indptr)
-    row = np.repeat(np.arange(lengths.size), lengths)
-    piece = (problem.step // _PIECE_STEPS)[matrix.indices]
-    last_piece = np.full(lengths.size, -1, dtype=piece.dtype)
-    np.maximum.at(last_piece, row, piece)
-    linking = np.zeros(problem.cost.size, dtype=bool)
-    linking[matrix.indices[(piece >= 0) & (piece < last_piece[row]) & (lengths[row] < _PIECE_STEPS)]] = True
-    return linking
 
 
 def _let_go(highs: Highs, problem: Problem, held: Bools, values: Floats) -> Solution | None:
@@ -104,7 +106,9 @@ def _let_go(highs: Highs, problem: Problem, held: Bools, values: Floats) -> Solu
             if not (((duals > TOLERANCE) & (lower > least)) | ((duals < -TOLERANCE) & (upper < most))).any():
                 break
     highs.set_bounds(columns, least, most)
-    return replace(highs.solution(), method="sizes-first") if highs.solve() == "optimal" else None
+    if highs.solve() != "optimal" and highs.solve() != "optimal":  # a second start gets over numerical trouble
+        return None
+    return replace(highs.solution(), method="sizes-first")
 
 
 def _at_time_limit(problem: Problem, start: Estimate, run: Run) -> Solution:

@@ -9,6 +9,7 @@ from flowstore.solvers.algebra import TOLERANCE, least, objective_at, pinned
 from flowstore.solvers.highs import Highs
 from flowstore.solvers.problem import Problem, Solution
 from flowstore.solvers.run import Run
+from flowstore.solvers.structure import between_pieces
 
 # Against a second cost scaled to 1: every pair is nudged towards rest, and one that still overlaps is pushed.
 _NUDGE = 1e-4
@@ -29,7 +30,11 @@ def break_ties(problem: Problem, solution: Solution, run: Run) -> Solution:
         _overlaps(pairs, solution.values)
     ):
         return solution
-    values = _minimise(face, cost, pairs, run)
+    values = None
+    if not cost.any() and (links := between_pieces(problem)).any():  # piece by piece is quicker, and mostly enough
+        values = _minimise(pinned(face, links, solution.values), cost, pairs, run)
+    if values is None or _overlaps(pairs, values).any():
+        values = _minimise(face, cost, pairs, run)
     if values is None or objective_at(problem, values) > solution.objective + 1e-9 * (1 + abs(solution.objective)):
         return solution
     return replace(solution, values=values)

@@ -18,7 +18,7 @@ from flowstore.solvers.direct import solve_direct
 from flowstore.solvers.integers import solve_mixed_integer
 from flowstore.solvers.problem import NoOptimumError, Problem, Solution
 from flowstore.solvers.run import OutOfTimeError, Run, Solver
-from flowstore.solvers.sizes_first import DENSE, entries_of_sizes
+from flowstore.solvers.structure import DENSE, entries_of_sizes
 from flowstore.solvers.ties import break_ties
 
 _MARGINS = (12, 48, 192)

@@ -114,7 +114,7 @@ def regions(count, steps, *, shedding=True):
 
 
 def made_up_prices():
-    """Dear when demand is high, and below zero in some 3 % of the hours, when sun and wind are plenty."""
+    """Dear when demand is high, and below zero in some 5 % of the hours, when sun and wind are plenty."""
     data = year(8760)
     return 25 + 150 * data.business + 120 * data.household - 60 * data.pv - 55 * data.wind
 

@@ -10,7 +10,7 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 from scipy.sparse import csc_array, diags_array
 
 from flowstore.errors import SolverError
-from flowstore.solvers import NoOptimumError, Settings, interior, sizes_first, solve
+from flowstore.solvers import NoOptimumError, Settings, interior, sizes_first, solve, structure
 from tests.solvers.plants import Builder, arbitrage, random_plant, weather
 from tests.solvers.problems import INF
 
@@ -77,7 +77,7 @@ def test_auto_picks_by_structure():
 
 def test_an_unbuilt_asset_is_proven_not_to_pay_by_the_estimate(monkeypatch):
     monkeypatch.setattr(sizes_first, "_MOST_ROWS_TO_PIVOT_THROUGH", 0)
-    monkeypatch.setattr(sizes_first, "_PIECE_STEPS", 24)
+    monkeypatch.setattr(structure, "_PIECE_STEPS", 24)
     problem = random_plant(1, 96)
     solution = solve(problem, SIZES_FIRST)
     assert (solution.values[problem.step < 0] == 0).any()
