@@ -4,8 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 from highspy import HighsModelStatus
-from scipy.sparse import csr_array, vstack
+from scipy.sparse import csr_array, diags_array, vstack
 
+from flowstore.arrays import Floats
 from flowstore.solvers.algebra import TOLERANCE, excess, least
 from flowstore.solvers.highs import Highs, Option
 from flowstore.solvers.problem import NoOptimumError, Problem, Solution
@@ -20,6 +21,8 @@ def solve_direct(problem: Problem, run: Run, start: Solution | None = None, /, *
     if start is not None:
         highs.start_from(start.values)
     outcome = highs.solve()
+    if outcome == "failed" and (rescued := _with_rows_scaled(problem, highs.values, run)):
+        return rescued
     if outcome in ("no optimum", "failed"):
         raise_if_no_optimum(problem, run, highs.status)
         highs = Highs(problem, run, presolve="off")  # there is an optimum, so presolve or the method was at fault
@@ -73,6 +76,20 @@ def _falls_for_ever(problem: Problem, run: Run) -> bool:
     if highs.solve() != "optimal":
         raise highs.failure()
     return highs.objective < -TOLERANCE * float(np.abs(problem.cost) @ np.abs(highs.values))
+
+
+def _with_rows_scaled(problem: Problem, values: Floats, run: Run) -> Solution | None:
+    """A row whose terms sum to 1e12 cannot meet an absolute tolerance; scaled down at those values, it can."""
+    if values.size != problem.cost.size or not np.isfinite(values).all():
+        return None
+    scale = 1 / np.maximum(abs(problem.matrix) @ np.abs(values) / 1e6, 1.0)
+    matrix = csr_array(diags_array(scale) @ problem.matrix)
+    scaled = replace(problem, matrix=matrix, row_lower=problem.row_lower * scale, row_upper=problem.row_upper * scale)
+    highs = Highs(scaled, run)
+    if highs.solve() != "optimal":
+        return None
+    solution = highs.solution()
+    return replace(solution, row_duals=solution.row_duals * scale)
 
 
 def _without_columns(problem: Problem) -> Solution:

@@ -1,5 +1,6 @@
 """The way in: check the settings and the numbers, then solve."""
 
+from functools import partial
 from numbers import Real
 from typing import TYPE_CHECKING, get_args
 
@@ -10,6 +11,7 @@ from flowstore.solvers.exclusivity import solve_with_few_switches
 from flowstore.solvers.external import solve_elsewhere
 from flowstore.solvers.highs import check_options
 from flowstore.solvers.methods import solve_by_method
+from flowstore.solvers.netting import solve_netted
 from flowstore.solvers.problem import Method, Problem, Settings, Solution
 from flowstore.solvers.run import Run
 
@@ -36,7 +38,7 @@ def solve(problem: Problem, settings: Settings, linopy_model: "linopy.Model | No
         return solve_elsewhere(problem, settings, linopy_model)
     check_options(settings.options)
     run = Run(settings)
-    return run.execute(lambda: solve_with_few_switches(problem, run, solve_by_method))
+    return run.execute(lambda: solve_with_few_switches(problem, run, partial(solve_netted, solver=solve_by_method)))
 
 
 def _check_settings(settings: Settings) -> None:

@@ -15,7 +15,8 @@ from flowstore.solvers.algebra import TOLERANCE, around, is_feasible, median_siz
 from flowstore.solvers.certificate import certified
 from flowstore.solvers.direct import solve_direct
 from flowstore.solvers.highs import Highs
-from flowstore.solvers.interior import Estimate, estimate
+from flowstore.solvers.interior import estimate
+from flowstore.solvers.piqp_form import Estimate
 from flowstore.solvers.problem import Problem, Solution
 from flowstore.solvers.run import Run
 from flowstore.solvers.structure import DENSE, between_pieces, budgets, entries_of_sizes, is_meshed

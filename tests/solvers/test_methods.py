@@ -10,7 +10,7 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 from scipy.sparse import csc_array, diags_array
 
 from flowstore.errors import SolverError
-from flowstore.solvers import NoOptimumError, Settings, interior, sizes_first, solve, structure
+from flowstore.solvers import NoOptimumError, Settings, interior, methods, sizes_first, solve, structure
 from tests.solvers.plants import Builder, arbitrage, random_plant, weather
 from tests.solvers.problems import INF
 
@@ -231,3 +231,42 @@ def test_an_overlap_that_gains_nothing_is_left_out(method):
     solution = solve(replace(problem, tie_break=wants_both), Settings(method=method))
     assert solution.objective == pytest.approx(-160)
     assert overlap(problem, solution) == 0
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_lossless_storage_keeps_the_limits_and_duals_of_both_sides(method):
+    """It can sell 3 a step, so one more unit of that limit gains 50 − 10."""
+    plant = Builder(2)
+    charge, discharge = plant.add(upper=1e9), plant.add(upper=3)
+    plant.require(0, [*plant.store(charge, discharge, plant.add()), (1, plant.add(np.array([10, 50]), -INF))], 0)
+    solution = solve(plant.problem(), Settings(method=method))
+    assert solution.values[[*charge, *discharge]] == pytest.approx([3, 0, 0, 3])
+    assert solution.column_duals[discharge] == pytest.approx([0, -40])
+
+
+def test_penalties_and_limits_that_stand_for_never_do_not_upset_the_estimate():
+    usual = random_plant(1)
+    extreme = replace(usual, upper=np.minimum(usual.upper, 1e12), cost=np.where(usual.cost == 2000, 1e10, usual.cost))
+    solution = solve(extreme, SIZES_FIRST)
+    assert solution.method == "sizes-first"
+    assert solution.objective == pytest.approx(reference(replace(extreme, upper=usual.upper)))
+
+
+def test_a_quadratic_optimum_of_nothing_is_accepted():
+    problem = arbitrage(np.full(400, 30.0), exclusive=False)
+    problem = replace(problem, hessian=csc_array(diags_array(np.where(problem.cost != 0, 1e-3, 0.0))))
+    assert solve(problem, Settings()).objective == pytest.approx(0, abs=1e-6)
+
+
+@pytest.mark.parametrize(("share", "method"), [(0.5, "sizes-first"), (2.0, "direct")])
+def test_a_budget_is_priced_only_if_it_binds(monkeypatch, share, method):
+    """Gas at 10 goes to the steps where the alternative is dearest."""
+    monkeypatch.setattr(methods, "_FEWEST_ROWS_WITH_A_BUDGET", 0)
+    prices = np.linspace(20, 90, 700)
+    plant = Builder(700)
+    gas = plant.add(10)
+    plant.require(1, [(1, gas), (1, plant.add(prices))], 1)
+    plant.require(-INF, [(1, gas)], 700 * share, summed=True)
+    solution = solve(plant.problem(), Settings())
+    burnt = min(int(700 * share), 700)
+    assert (solution.method, solution.objective) == (method, pytest.approx(10 * burnt + prices[: 700 - burnt].sum()))

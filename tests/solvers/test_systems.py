@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 import flowstore as fs
+from flowstore.solvers.structure import is_meshed
+from flowstore.system import problem_of
 from tests.solvers.plants import weather
 
 STEPS = 36
@@ -82,3 +84,35 @@ def test_each_freely_sized_asset_earns_its_cost(shortage_cost):
     for name, cost in costs.items():
         assert result.sizes[name] > 1
         assert flows[name] @ result.prices["power"] == pytest.approx(cost * result.sizes[name], rel=1e-6)
+
+
+def test_a_meshed_grid_has_the_same_optimum_by_interior_point():
+    random, side, steps = np.random.default_rng(0), 9, 18
+    system = fs.System(range(steps))
+    for node in range(side * side):
+        bus = f"bus{node}"
+        system.add(
+            fs.Bus(bus),
+            fs.Sink(f"load{node}", fs.Flow(bus, fixed=random.uniform(10, 50, steps))),
+            fs.Source(f"plant{node}", fs.Flow(bus, size=100, cost=random.uniform(20, 100))),
+        )
+        for other in [node - 1] * (node % side > 0) + [node - side] * (node >= side):
+            system.add(fs.Line(f"{node}-{other}", bus, f"bus{other}", reactance=random.uniform(0.1, 1), size=20))
+    model = system.build()
+    assert is_meshed(problem_of(model))
+    assert system.solve(model).objective == pytest.approx(system.solve(model, method="direct").objective)
+
+
+def test_an_equation_whose_terms_are_huge():
+    """Three parts of gas at 1 balance one part of wood at 5."""
+    demand = np.random.default_rng(0).uniform(1e5, 1e6, 200)
+    system = fs.System(200).add(
+        fs.Bus("power"),
+        fs.Source("gas", fs.Flow("power", cost=1, effects={"carbon": 7e4 / 3})),
+        fs.Source("wood", fs.Flow("power", cost=5, effects={"carbon": -7e4})),
+        fs.Sink("load", fs.Flow("power", fixed=demand)),
+        fs.Effect("carbon", minimum=0, maximum=0),
+    )
+    result = system.solve()
+    assert result.objective == pytest.approx(2 * demand.sum())
+    assert result.prices["power"].to_numpy() == pytest.approx(2)
