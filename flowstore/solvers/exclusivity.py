@@ -27,19 +27,21 @@ def solve_with_few_switches(problem: Problem, run: Run, solver: Solver) -> Solut
     switches = _Switches(problem)
     needed = switches.entangled.copy()
     reach, bound = _FIRST_REACH, -math.inf
-    best = None
+    best, keep_rows = None, False
     while True:
         try:
-            solution, unsuited = switches.set_to_suit(_solve_with(problem, switches, needed, run, solver), needed)
+            relaxed = _solve_with(problem, switches, needed, run, solver, keep_rows=keep_rows)
         except NoOptimumError as error:
             if error.reason == "infeasible" or needed.all():
                 raise
-            needed[:] = True
+            needed |= keep_rows  # the rows alone may bound it; if they do not, only the binaries can
+            keep_rows = True
             continue
         except OutOfTimeError:
             if best is None:
                 raise
             return replace(best, status="time_limit")
+        solution, unsuited = switches.set_to_suit(relaxed, needed)
         bound = max(bound, bound_of(solution))
         if not unsuited.any():
             return replace(against(better(solution, best), bound), status=solution.status)
@@ -76,18 +78,24 @@ class _Switches:
     def set_to_suit(self, solution: Solution, needed: Bools) -> tuple[Solution, Bools]:
         """The solution with the switches that were left out set as well as they can be, and those that do not suit."""
         rows = self.entries.row
-        activity = (self.problem.matrix @ solution.values)[rows]
+        values = solution.values.copy()
+        values[self.columns[~needed]] = 0.0
+        activity = (self.problem.matrix @ values)[rows]
         lower, upper = self.problem.row_lower[rows], self.problem.row_upper[rows]
         off = self.per_switch(excess(activity, lower, upper))
         on = self.per_switch(excess(activity + self.entries.data, lower, upper))
-        values = solution.values.copy()
         values[self.columns[~needed]] = (on < off)[~needed]
         return replace(solution, values=values), ~needed & (np.minimum(on, off) > 2 * TOLERANCE)
 
 
-def _solve_with(problem: Problem, switches: _Switches, needed: Bools, run: Run, solver: Solver) -> Solution:
+def _solve_with(
+    problem: Problem, switches: _Switches, needed: Bools, run: Run, solver: Solver, *, keep_rows: bool
+) -> Solution:
+    """Solve with only the needed switches whole; the others are left out, or with `keep_rows` made continuous."""
     columns = np.ones(problem.cost.size, dtype=bool)
     columns[switches.columns[~needed]] = False
+    if keep_rows:
+        return solver(replace(problem, integer=problem.integer & columns), run)
     rows = np.ones(problem.row_lower.size, dtype=bool)
     rows[switches.entries.row[~needed[switches.entries.col]]] = False
     solution = solver(restricted(problem, rows, columns), run)
@@ -104,5 +112,6 @@ def _with_prevailing_directions(
 ) -> Solution | None:
     """The best solution so far, after trying one with each pair kept in the direction that prevailed."""
     with suppress(NoOptimumError, OutOfTimeError):
-        best = better(solver(pinned(problem, problem.integer, np.round(relaxed.values)), run.quietly()), best)
+        directed = pinned(problem, problem.integer, np.round(relaxed.values))
+        best = better(solver(directed, run.with_grace().quietly()), best)
     return None if best is None else against(best, bound)

@@ -192,7 +192,8 @@ def case_named(name):
 
 
 def _read_prices(path):
-    return pd.read_csv(path, index_col=0, parse_dates=True).iloc[:, 0]
+    prices = pd.read_csv(path, index_col=0).iloc[:, 0]
+    return prices.set_axis(pd.to_datetime(prices.index, utc=True).tz_localize(None))  # flixopt takes no zones
 
 
 def serve(work):

@@ -270,3 +270,11 @@ def test_a_budget_is_priced_only_if_it_binds(monkeypatch, share, method):
     solution = solve(plant.problem(), Settings())
     burnt = min(int(700 * share), 700)
     assert (solution.method, solution.objective) == (method, pytest.approx(10 * burnt + prices[: 700 - burnt].sum()))
+
+
+def test_exclusivity_may_be_all_that_bounds_the_cost():
+    problem = arbitrage([20, -100, -90, 50, 30, 60, 10, 40, 70, 20])
+    problem.upper[problem.pairs[:, :2]] = INF
+    solution = solve(problem, Settings())
+    assert solution.objective == pytest.approx(reference(problem))
+    assert_feasible(problem, solution.values)
