@@ -21,7 +21,7 @@ def relative_gap(objective: float, bound: float) -> float:
     """How far the objective may lie above the optimum, as a share of its own size."""
     if not math.isfinite(objective - bound):
         return math.inf
-    return max(objective - bound, 0.0) / max(abs(objective), 1e-9) if objective - bound > 1e-9 else 0.0
+    return float((objective - bound) / max(abs(objective), 1e-9)) if objective - bound > 1e-9 else 0.0
 
 
 def bound_of(solution: Solution) -> float:
