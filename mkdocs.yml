@@ -10,6 +10,8 @@ theme:
   palette: {primary: teal, accent: amber}
   features: [content.code.copy, navigation.footer, navigation.sections]
 
+extra_css: [style.css]
+
 hooks:
   - docs/hooks/tutorials.py
   - docs/hooks/fields.py
@@ -38,7 +40,7 @@ validation:
   anchors: warn
 
 nav:
-  - index.md
+  - Home: index.md
   - Tutorials:
       - tutorials/first-battery.md
       - tutorials/home.md

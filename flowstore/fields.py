@@ -9,7 +9,15 @@ from typing import Annotated, Any, NoReturn, TypeAlias
 import numpy as np
 import pandas as pd
 import xarray as xr
-from pydantic import BeforeValidator, Field, GetCoreSchemaHandler, PlainValidator, StringConstraints, WithJsonSchema
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    GetCoreSchemaHandler,
+    PlainValidator,
+    StringConstraints,
+    WithJsonSchema,
+)
 from pydantic_core import CoreSchema, core_schema
 
 from flowstore.arrays import Floats
@@ -187,3 +195,5 @@ Figure = Annotated[ProfileValue, PlainValidator(_figure), WithJsonSchema({"x-flo
 NonNegativeProfile = Annotated[Profile, Within(0)]
 Share = Annotated[Profile, Within(0, 1)]
 Efficiency = Annotated[Profile, Within(0, 1, open_below=True)]
+NamedProfiles = Annotated[Mapping[Name, Profile], AfterValidator(FrozenDict)]
+"""A profile for each of some names, such as those of effects."""

@@ -1,6 +1,6 @@
 """Turns some flows into others in fixed proportion."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from typing import Annotated, ClassVar, Self
 
 import numpy as np
@@ -12,7 +12,7 @@ from flowstore.components.component import Component, Port
 from flowstore.components.flow import Flow
 from flowstore.declaration import FieldError
 from flowstore.errors import InputError, suggestion
-from flowstore.fields import FrozenDict, Name, Profile
+from flowstore.fields import FrozenDict, NamedProfiles
 from flowstore.horizon import Horizon
 from flowstore.model import Audit, Batch, Firmness, Model
 from flowstore.profiles import align
@@ -25,7 +25,7 @@ class Converter(Component):
     """What it draws. Each flow is labelled `converter.bus`, or `converter.name` if it has a name."""
     outputs: Annotated[Sequence[Flow], AfterValidator(tuple), Field(min_length=1)]
     """What it delivers, labelled likewise."""
-    factors: Annotated[Mapping[Name, Profile], AfterValidator(FrozenDict)] = Field(default_factory=FrozenDict)
+    factors: NamedProfiles = Field(default_factory=FrozenDict)
     """For each flow's name, its rate at an activity of 1; 1 if it is left out. [rate/activity]"""
 
     stage: ClassVar[int] = 0

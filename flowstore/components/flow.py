@@ -1,11 +1,10 @@
 """A flow between a component and a bus: its fields, limits and costs."""
 
-from collections.abc import Mapping
-from typing import Annotated, Self
+from typing import Self
 
 import numpy as np
 from linopy import LinearExpression
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import Field, model_validator
 
 from flowstore.components.peaks import PeakPeriod, add_peaks, audit_peaks
 from flowstore.components.ramps import add_ramps, audit_ramps
@@ -15,6 +14,7 @@ from flowstore.fields import (
     Figure,
     FrozenDict,
     Name,
+    NamedProfiles,
     NonNegative,
     NonNegativeProfile,
     Number,
@@ -48,7 +48,7 @@ class Flow(Declaration):
     """Negative for a revenue. [money/amount]"""
     quadratic_cost: NonNegativeProfile = 0.0
     """Paid per hour on the square of the rate. [money/(rate²·h)]"""
-    effects: Annotated[Mapping[Name, Profile], AfterValidator(FrozenDict)] = Field(default_factory=FrozenDict)
+    effects: NamedProfiles = Field(default_factory=FrozenDict)
     """What it adds to each named effect. [effect/amount]"""
     total_min: Figure | None = None
     """The least amount over the horizon. [amount]"""

@@ -1,15 +1,15 @@
 """Transport between two buses that can be steered, and may lose some on the way."""
 
-from collections.abc import Iterable, Mapping
-from typing import Annotated, ClassVar, Self
+from collections.abc import Iterable
+from typing import ClassVar, Self
 
 import numpy as np
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import Field, model_validator
 
 from flowstore.components.component import Component, Port
 from flowstore.components.flow import Flow, check_shares_of_no_size
 from flowstore.declaration import FieldError
-from flowstore.fields import Efficiency, FrozenDict, Name, NonNegativeProfile, Profile
+from flowstore.fields import Efficiency, FrozenDict, Name, NamedProfiles, NonNegativeProfile, Profile
 from flowstore.model import Audit, Batch, Model
 from flowstore.model.audit import noise
 from flowstore.patterns import scaled_bounds
@@ -49,7 +49,7 @@ class Link(Branch):
     """Adds a flow from `to_bus` to `from_bus`, labelled `name.back`, with the same size, losses and costs."""
     cost: Profile = 0.0
     """Paid on what is sent. [money/amount]"""
-    effects: Annotated[Mapping[Name, Profile], AfterValidator(FrozenDict)] = Field(default_factory=FrozenDict)
+    effects: NamedProfiles = Field(default_factory=FrozenDict)
     """What sending adds to each named effect. [effect/amount]"""
 
     def ports(self) -> Iterable[Port]:

@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from flowstore import Component, Flow, Sink, Source
-from flowstore.extend import Audit, Batch, FieldError, Horizon, Model, Name, NonNegative, Profile, Sizing
+from flowstore.extend import Audit, Batch, FieldError, Horizon, Model, Name, NamedProfiles, NonNegative, Profile, Sizing
 
 
 class Grid(Component):
@@ -27,7 +27,7 @@ class Grid(Component):
     """Paid on the highest purchase in each `peak_period`. [money/rate]"""
     peak_period: Literal["day", "week", "month", "quarter", "year"] | None = "month"
     """The calendar period of a peak; None for the whole horizon."""
-    effects: Mapping[Name, Profile] = Field(default_factory=dict)
+    effects: NamedProfiles = Field(default_factory=dict, validate_default=True)
     """What a purchase adds to each named effect. [effect/amount]"""
     exclusive: bool = True
     """Never buy and sell in the same step, as with one meter. This takes binaries where selling earns more."""

@@ -101,10 +101,6 @@ class Highs:
         return self.core.getObjectiveValue()
 
     @property
-    def iterations(self) -> int:
-        return self.core.getInfo().simplex_iteration_count
-
-    @property
     def values(self) -> Floats:
         return np.array(self.core.getSolution().col_value)
 

@@ -32,8 +32,9 @@ def test_a_declaration_is_frozen_and_keeps_its_own_copy_of_data():
         flow.cost = 3
     with pytest.raises(ValueError, match="read-only"):
         flow.cost[0] = 3
-    with pytest.raises(TypeError, match="frozen"):
-        flow.effects["co2"] = 3
+    for owner in (flow, fs.library.Grid("grid", "power", buy_price=1)):
+        with pytest.raises(TypeError, match="frozen"):
+            owner.effects["co2"] = 3
 
 
 def test_declarations_with_arrays_compare_by_value_and_travel():
