@@ -82,6 +82,11 @@ class Horizon:
         return [] if self.scenarios.empty else [self.scenarios]
 
     @cached_property
+    def period_coord(self) -> pd.Index:
+        """The dimension of a yearly amount, as `Model.add_effect` takes it; without periods it has one entry."""
+        return pd.RangeIndex(1, name="period") if self.periods.empty else self.periods
+
+    @cached_property
     def coords(self) -> list[pd.Index]:
         """The dimensions of anything that varies in time. With periods, `time` counts steps, as stamps may repeat."""
         time = self.stamps if self.periods.empty else pd.RangeIndex(len(self.stamps), name="time")

@@ -11,7 +11,7 @@ from flowstore.components.flow import Flow, check_shares_of_no_size
 from flowstore.declaration import FieldError
 from flowstore.fields import Efficiency, FrozenDict, Name, NamedProfiles, NonNegativeProfile, Profile
 from flowstore.model import Audit, Batch, Model
-from flowstore.model.audit import noise
+from flowstore.model.audit import noise, share_of
 from flowstore.patterns import scaled_bounds
 from flowstore.patterns.invest import Sizing
 
@@ -74,7 +74,7 @@ class Link(Branch):
         if links := batch.where(lambda link: link.two_way):
             forth, back = audit.series("flows", links.labels), audit.series("flows", links.labels + ".back")
             share = links.profile("relative_max").to_numpy()
-            audit.within(links, "size", back, upper=share * np.where(share == 0, 0.0, audit.sizes(links.labels)))
+            audit.within(links, "size", back, upper=share_of(audit.sizes(links.labels), share))
             wasteful = (np.minimum(forth, back) > noise(forth)) & (links.profile("efficiency").to_numpy() < 1)
             for name, steps in zip(links.labels, wasteful, strict=True):
                 if steps.any():

@@ -8,8 +8,7 @@ import pandas as pd
 from flowstore.io.atomic import atomic_file, atomic_files
 from flowstore.io.spreadsheets import write_csv, write_workbook
 from flowstore.results import Result
-
-_MAIN_SERIES = ("flows", "levels", "prices", "storage_values")
+from flowstore.results.result import MAIN_SERIES, series_over_time
 
 
 def export_folder(result: Result, folder: Path) -> None:
@@ -28,7 +27,7 @@ def export_workbook(result: Result, path: Path) -> None:
 def export_csv(result: Result, path: Path) -> None:
     """All series side by side."""
     with atomic_file(path) as staged:
-        write_csv(_side_by_side(result, [*_MAIN_SERIES, *_other_series(result)]), staged)
+        write_csv(_side_by_side(result, [*MAIN_SERIES, *_other_series(result)]), staged)
 
 
 def export_json(result: Result, path: Path) -> None:
@@ -45,15 +44,13 @@ def _tables(result: Result) -> dict[str, pd.DataFrame]:
         "costs": result.costs.reset_index(),
         "effects": pd.DataFrame(list(result.effects.items()), columns=["effect", "total"]),
         "statistics": result.statistics.rename_axis("storage").reset_index(),
-        **{name: result.table(name).reset_index(allow_duplicates=True) for name in _MAIN_SERIES},
+        **{name: result.table(name).reset_index(allow_duplicates=True) for name in MAIN_SERIES},
         "other_series": _side_by_side(result, _other_series(result)),
     }
 
 
 def _other_series(result: Result) -> list[str]:
-    steps = tuple(index.name for index in result.assembly.horizon.coords)
-    names = [str(name) for name, series in result.dataset.data_vars.items() if series.dims[1:] == steps]
-    return [name for name in names if name not in _MAIN_SERIES]
+    return [name for name in series_over_time(result) if name not in MAIN_SERIES]
 
 
 def _side_by_side(result: Result, names: list[str]) -> pd.DataFrame:

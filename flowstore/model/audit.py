@@ -127,6 +127,11 @@ class Audit:
             self.amounts[account, label, kind] += amount
 
 
+def share_of(size: Floats, share: Floats) -> Floats:
+    """Size times share, where no share of an unlimited size is zero rather than NaN."""
+    return np.where(share == 0, 0.0, size) * share
+
+
 def noise(values: Floats) -> Floats:
     """For each item, the size below which its values are only the solver's rounding; shaped to broadcast."""
     largest: Floats = np.abs(values).max(axis=tuple(range(1, values.ndim)), keepdims=True, initial=1.0)

@@ -96,7 +96,7 @@ def sums(
     model: linopy.Model, groups: Sequence[Sequence[Entry]], labels: pd.Index, horizon: Horizon
 ) -> LinearExpression:
     """The total of each group of entries as an expression over (labels, [scenario], period)."""
-    periods = pd.RangeIndex(1, name="period") if horizon.periods.empty else horizon.periods
+    periods = horizon.period_coord
     coords = [labels, *horizon.scenario_coords, periods]
     cells = len(horizon.probability) * len(periods)
     width = max((entry.matrix.shape[1] for group in groups for entry in group), default=1)

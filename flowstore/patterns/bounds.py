@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from flowstore.arrays import Floats
 from flowstore.model import Audit, Batch, Firmness, Model, Size
+from flowstore.model.audit import share_of
 from flowstore.model.bounds import Reason, Side
 from flowstore.model.expressions import Linear, columns_of, spread
 from flowstore.model.size import scaled
@@ -138,9 +139,13 @@ def _add_limit_rows(model: Model, name: str, x: Linear, rows: ConstraintBase, wh
     model.limit_rows.append((name, columns.transpose(*rows.rhs.dims).to_numpy()))
 
 
-def audit_scaled_bounds(audit: Audit, batch: Batch[Any], values: Floats, on: ArrayLike) -> None:
-    """Check values against their size and the fields relative_min and relative_max; they are 0 where not on."""
+def scaled_limits(audit: Audit, batch: Batch[Any], on: ArrayLike) -> tuple[Floats, Floats]:
+    """What a result's sizes and the fields relative_min and relative_max allow; 0 where not on."""
     size = audit.sizes(batch.labels)
-    shares = (batch.profile(field).to_numpy() * on for field in ("relative_min", "relative_max"))
-    lower, upper = (np.where(share == 0, 0.0, size) * share for share in shares)
-    audit.within(batch, "size with relative_min or relative_max", values, lower, upper)
+    lower, upper = (share_of(size, batch.profile(field).to_numpy() * on) for field in ("relative_min", "relative_max"))
+    return lower, upper
+
+
+def audit_scaled_bounds(audit: Audit, batch: Batch[Any], values: Floats, on: ArrayLike) -> None:
+    """Check values against those limits."""
+    audit.within(batch, "size with relative_min or relative_max", values, *scaled_limits(audit, batch, on))

@@ -5,7 +5,6 @@ from collections.abc import Mapping
 from typing import Annotated, Any, Self
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 from linopy import LinearExpression
 from pydantic import AfterValidator, Discriminator, Field, Tag, model_validator
@@ -126,7 +125,7 @@ def _add_costs(model: Model, plans: Batch[Invest], new: LinearExpression) -> Non
     if bound := plans.where(lambda plan: plan.fixed_cost and not plan.optional):
         nothing = 0 * new.sel({plans.dim: bound.labels})
         model.add_cost("fixed_cost", nothing + bound.numbers("fixed_cost") * bound.lives.any(axis=1))
-    periods = pd.RangeIndex(1, name="period") if plans.horizon.periods.empty else plans.horizon.periods
+    periods = plans.horizon.period_coord
     for effect in _effects_named(plans):
         yearly = xr.DataArray(_yearly_effect(plans, effect), coords=[plans.labels, periods])
         model.add_effect(effect, "investment", new * yearly)

@@ -16,6 +16,7 @@ from flowstore.errors import InputError, suggestion
 from flowstore.model.ledger import COST
 from flowstore.profiles import align
 from flowstore.results import Result
+from flowstore.results.result import series_over_time
 
 
 @dataclass(frozen=True)
@@ -193,8 +194,7 @@ class Reading:
         raise InputError(f"The result has no flow, storage or connected bus {label!r}. {suggestion(str(label), known)}")
 
     def _from_table(self, label: str, table: str) -> Series:
-        dims = tuple(index.name for index in self.horizon.coords)
-        tables = [str(name) for name, values in self.result.dataset.data_vars.items() if values.dims[1:] == dims]
+        tables = series_over_time(self.result)
         if table not in tables:
             raise InputError(f"The result has no series {table!r} over time. {suggestion(table, tables)}")
         rows = self.rows(table)

@@ -17,7 +17,7 @@ from flowstore.model.ledger import COST
 from flowstore.results import summary
 from flowstore.results.statistics import storage_statistics
 
-_MAIN_TABLES = ("flows", "levels", "prices", "storage_values")
+MAIN_SERIES = ("flows", "levels", "prices", "storage_values")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -105,7 +105,7 @@ class Result:
     def table(self, name: str) -> pd.DataFrame:
         """Any series of `dataset`, with one column per label: "flow_shadow_prices", "on", "spills", or one's own."""
         horizon = self.assembly.horizon
-        if name not in self.dataset and name in _MAIN_TABLES:
+        if name not in self.dataset and name in MAIN_SERIES:
             return pd.DataFrame(index=horizon.index, dtype=float)
         if name not in self.dataset.data_vars:
             raise InputError(f"The result has no series {name!r}. {suggestion(name, map(str, self.dataset.data_vars))}")
@@ -166,7 +166,7 @@ class Result:
             **{str(level): _plain(index.get_level_values(i)) for i, level in enumerate(index.names)},
             **{
                 name: {label: _plain(column) for label, column in self.table(name).items()}
-                for name in dict.fromkeys([*_MAIN_TABLES, *others])
+                for name in dict.fromkeys([*MAIN_SERIES, *others])
             },
         }
 
@@ -186,6 +186,12 @@ class Result:
 
     def _repr_html_(self) -> str:
         return summary.as_html(self)
+
+
+def series_over_time(result: Result) -> list[str]:
+    """The names of the series that have one value for each label and step."""
+    steps = tuple(index.name for index in result.assembly.horizon.coords)
+    return [str(name) for name, series in result.dataset.data_vars.items() if series.dims[1:] == steps]
 
 
 def _plain(values: pd.Series | pd.Index) -> list[Any]:

@@ -10,6 +10,7 @@ from flowstore.components.storage import Storage
 from flowstore.components.storage.audit import levels_before
 from flowstore.components.storage.runs import Runs
 from flowstore.model import Audit, Batch, Firmness, Model, Size
+from flowstore.model.audit import share_of
 from flowstore.model.size import scaled
 
 _LIMIT = {"up": "relative_min", "down": "relative_max"}
@@ -74,5 +75,5 @@ def audit_backing(offers: Offers, audit: Audit, offer: Floats, direction: Direct
         after, capacity = audit.series("levels", storages.labels), audit.sizes(storages.labels)
         shares = _limits(storages, Runs.of(storages), direction)
         for level, share in zip((levels_before(storages, audit), after), shares, strict=True):
-            distance = SIGN[direction] * (level - np.where(share == 0, 0.0, capacity) * share.to_numpy())
+            distance = SIGN[direction] * (level - share_of(capacity, share.to_numpy()))
             audit.within(storages, _WHAT[direction], need, upper=distance.clip(min=0), scale=level)

@@ -14,6 +14,7 @@ from flowstore.components.storage import Storage, sides
 from flowstore.components.storage.taper import add_taper, tapered_limit
 from flowstore.model import Audit, Batch, Firmness, Model
 from flowstore.patterns import basic_bounds, bounds_with_state, scaled_bounds
+from flowstore.patterns.bounds import scaled_limits
 
 _RISING: dict[Direction, sides.Side] = {"up": "discharge", "down": "charge"}
 
@@ -81,10 +82,9 @@ def audit_headroom(offers: Offers, audit: Audit, offer: Floats, direction: Direc
 
 def _room(flows: Batch[Flow], audit: Audit) -> tuple[Floats, Floats]:
     """How far each rate of a result could rise, and how far it could fall."""
-    rate, size = audit.series("flows", flows.labels), audit.sizes(flows.labels)
+    rate = audit.series("flows", flows.labels)
     on = flows.alive.to_numpy() * audit.series("on", flows.labels, missing=1.0)
-    shares = (flows.profile(field).to_numpy() * on for field in ("relative_min", "relative_max"))
-    lowest, highest = (np.where(share == 0, 0.0, size) * share for share in shares)
+    lowest, highest = scaled_limits(audit, flows, on)
     is_free = flows.profile("fixed", gaps=True).isnull().to_numpy()
     return np.where(is_free, highest - rate, 0.0), np.where(is_free, rate - lowest, 0.0)
 

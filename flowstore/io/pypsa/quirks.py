@@ -32,7 +32,7 @@ class PypsaEffect(Effect):
 
     @classmethod
     def contribute(cls, batch: Batch[Self], model: Model) -> None:
-        periods = pd.RangeIndex(1, name="period") if batch.horizon.periods.empty else batch.horizon.periods
+        periods = batch.horizon.period_coord
         for effect, per_step in _constants(batch):
             model.add_effect(effect.labels[0], "constant", model.rate([None], effect.labels) + effect.series(per_step))
         for name, storages, factors in _level_terms(batch):
