@@ -30,7 +30,7 @@ test: .venv/.test
 	$(BIN)/python -m pytest --numprocesses 2 --quiet
 
 browser-test: .venv/.browser
-	$(BIN)/python -m pytest --quiet tests/browser/report_in_chromium.py
+	$(BIN)/python -m pytest --quiet tests/report/browser/report_in_chromium.py
 
 lint: .venv/.dev
 	$(BIN)/ruff check .
@@ -49,9 +49,9 @@ package-test:
 SEEDS ?= 0 59
 .PHONY: differential
 differential: .venv/.core .peers/differential/.installed
-	.peers/differential/bin/python -m tests.differential.confirm
-	.peers/differential/bin/python -m tests.differential.reference .peers/networks $(SEEDS)
-	$(BIN)/python -m tests.differential.compare .peers/networks $(SEEDS)
+	.peers/differential/bin/python -m tests.reference.differential.confirm
+	.peers/differential/bin/python -m tests.reference.differential.reference .peers/networks $(SEEDS)
+	$(BIN)/python -m tests.reference.differential.compare .peers/networks $(SEEDS)
 
 .peers/differential/.installed:
 	$(PYTHON) -m venv .peers/differential
@@ -61,4 +61,4 @@ differential: .venv/.core .peers/differential/.installed
 # flowstore against PyPSA and flixopt, for about an hour. Fewer cases: make bench BENCH="home exclusive"
 .PHONY: bench
 bench: .venv/.core
-	$(BIN)/python -m tests.bench.compare $(BENCH)
+	$(BIN)/python -m benchmarks.compare $(BENCH)

@@ -15,6 +15,7 @@ extra_css: [style.css]
 hooks:
   - docs/hooks/tutorials.py
   - docs/hooks/fields.py
+  - docs/hooks/equations.py
 
 plugins:
   - search

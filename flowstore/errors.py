@@ -2,12 +2,24 @@
 
 import re
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from difflib import get_close_matches
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from flowstore.studies.rolling.failure import Solved
+    import pandas as pd
+
+
+@dataclass(frozen=True, eq=False)
+class Solved:
+    """The tables of the steps before a failed window. They are not audited, since that takes the whole horizon."""
+
+    flows: "pd.DataFrame"
+    levels: "pd.DataFrame"
+    prices: "pd.DataFrame"
+    storage_values: "pd.DataFrame"
+    failed: "pd.Index" = field(repr=False)
+    """The stamps of the failed window, without its lookahead."""
 
 
 class FlowstoreError(Exception):
@@ -17,7 +29,7 @@ class FlowstoreError(Exception):
         solved: If a window of a rolling horizon failed, the tables of the steps before it; else None.
     """
 
-    solved: "Solved | None" = None
+    solved: Solved | None = None
 
 
 class InputError(FlowstoreError):

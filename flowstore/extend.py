@@ -1,11 +1,13 @@
 """What the author of a component needs, beyond `Component` and the patterns."""
 
 from flowstore.components import Element, Port
-from flowstore.declaration import Declaration, FieldError
-from flowstore.fields import (
+from flowstore.components.result_tables import ResultTables
+from flowstore.declare.declaration import Declaration, FieldError
+from flowstore.declare.fields import (
     Ceiling,
     Efficiency,
     Figure,
+    FrozenDict,
     Name,
     NamedProfiles,
     NonNegative,
@@ -17,11 +19,11 @@ from flowstore.fields import (
     Share,
     Within,
 )
-from flowstore.horizon import Horizon
 from flowstore.model import Answer, Audit, Batch, Firmness, Model, Size
 from flowstore.model.expressions import previous
 from flowstore.patterns.invest import Sizing
-from flowstore.profiles import as_set_points
+from flowstore.time.horizon import Horizon
+from flowstore.time.profiles import as_set_points
 
 __all__ = [
     "Answer",
@@ -34,6 +36,7 @@ __all__ = [
     "FieldError",
     "Figure",
     "Firmness",
+    "FrozenDict",
     "Horizon",
     "Model",
     "Name",
@@ -44,6 +47,7 @@ __all__ = [
     "Port",
     "Positive",
     "Profile",
+    "ResultTables",
     "SetPoints",
     "Share",
     "Size",

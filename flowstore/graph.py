@@ -4,8 +4,8 @@ import networkx as nx
 
 from flowstore.components import Bus, Flow
 from flowstore.components.assembly import Assembly
+from flowstore.declare.fields import numbers_in
 from flowstore.errors import InputError, suggestion
-from flowstore.fields import numbers_in
 
 
 def graph_of(assembly: Assembly) -> "nx.MultiDiGraph[str]":

@@ -15,18 +15,19 @@ from pydantic import BeforeValidator, model_validator
 from flowstore import solvers
 from flowstore.components import Effect, Element
 from flowstore.components.assembly import Assembly
-from flowstore.components.flow import add_flows
-from flowstore.components.idle import idle_fields
-from flowstore.declaration import Declaration, FieldError
+from flowstore.components.flow.flow import add_flows
+from flowstore.components.unused_fields import unused_fields
+from flowstore.declare.declaration import Declaration, FieldError
+from flowstore.declare.fields import Name, Number, Within
 from flowstore.errors import InputError, suggestion
-from flowstore.fields import Name, Number, Within
 from flowstore.graph import graph_of, loose_ends, refuse_unreachable_demand
 from flowstore.model import Model
 from flowstore.model.ledger import COST
 from flowstore.results import Result, explain, read_result
+from flowstore.results.overview import overview
 from flowstore.solvers import NoOptimumError, Problem, Progress, Settings
 from flowstore.solvers.problem import Method
-from flowstore.timeline import Risk, Timeline, as_timeline
+from flowstore.time.timeline import Risk, Timeline, as_timeline
 
 
 class Setting(Declaration):
@@ -167,7 +168,7 @@ class System:
             *assembly.horizon.warnings,
             *loose_ends(graph),
             *assembly.unused_lifetimes(),
-            *idle_fields(assembly),
+            *unused_fields(assembly),
         ]
         with assembly.in_users_words(), model.editing():
             add_flows(assembly.flows, model)
@@ -230,8 +231,10 @@ class System:
         }
 
     def __repr__(self) -> str:
-        names = list(self._components)
-        return f"System({', '.join(map(repr, names[:8]))}{f' and {len(names) - 8} more' if names[8:] else ''})"
+        return overview(self.time, self.scenarios, self._components.values()).as_text()
+
+    def _repr_html_(self) -> str:
+        return overview(self.time, self.scenarios, self._components.values()).as_html()
 
 
 def problem_of(model: Model) -> Problem:

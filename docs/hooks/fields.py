@@ -1,11 +1,11 @@
 """Replace each `<!-- fields: Storage library.Battery -->` by those classes' descriptions and tables of fields."""
 
-import inspect
 import re
 from operator import attrgetter
 
 import flowstore as fs
 from flowstore.cli.components import field_rows
+from flowstore.declare.describing import own_text
 
 
 def on_page_markdown(markdown, page, config, files):
@@ -20,4 +20,4 @@ def section(name):
         for field, unit, default, meaning in field_rows(kind)
     ]
     table = "\n".join(["| Field | Unit | Default | Meaning |", "|---|---|---|---|", *rows])
-    return f"## {kind.__name__}\n\n`fs.{name}({', '.join([*positional, '…'])})`\n\n{inspect.getdoc(kind)}\n\n{table}"
+    return f"## {kind.__name__}\n\n`fs.{name}({', '.join([*positional, '…'])})`\n\n{own_text(kind)}\n\n{table}"

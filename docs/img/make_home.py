@@ -6,7 +6,7 @@ From the top of the repository: `.venv/bin/python -m docs.img.make_home`
 from pathlib import Path
 
 import flowstore as fs
-from tests.browser.chromium import chromium
+from tests.report.browser.chromium import chromium
 
 HERE = Path(__file__).parent
 

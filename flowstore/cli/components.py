@@ -1,6 +1,5 @@
 """`flowstore components`."""
 
-import inspect
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -24,6 +23,7 @@ def components(
     ] = None,
 ) -> None:
     """List the built-in and installed kinds of component, with their fields and units."""
+    from flowstore.declare.describing import own_text
     from flowstore.io.registry import Registry
 
     kinds, faults = Registry().available()
@@ -34,7 +34,7 @@ def components(
         raise InputError(f"There is no kind of component called {name!r}. {suggestion(name, known)}")
     console = Console()
     for name in names or known:
-        summary = (inspect.getdoc(known[name]) or "").partition("\n\n")[0].replace("\n", " ")
+        summary = own_text(known[name]).partition("\n\n")[0].replace("\n", " ")
         package = known[name].__module__.partition(".")[0]
         console.print(
             Text.assemble((name, "bold"), "" if package == "flowstore" else f" (from {package})", ": ", summary)
@@ -44,7 +44,7 @@ def components(
 
 def _with_parts(kinds: dict[str, "type[BaseModel]"]) -> dict[str, "type[BaseModel]"]:
     """Add what the fields of components hold: Flow, Invest and the like."""
-    from flowstore.io.system_file.expected import fields_of
+    from flowstore.io.system_file.field_types import fields_of
 
     models = list(kinds.values())
     for model in models:
@@ -64,17 +64,13 @@ def _fields(model: "type[BaseModel]") -> Table:
 
 def field_rows(model: "type[BaseModel]") -> Iterator[tuple[str, str, str, str]]:
     """Each field's key in a file, unit, default and meaning."""
-    from flowstore.declaration import description_and_unit
-    from flowstore.io.system_file.expected import key_of
+    from flowstore.declare.describing import described_fields
+    from flowstore.io.system_file.field_types import key_of
 
-    is_named = issubclass(model, fs.extend.Element)
-    common = fs.Component.model_fields if is_named else {}
-    # What must be given comes first, and what every component has comes last.
-    order = sorted(model.model_fields.items(), key=lambda pair: (not pair[1].is_required(), pair[0] in common))
-    for name, field in order:
-        if name != "name" or not is_named:
-            meaning, unit = description_and_unit(field)
-            yield key_of(name), unit, "required" if field.is_required() else _written(field.default), meaning
+    for field in described_fields(model):
+        if field.name != "name" or not issubclass(model, fs.extend.Element):
+            default = "required" if field.is_required else _written(field.default)
+            yield key_of(field.name), field.unit, default, field.meaning
 
 
 def _written(default: Any) -> str:

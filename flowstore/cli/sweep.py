@@ -15,8 +15,8 @@ from rich.text import Text
 
 import flowstore as fs
 from flowstore.cli.terminal import SystemPath, tell
+from flowstore.declare.limits import POINTS
 from flowstore.errors import InputError, printable
-from flowstore.limits import POINTS
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -4,11 +4,10 @@ from flowstore.components.bus import Bus
 from flowstore.components.component import Component, Element, Port
 from flowstore.components.converter import Converter
 from flowstore.components.effect import Effect
-from flowstore.components.flow import Flow
+from flowstore.components.flow import Flow, Status
 from flowstore.components.line import Line
 from flowstore.components.link import Link
 from flowstore.components.reserves import Reserve
-from flowstore.components.status import Status
 from flowstore.components.storage import Ageing, Storage, Taper
 from flowstore.components.terminals import Sink, Source
 

@@ -12,13 +12,13 @@ import pandas as pd
 
 from flowstore.components.component import Component, Element, Port
 from flowstore.components.flow import Flow
-from flowstore.declaration import same
+from flowstore.declare.declaration import same
+from flowstore.declare.limits import CELLS
 from flowstore.errors import InputError
-from flowstore.horizon import Horizon
-from flowstore.limits import CELLS
 from flowstore.model import Batch
-from flowstore.profiles import align
-from flowstore.timeline import Risk, Timeline
+from flowstore.time.horizon import Horizon
+from flowstore.time.profiles import align
+from flowstore.time.timeline import Risk, Timeline
 
 
 @dataclass(frozen=True)
@@ -32,6 +32,13 @@ class Part:
     def declared(self) -> Element:
         """What the user added to the system."""
         return self.owners[0] if self.owners else self.element
+
+
+@dataclass(frozen=True, eq=False)
+class PartBatch(Batch[Any]):
+    """A batch of parts with the system that they belong to, for a kind that names other components."""
+
+    assembly: "Assembly"
 
 
 class Assembly:
@@ -143,7 +150,7 @@ class Assembly:
         names = [part.element.name for part in parts]
         labels = pd.Index(names, name=re.sub(r"(?<=[a-z0-9])(?=[A-Z])", "_", kind.__name__).lower(), dtype=object)
         places = [(name, "") for name in names]
-        return Batch([part.element for part in parts], labels, self.horizon, places, self._lives(parts), self)
+        return PartBatch([part.element for part in parts], labels, self.horizon, places, self._lives(parts), self)
 
     def kinds(self, hook: str) -> list[type[Element]]:
         """The classes in use that define a hook themselves, in the order in which they are called."""

@@ -10,11 +10,11 @@ import xarray as xr
 from flowstore.components.component import Element
 from flowstore.components.flow import Flow
 from flowstore.components.terminals import Sink, Source
-from flowstore.fields import Profile, ProfileValue
-from flowstore.horizon import Horizon
+from flowstore.declare.fields import Profile, ProfileValue
 from flowstore.model import Audit, Batch, Firmness, Model
 from flowstore.model.audit import noise
-from flowstore.profiles import align
+from flowstore.time.horizon import Horizon
+from flowstore.time.profiles import align
 
 
 class Bus(Element):

@@ -2,23 +2,22 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import KW_ONLY, dataclass
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from pydantic import Field
 
-from flowstore.arrays import Bools, Floats
 from flowstore.components.flow import Flow
-from flowstore.declaration import Declaration
+from flowstore.components.result_tables import ResultTables
+from flowstore.declare.arrays import Bools, Floats
+from flowstore.declare.declaration import Declaration
+from flowstore.declare.fields import Name, ProfileValue, Years
+from flowstore.declare.nesting import nested
 from flowstore.errors import InputError
-from flowstore.fields import Name, ProfileValue, Years
-from flowstore.horizon import Horizon
 from flowstore.model import Audit, Batch, Model
 from flowstore.patterns.invest import Invest
-from flowstore.profiles import align
-
-if TYPE_CHECKING:
-    from flowstore.results import Result
+from flowstore.time.horizon import Horizon
+from flowstore.time.profiles import align
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,9 +74,16 @@ class Element(Declaration):
     def audit(cls, batch: Batch[Self], audit: Audit) -> None:
         """Check the result against the declarations, and warn. It is called as `contribute` is."""
 
-    def details(self, result: "Result") -> Mapping[str, Any]:
+    def details(self, result: ResultTables) -> Mapping[str, Any]:
         """Results in this kind's own terms, which `result.details(name)` adds to the series and sizes of its parts."""
         return {}
+
+    def with_sizes(self, sizes: Mapping[str, float]) -> Self:
+        """A copy in which the sizes that `compose` opens are given; `sizes` has those of a result, by label.
+
+        `fix_sizes` calls this, and then itself fixes every `Invest` that stands in a field.
+        """
+        return self
 
     def profile(self, field: str, horizon: Horizon, *, gaps: bool = False, endless: bool = False) -> Floats:
         """A field's values in the shape of the horizon, to calculate with; they are a valid profile again."""
@@ -103,12 +109,6 @@ class Component(Element):
         if horizon.periods.empty or (self.build_year is None and self.lifetime is None):
             return super().lives(horizon)
         age = horizon.periods.to_numpy() - (horizon.periods[0] if self.build_year is None else self.build_year)
-        lifetime = min(_lifetimes(self), default=np.inf) if self.lifetime is None else self.lifetime
+        lifetimes = (plan.lifetime for _, plan in nested(self, Invest) if plan.lifetime)
+        lifetime = min(lifetimes, default=np.inf) if self.lifetime is None else self.lifetime
         return np.asarray((age >= 0) & (age < lifetime))
-
-
-def _lifetimes(value: object) -> list[float]:
-    if isinstance(value, Invest):
-        return [value.lifetime] if value.lifetime else []
-    nested = [inner for _, inner in value] if isinstance(value, Declaration) else value
-    return [years for inner in nested for years in _lifetimes(inner)] if isinstance(nested, list | tuple) else []

@@ -7,15 +7,15 @@ import numpy as np
 import pandas as pd
 from pydantic import AfterValidator, Field, model_validator
 
-from flowstore.arrays import Floats
 from flowstore.components.component import Component, Port
 from flowstore.components.flow import Flow
-from flowstore.declaration import FieldError
+from flowstore.declare.arrays import Floats
+from flowstore.declare.declaration import FieldError
+from flowstore.declare.fields import FrozenDict, NamedProfiles
 from flowstore.errors import InputError, suggestion
-from flowstore.fields import FrozenDict, NamedProfiles
-from flowstore.horizon import Horizon
 from flowstore.model import Audit, Batch, Firmness, Model
-from flowstore.profiles import align
+from flowstore.time.horizon import Horizon
+from flowstore.time.profiles import align
 
 
 class Converter(Component):

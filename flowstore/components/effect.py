@@ -6,9 +6,9 @@ from typing import ClassVar, Self
 import numpy as np
 import xarray as xr
 
-from flowstore.arrays import Floats
 from flowstore.components.component import Element
-from flowstore.fields import Figure, numbers_in
+from flowstore.declare.arrays import Floats
+from flowstore.declare.fields import Figure, numbers_in
 from flowstore.model import Audit, Batch, Model
 from flowstore.model.ledger import COST, sums
 

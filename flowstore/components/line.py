@@ -15,7 +15,7 @@ from scipy.sparse.linalg import splu
 from flowstore.components.component import Port
 from flowstore.components.flow import Flow
 from flowstore.components.link import Branch
-from flowstore.fields import Number, Profile, mapped
+from flowstore.declare.fields import Number, Profile, mapped
 from flowstore.model import Audit, Batch, Firmness, Model
 from flowstore.model.expressions import columns_of, from_terms
 

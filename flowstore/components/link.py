@@ -7,9 +7,9 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from flowstore.components.component import Component, Port
-from flowstore.components.flow import Flow, check_shares_of_no_size
-from flowstore.declaration import FieldError
-from flowstore.fields import Efficiency, FrozenDict, Name, NamedProfiles, NonNegativeProfile, Profile
+from flowstore.components.flow.flow import Flow, check_shares_of_no_size
+from flowstore.declare.declaration import FieldError
+from flowstore.declare.fields import Efficiency, FrozenDict, Name, NamedProfiles, NonNegativeProfile, Profile
 from flowstore.model import Audit, Batch, Model
 from flowstore.model.audit import noise, share_of
 from flowstore.patterns import scaled_bounds

@@ -13,7 +13,7 @@ from typing import Any
 
 import yaml
 
-from flowstore import limits
+from flowstore.declare import limits
 from flowstore.errors import InputError
 from flowstore.io.text import check_file, decode, shown
 

@@ -18,8 +18,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from flowstore import limits
-from flowstore.arrays import Floats
+from flowstore.declare import limits
+from flowstore.declare.arrays import Floats
 from flowstore.errors import InputError
 from flowstore.io.atomic import atomic_file
 from flowstore.io.document import parse_document

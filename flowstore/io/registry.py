@@ -12,7 +12,7 @@ from typing import TypeVar
 from flowstore import components, library
 from flowstore.components import Component, Element
 from flowstore.errors import InputError, suggestion
-from flowstore.io import pypsa
+from flowstore.library import pypsa
 
 GROUP = "flowstore.components"
 
@@ -43,6 +43,8 @@ class Registry:
 
     def find(self, name: str) -> type[Element]:
         """The class for a name."""
+        if name.startswith("flowstore.") and (short := name.rpartition(".")[2]) in self._found:
+            return self._found[short]  # The module is no part of the name of a built-in kind, so it may move.
         if name not in self._found:
             self._found[name] = self._search(name)
         return self._found[name]

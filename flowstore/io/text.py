@@ -1,10 +1,13 @@
-"""Open input files and decode their text, however it was saved."""
+"""Open input files and decode their text, however it was saved.
+
+Code pages are not detected by statistics: a table has too few letters for that, and "Süd" comes out as Chinese.
+"""
 
 import codecs
 import unicodedata
 from pathlib import Path
 
-from flowstore import limits
+from flowstore.declare import limits
 from flowstore.errors import InputError, suggestion
 
 # UTF-32 comes first: its little-endian mark begins with that of UTF-16.

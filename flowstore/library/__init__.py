@@ -8,9 +8,9 @@ from flowstore.library.grid import Grid
 from flowstore.library.heat_pump import HeatPump
 from flowstore.library.hydrogen_storage import HydrogenStorage
 from flowstore.library.pumped_hydro import PumpedHydro
+from flowstore.library.pypsa.storage_unit import StorageUnit
+from flowstore.library.pypsa.store import Store
 from flowstore.library.reservoir import Reservoir
-from flowstore.library.storage_unit import StorageUnit
-from flowstore.library.store import Store
 from flowstore.library.thermal_storage import ThermalStorage
 from flowstore.library.trip import Trip
 

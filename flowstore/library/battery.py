@@ -2,16 +2,13 @@
 
 import math
 from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
 from pydantic import model_validator
 
 from flowstore import Ageing, Flow, Invest, Storage, Taper
-from flowstore.extend import Ceiling, FieldError, Horizon, NonNegativeProfile, Positive, Sizing
-from flowstore.library.vessel import PositiveFraction, Vessel
-
-if TYPE_CHECKING:
-    from flowstore import Result
+from flowstore.extend import Ceiling, FieldError, Horizon, NonNegativeProfile, Positive, ResultTables, Sizing
+from flowstore.library.bases.vessel import PositiveFraction, Vessel
 
 
 class Battery(Vessel):
@@ -95,7 +92,7 @@ class Battery(Vessel):
             max_cycles_per_year=self.max_cycles_per_year,
         )
 
-    def details(self, result: "Result") -> Mapping[str, Any]:
+    def details(self, result: ResultTables) -> Mapping[str, Any]:
         """`capacity`, `power`, `deliverable` (what it gives when full) and `state_of_charge` (level ÷ capacity)."""
         capacity, (lowest, highest) = result.sizes[self.name], self.usable_window
         return {

@@ -7,7 +7,7 @@ from pydantic import Field
 
 from flowstore import Converter, Flow
 from flowstore.extend import Horizon, Name, Profile, Within
-from flowstore.library.plant import Plant
+from flowstore.library.bases.plant import Plant
 
 MOST_PER_FUEL = 1.2
 """Condensing the flue gas gives more than the lower heating value: with hydrogen, up to 1.18 times as much."""

@@ -7,8 +7,8 @@ from pydantic import Field
 
 from flowstore import Converter, Flow, InputError
 from flowstore.extend import Efficiency, Horizon, Name
+from flowstore.library.bases.plant import Plant
 from flowstore.library.boiler import MOST_PER_FUEL
-from flowstore.library.plant import Plant
 
 
 class CHP(Plant):

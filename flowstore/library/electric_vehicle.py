@@ -8,8 +8,8 @@ from pydantic import model_validator
 
 from flowstore import Flow, InputError, Invest, Storage
 from flowstore.extend import Batch, Efficiency, FieldError, Horizon, Model, NonNegativeProfile, Share, Sizing
+from flowstore.library.bases.vessel import Fraction, Vessel
 from flowstore.library.trip import Trip, spans
-from flowstore.library.vessel import Fraction, Vessel
 
 
 class ElectricVehicle(Vessel):

@@ -8,8 +8,8 @@ from pydantic import Field, model_validator
 
 from flowstore import Converter, Flow, InputError
 from flowstore.extend import Batch, FieldError, Horizon, Model, Name, Number, Positive, Profile, Within
-from flowstore.library.plant import Plant
-from flowstore.library.vessel import PositiveFraction
+from flowstore.library.bases.plant import Plant
+from flowstore.library.bases.vessel import PositiveFraction
 
 KELVIN = 273.15
 IN_CELSIUS = Within(-100, 200)

@@ -1,14 +1,11 @@
 """Electricity to hydrogen and back."""
 
 from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import Any, ClassVar
 
 from flowstore import Flow, Storage
-from flowstore.extend import Efficiency, Horizon, Sizing
-from flowstore.library.vessel import Vessel
-
-if TYPE_CHECKING:
-    from flowstore import Result
+from flowstore.extend import Efficiency, Horizon, ResultTables, Sizing
+from flowstore.library.bases.vessel import Vessel
 
 
 class HydrogenStorage(Vessel):
@@ -50,7 +47,7 @@ class HydrogenStorage(Vessel):
             exclusive=self.exclusive,
         )
 
-    def details(self, result: "Result") -> Mapping[str, Any]:
+    def details(self, result: ResultTables) -> Mapping[str, Any]:
         """The sizes as `electrolyser`, `tank` and `turbine`."""
         labels = {"electrolyser": f"{self.name}.charge", "tank": self.name, "turbine": f"{self.name}.discharge"}
         return {part: result.sizes.get(label, float("inf")) for part, label in labels.items()}

@@ -4,8 +4,8 @@ from collections.abc import Iterable, Mapping
 
 from flowstore import Flow, Invest, Storage
 from flowstore.extend import Horizon, Sizing
-from flowstore.library.basin import Basin
-from flowstore.library.vessel import PositiveFraction
+from flowstore.library.bases.basin import Basin
+from flowstore.library.bases.vessel import PositiveFraction
 
 
 class PumpedHydro(Basin):

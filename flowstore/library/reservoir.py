@@ -1,19 +1,28 @@
 """A hydro reservoir, alone or in a cascade."""
 
 from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING, Annotated, Any, Self
+from typing import Annotated, Any, Self
 
 import networkx as nx
 import pandas as pd
 from pydantic import BeforeValidator, model_validator
 
 from flowstore import Bus, Flow, Sink, Source
-from flowstore.extend import Audit, Batch, Element, FieldError, Figure, Firmness, Horizon, Model, Name, Profile
-from flowstore.library.basin import Basin
+from flowstore.extend import (
+    Audit,
+    Batch,
+    Element,
+    FieldError,
+    Figure,
+    Firmness,
+    Horizon,
+    Model,
+    Name,
+    Profile,
+    ResultTables,
+)
+from flowstore.library.bases.basin import Basin
 from flowstore.patterns import basic_bounds
-
-if TYPE_CHECKING:
-    from flowstore import Result
 
 
 class Reservoir(Basin):
@@ -80,7 +89,7 @@ class Reservoir(Basin):
         arriving = [(release.T @ (rivers.ratio * (rivers.lower == name)).to_numpy()).T for name in fed.labels]
         audit.equal(fed, "upstream", audit.series("flows", fed.labels + ".arrival"), arriving, where=fed.alive)
 
-    def details(self, result: "Result") -> Mapping[str, Any]:
+    def details(self, result: ResultTables) -> Mapping[str, Any]:
         """`spill`: all that passes the turbine by, of its own inflow and from upstream."""
         spill = result.flows.get(f"{self.name}.overflow", 0 * result.levels[self.name])
         if "spills" in result.dataset:

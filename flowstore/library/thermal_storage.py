@@ -1,17 +1,14 @@
 """A hot-water tank or pit."""
 
 from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING, Any, ClassVar, Self
+from typing import Any, ClassVar, Self
 
 from pydantic import model_validator
 
 from flowstore import Flow, Invest, Storage
-from flowstore.extend import Batch, FieldError, Horizon, Model, Number, Positive, Sizing
-from flowstore.library.units import PowerUnit, from_joules, refuse_other_unit, rescaled
-from flowstore.library.vessel import Vessel
-
-if TYPE_CHECKING:
-    from flowstore import Result
+from flowstore.extend import Batch, FieldError, Horizon, Model, Number, Positive, ResultTables, Sizing
+from flowstore.library.bases.units import PowerUnit, from_joules, refuse_other_unit, rescaled
+from flowstore.library.bases.vessel import Vessel
 
 
 class ThermalStorage(Vessel):
@@ -71,7 +68,7 @@ class ThermalStorage(Vessel):
     def contribute(cls, batch: Batch[Self], model: Model) -> None:
         refuse_other_unit(batch, model)
 
-    def details(self, result: "Result") -> Mapping[str, Any]:
+    def details(self, result: ResultTables) -> Mapping[str, Any]:
         """`capacity` as heat, and `volume` in m³."""
         capacity = result.sizes.get(self.name, float("inf"))
         return {"capacity": capacity, "volume": capacity / self.capacity_per_cubic_metre}

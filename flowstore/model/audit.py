@@ -8,11 +8,11 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from flowstore.arrays import Floats
+from flowstore.declare.arrays import Floats
 from flowstore.errors import SolverError
-from flowstore.horizon import Horizon
 from flowstore.model.batch import Batch
 from flowstore.model.ledger import COST
+from flowstore.time.horizon import Horizon
 
 TOLERANCE = 1e-5
 """The share of an item's largest number, or of 1 if that is more, by which a limit may be missed."""

@@ -2,20 +2,17 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, Generic, Self, TypeVar
+from typing import Any, Generic, Self, TypeVar
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from flowstore.arrays import Bools, Floats
+from flowstore.declare.arrays import Bools, Floats
 from flowstore.errors import InputError
-from flowstore.horizon import Horizon
-from flowstore.profiles import align
-
-if TYPE_CHECKING:
-    from flowstore.components.assembly import Assembly
+from flowstore.time.horizon import Horizon
+from flowstore.time.profiles import align
 
 T_co = TypeVar("T_co", covariant=True)
 Part = TypeVar("Part")
@@ -31,7 +28,6 @@ class Batch(Generic[T_co]):
         horizon: The steps that profiles are matched to.
         places: For each, the component that it belongs to and the path of fields that leads to it.
         lives: For each, the periods in which it exists.
-        assembly: The whole system, for a kind that names other components. For flowstore's own use.
     """
 
     items: Sequence[T_co]
@@ -39,7 +35,6 @@ class Batch(Generic[T_co]):
     horizon: Horizon
     places: Sequence[tuple[str, str]]
     lives: Bools
-    assembly: "Assembly | None" = None
 
     def __len__(self) -> int:
         return len(self.items)

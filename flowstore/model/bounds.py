@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 from linopy import Variable
 
-from flowstore.arrays import Bools, Floats, Ints
+from flowstore.declare.arrays import Bools, Floats, Ints
 
 Side = Literal["lower", "upper"]
 

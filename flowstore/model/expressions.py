@@ -11,7 +11,7 @@ import pandas as pd
 import xarray as xr
 from linopy import LinearExpression, Variable
 
-from flowstore.arrays import Floats, Ints
+from flowstore.declare.arrays import Floats, Ints
 
 TERM = "_term"
 

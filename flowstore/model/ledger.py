@@ -11,9 +11,9 @@ import xarray as xr
 from linopy import LinearExpression
 from scipy import sparse
 
-from flowstore.arrays import Floats
-from flowstore.horizon import Horizon
+from flowstore.declare.arrays import Floats
 from flowstore.model.expressions import TERM, from_terms
+from flowstore.time.horizon import Horizon
 
 COST = ""
 """The account of money; every other account is named after its effect."""

@@ -15,18 +15,18 @@ import xarray as xr
 from linopy import LinearExpression, Variable
 from linopy.constraints import ConstraintBase
 
-from flowstore.arrays import Ints
+from flowstore.declare.arrays import Ints
 from flowstore.errors import InputError, suggestion
-from flowstore.horizon import Horizon
 from flowstore.model.bounds import Bounds, Firmness, Reason
 from flowstore.model.expressions import Linear, columns_of, from_columns, spread, strict_arithmetic
 from flowstore.model.ledger import COST, Entry
 from flowstore.model.objective import expected_cost, risk_premium
 from flowstore.model.size import Size, SizeRecord
-from flowstore.timeline import Risk
+from flowstore.time.horizon import Horizon
+from flowstore.time.timeline import Risk
 
 if TYPE_CHECKING:
-    from flowstore.model.answer import Answer
+    from flowstore.model.primal_dual import Answer
 
 Labels = str | Sequence[str | None] | pd.Index
 Reader = Callable[["Answer"], xr.DataArray]

@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 from linopy import LinearExpression, QuadraticExpression
 
-from flowstore.arrays import Floats
+from flowstore.declare.arrays import Floats
 from flowstore.errors import InputError
-from flowstore.horizon import Horizon
 from flowstore.model.expressions import from_terms
 from flowstore.model.ledger import COST, Entry, sums
-from flowstore.timeline import Risk
+from flowstore.time.horizon import Horizon
+from flowstore.time.timeline import Risk
 
 
 def expected_cost(

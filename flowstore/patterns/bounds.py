@@ -7,7 +7,7 @@ import xarray as xr
 from linopy.constraints import ConstraintBase
 from numpy.typing import ArrayLike
 
-from flowstore.arrays import Floats
+from flowstore.declare.arrays import Floats
 from flowstore.model import Audit, Batch, Firmness, Model, Size
 from flowstore.model.audit import share_of
 from flowstore.model.bounds import Reason, Side

@@ -9,14 +9,14 @@ import xarray as xr
 from linopy import LinearExpression
 from pydantic import AfterValidator, Discriminator, Field, Tag, model_validator
 
-from flowstore.arrays import Floats
-from flowstore.declaration import Declaration, FieldError
-from flowstore.fields import Ceiling, FrozenDict, Name, NonNegative, Number, Positive, Within, Years
-from flowstore.horizon import HOURS_PER_YEAR
+from flowstore.declare.arrays import Floats
+from flowstore.declare.declaration import Declaration, FieldError
+from flowstore.declare.fields import Ceiling, FrozenDict, Name, NonNegative, Number, Positive, Within, Years
 from flowstore.model import Audit, Batch, Firmness, Model, Size
 from flowstore.model.expressions import columns_of
 from flowstore.model.size import SizeRecord
 from flowstore.patterns.bounds import basic_bounds, bounds_with_state
+from flowstore.time.horizon import HOURS_PER_YEAR
 
 
 class Invest(Declaration):

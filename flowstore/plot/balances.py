@@ -5,11 +5,11 @@ from collections import defaultdict
 import numpy as np
 import plotly.graph_objects as go
 
-from flowstore.arrays import Floats
+from flowstore.declare.arrays import Floats
 from flowstore.errors import InputError, suggestion
 from flowstore.plot import style
-from flowstore.plot.reading import Reading, per, titled
-from flowstore.plot.window import Step, Window
+from flowstore.plot.result_view import Reading, per, titled
+from flowstore.plot.time_axis import Step, Window
 from flowstore.results import Result
 
 MOST_NAMES = 10

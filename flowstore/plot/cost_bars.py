@@ -5,8 +5,8 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from flowstore.plot import style
-from flowstore.plot.reading import Reading
-from flowstore.plot.window import shares
+from flowstore.plot.result_view import Reading
+from flowstore.plot.time_axis import shares
 from flowstore.results import Result
 
 MOST_BARS = 14

@@ -7,8 +7,8 @@ import plotly.graph_objects as go
 
 from flowstore.errors import InputError
 from flowstore.plot import style
-from flowstore.plot.reading import Reading
-from flowstore.plot.window import Step, Window
+from flowstore.plot.result_view import Reading
+from flowstore.plot.time_axis import Step, Window
 from flowstore.results import Result
 
 _DASHES = ("solid", "dot", "dash", "dashdot")

@@ -11,7 +11,7 @@ from flowstore.components.link import Branch
 from flowstore.errors import InputError
 from flowstore.graph import graph_of
 from flowstore.plot import style
-from flowstore.plot.placing import Places, by_distance, in_clusters, in_columns
+from flowstore.plot.graph_layout import Positions, by_distance, in_clusters, in_columns
 from flowstore.plot.style import Spec
 from flowstore.results import Result
 from flowstore.system import System
@@ -110,7 +110,7 @@ def _outline(system: System | Result) -> "nx.DiGraph[str]":
     return outline
 
 
-def _edges(outline: "nx.DiGraph[str]", places: Places, *, arrows: bool) -> list[Spec]:
+def _edges(outline: "nx.DiGraph[str]", places: Positions, *, arrows: bool) -> list[Spec]:
     ends = np.reshape([(places[start], places[end]) for start, end in outline.edges], (-1, 2, 2))
     plain = {"type": "scatter", "hoverinfo": "skip", "showlegend": False}
     x, y = np.concatenate([ends, np.full((len(ends), 1, 2), np.nan)], axis=1).reshape(-1, 2).T

@@ -7,10 +7,10 @@ import pandas as pd
 import plotly.graph_objects as go
 from numpy.typing import NDArray
 
-from flowstore.arrays import Floats
+from flowstore.declare.arrays import Floats
 from flowstore.plot import style
-from flowstore.plot.reading import Reading
-from flowstore.plot.window import Step, Window
+from flowstore.plot.result_view import Reading
+from flowstore.plot.time_axis import Step, Window
 from flowstore.results import Result
 
 _DAY = 24 * 60

@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 import plotly.graph_objects as go
 
-from flowstore.arrays import Floats
 from flowstore.components import Bus
 from flowstore.components.link import Branch
+from flowstore.declare.arrays import Floats
 from flowstore.plot import style
-from flowstore.plot.reading import Reading
-from flowstore.plot.window import shares
+from flowstore.plot.result_view import Reading
+from flowstore.plot.time_axis import shares
 from flowstore.results import Result
 
 MOST_BUSES, MOST_BRANCHES, MOST_COMPONENTS = 8, 4, 20

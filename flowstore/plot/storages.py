@@ -5,14 +5,14 @@ from itertools import cycle
 import numpy as np
 import plotly.graph_objects as go
 
-from flowstore.arrays import Floats
 from flowstore.components import Storage
 from flowstore.components.storage.audit import levels_before
+from flowstore.declare.arrays import Floats
 from flowstore.model import Audit
 from flowstore.plot import style
-from flowstore.plot.reading import Reading, Store, per, titled
+from flowstore.plot.result_view import Reading, Store, per, titled
 from flowstore.plot.style import Spec
-from flowstore.plot.window import Step, Window
+from flowstore.plot.time_axis import Step, Window
 from flowstore.results import Result
 
 

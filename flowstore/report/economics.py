@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from flowstore.fields import numbers_in
-from flowstore.plot.reading import Reading, Store
-from flowstore.report.answer import INVESTMENT_KINDS
+from flowstore.declare.fields import numbers_in
+from flowstore.plot.result_view import Reading, Store
+from flowstore.report.headline import INVESTMENT_KINDS
 
 TRADING, RESERVES, AGEING, OPERATION, INVESTMENT = (
     "Energy revenue",

@@ -13,9 +13,9 @@ import plotly.graph_objects as go
 
 from flowstore import plot
 from flowstore.components import Bus
-from flowstore.plot.reading import Reading
+from flowstore.plot.result_view import Reading
 from flowstore.plot.style import text
-from flowstore.report.packing import TITLE_HEIGHT, Pack
+from flowstore.report.figure_data import TITLE_HEIGHT, Pack
 
 MOST_PLOTS = 24
 MOST_BYTES = 1_500_000

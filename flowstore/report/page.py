@@ -11,12 +11,12 @@ import numpy as np
 from plotly.offline import get_plotlyjs
 
 from flowstore.io.atomic import atomic_file
-from flowstore.plot.reading import Reading
+from flowstore.plot.result_view import Reading
 from flowstore.plot.style import amount, money
-from flowstore.report import answer
+from flowstore.report import headline
 from flowstore.report.economics import storage_economics
+from flowstore.report.figure_data import Pack
 from flowstore.report.galleries import galleries
-from flowstore.report.packing import Pack
 from flowstore.results import Result
 
 _SCRIPTS = ("thinning.js", "page.js")
@@ -41,16 +41,16 @@ def _render(reading: Reading, title: str) -> str:
     pack = Pack()
     return templates.from_string(_asset("page.html")).render(
         title=title,
-        scope=answer.scope(reading),
+        scope=headline.scope(reading),
         result=reading.result,
         objective=money(reading.result.objective),
-        verdict=answer.verdict(reading.result),
-        cost_parts=answer.cost_parts(reading.result),
-        cost_splits=answer.cost_splits(reading),
+        verdict=headline.verdict(reading.result),
+        cost_parts=headline.cost_parts(reading.result),
+        cost_splits=headline.cost_splits(reading),
         reserves=reading.result.reserves,
-        effects=answer.effects(reading),
+        effects=headline.effects(reading),
         has_several_buses=sum(not part.owners for part in reading.buses.values()) > 1,
-        sizes=answer.sizes(reading),
+        sizes=headline.sizes(reading),
         storages=storage_economics(reading),
         galleries=galleries(reading, pack),
         data={"figures": pack.figures, "arrays": pack.arrays},

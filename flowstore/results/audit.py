@@ -3,14 +3,14 @@
 import numpy as np
 import xarray as xr
 
-from flowstore.arrays import Floats
 from flowstore.components import Bus
 from flowstore.components.assembly import Assembly
-from flowstore.components.flow import audit_flows
+from flowstore.components.flow.flow import audit_flows
+from flowstore.declare.arrays import Floats
 from flowstore.model import Audit
 from flowstore.model.audit import TOLERANCE, failure
 from flowstore.model.ledger import COST
-from flowstore.profiles import align
+from flowstore.time.profiles import align
 
 
 def audit(assembly: Assembly, dataset: xr.Dataset, objective: float) -> list[str]:

@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from flowstore.arrays import Ints
+from flowstore.declare.arrays import Ints
 from flowstore.model import Model
 
 

@@ -14,8 +14,8 @@ from flowstore.components.reserves import Reserve, reserve_earnings
 from flowstore.errors import InputError, suggestion
 from flowstore.model import Audit
 from flowstore.model.ledger import COST
-from flowstore.results import summary
 from flowstore.results.statistics import storage_statistics
+from flowstore.results.summary import summary
 
 MAIN_SERIES = ("flows", "levels", "prices", "storage_values")
 
@@ -179,13 +179,13 @@ class Result:
         )
 
     def __rich__(self) -> Any:
-        return summary.as_rich(self)
+        return summary(self).as_rich()
 
     def __repr__(self) -> str:
-        return summary.as_text(self)
+        return summary(self).as_text()
 
     def _repr_html_(self) -> str:
-        return summary.as_html(self)
+        return summary(self).as_html()
 
 
 def series_over_time(result: Result) -> list[str]:

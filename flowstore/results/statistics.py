@@ -4,12 +4,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from flowstore.arrays import Floats
 from flowstore.components import Storage
 from flowstore.components.assembly import Assembly
-from flowstore.components.storage import sides
+from flowstore.components.storage import charge_discharge
 from flowstore.components.storage.ageing import life_used
 from flowstore.components.storage.audit import levels_before
+from flowstore.declare.arrays import Floats
 from flowstore.model import Audit
 
 COLUMNS = ("charged", "throughput", "full_cycles", "losses", "spilled", "revenue")
@@ -29,8 +29,8 @@ def storage_statistics(assembly: Assembly, dataset: xr.Dataset) -> pd.DataFrame:
     def total(amounts: Floats, weight: Floats = horizon.total_weight) -> Floats:
         return horizon.expected(amounts @ weight)
 
-    def at_bus(side: sides.Side) -> tuple[Floats, Floats]:
-        amount = read.series("flows", sides.labels(storages, side)) * horizon.hours
+    def at_bus(side: charge_discharge.Side) -> tuple[Floats, Floats]:
+        amount = read.series("flows", charge_discharge.labels(storages, side)) * horizon.hours
         price = read.series("prices", [flow.bus if (flow := getattr(storage, side)) else None for storage in storages])
         counts = np.outer(horizon.probability, horizon.cost_weight).reshape(horizon.shape) > 0
         return amount, np.where(counts, amount * price, 0.0)

@@ -1,9 +1,9 @@
 """A model in, a solution or a diagnosis out. Nothing here knows a component."""
 
 from flowstore.solvers.diagnosis import Breach, Give, conflict, ray
-from flowstore.solvers.entry import solve
 from flowstore.solvers.from_linopy import problem_of
 from flowstore.solvers.problem import Method, NoOptimumError, Problem, Progress, Settings, Solution
+from flowstore.solvers.solve import solve
 
 __all__ = [
     "Breach",

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from flowstore.arrays import Bools, Floats
+from flowstore.declare.arrays import Bools, Floats
 from flowstore.solvers.problem import Problem, Solution
 
 TOLERANCE = 1e-7

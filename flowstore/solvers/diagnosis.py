@@ -6,12 +6,12 @@ from typing import Literal
 import numpy as np
 from scipy.sparse import csr_array, hstack, vstack
 
-from flowstore.arrays import Floats, Ints
+from flowstore.declare.arrays import Floats, Ints
 from flowstore.errors import SolverError
 from flowstore.solvers.algebra import TOLERANCE
-from flowstore.solvers.direct import directions
-from flowstore.solvers.exclusivity import solve_with_few_switches
-from flowstore.solvers.methods import solve_by_method
+from flowstore.solvers.methods.choice import solve_by_method
+from flowstore.solvers.methods.direct import directions
+from flowstore.solvers.methods.exclusivity import solve_with_few_switches
 from flowstore.solvers.problem import NoOptimumError, Problem, Settings, Solution
 from flowstore.solvers.run import Run
 

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy.sparse import csc_array, csr_array
 
-from flowstore.arrays import Floats, Ints
+from flowstore.declare.arrays import Floats, Ints
 from flowstore.errors import InputError
 from flowstore.solvers.problem import Problem
 

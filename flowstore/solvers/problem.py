@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 from scipy.sparse import csc_array, csr_array
 
-from flowstore.arrays import Bools, Floats, Ints
+from flowstore.declare.arrays import Bools, Floats, Ints
 
 Method = Literal["auto", "direct", "sizes-first"]
 

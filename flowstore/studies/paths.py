@@ -1,16 +1,12 @@
 """Address a field by a dotted path, and make a changed copy of a system."""
 
-from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from typing import Any
 
 from flowstore.components import Element
-from flowstore.declaration import Declaration
+from flowstore.declare.nesting import Keys, changed, children
 from flowstore.errors import InputError, suggestion
 from flowstore.system import Origin, System
-
-Keys = tuple[Any, ...]
-"""The way to a value: names of fields, keys of mappings and positions in lists."""
 
 COMPONENTS = "components"
 
@@ -50,31 +46,6 @@ def changed_system(system: System, changes: Mapping[Keys, Any]) -> System:
     result = System(new["time"], scenarios=new["scenarios"] or None, risk=new["risk"]).add(*new[COMPONENTS].values())
     result.origin = Origin(warnings=system.origin.warnings)
     return result
-
-
-def changed(value: Any, changes: Mapping[Keys, Any]) -> Any:
-    """A copy of a declaration, a mapping or a list with some values within it replaced."""
-    if () in changes:
-        return changes[()]
-    by_key: dict[Any, dict[Keys, Any]] = defaultdict(dict)
-    for (key, *rest), new in changes.items():
-        by_key[key][tuple(rest)] = new
-    old, inner = children(value), {}
-    for key, deeper in by_key.items():
-        try:
-            inner[key] = changed(old.get(key), deeper)
-        except InputError as error:
-            raise InputError(error.problem, field=f"{key}.{error.field or ''}".removesuffix(".")) from None
-    if isinstance(value, Declaration):
-        return value.replace(**inner)
-    return old | inner if isinstance(value, Mapping) else tuple((old | inner).values())
-
-
-def children(value: object) -> dict[Any, Any]:
-    """What a declaration, a mapping or a list holds, by key; nothing for any other value."""
-    if isinstance(value, Declaration | Mapping):
-        return dict(value)
-    return dict(enumerate(value)) if isinstance(value, list | tuple) else {}
 
 
 def _splits(path: str) -> Iterator[tuple[str, str]]:

@@ -1,15 +1,13 @@
 """Turn the sizes that a result has chosen into given ones."""
 
 import math
-from collections.abc import Iterator
-from typing import Any
 
-from flowstore.components import Element, Storage
+from flowstore.components import Element
 from flowstore.components.assembly import Assembly
+from flowstore.declare.nesting import Keys, changed, nested
 from flowstore.errors import InputError
 from flowstore.patterns.invest import Invest
 from flowstore.results import Result
-from flowstore.studies.paths import Keys, changed, children
 from flowstore.system import System
 
 _NOISE = 1e-9
@@ -22,18 +20,13 @@ def fix_sizes(system: System, result: Result) -> System:
     """
     if not (isinstance(system, System) and isinstance(result, Result)):
         raise InputError("`fix_sizes` takes a System and then a Result.")
-    sizes, parts = result.sizes, system.assembly.parts
-    # A component that stands for itself is taken as it was completed, with the sizes that its ratios leave open.
-    components = [
-        parts[name].element if name in parts and not parts[name].owners and _is_ranged(component) else component
-        for name, component in system.components.items()
-    ]
-    fixed = system.replace(*(_fixed(component, system, sizes) for component in components))
+    sizes = _Sizes(result.sizes)
+    fixed = system.replace(*(_fixed(component, system, sizes) for component in system.components.values()))
     fixed.origin = system.origin
     for label, plan in _plans(fixed.assembly).items():
         if plan.minimum != plan.maximum and plan != Invest():  # A plain Invest() follows from another size.
             component, field = fixed.assembly.as_declared(label, size_field(fixed.assembly, label))
-            problem = "is opened by the component's own code, so it cannot be fixed from outside; declare it as given."
+            problem = "is opened by the component's own code; declare it as given, or give its class `with_sizes`."
             raise InputError(problem, component=component, field=field)
     return fixed
 
@@ -43,44 +36,25 @@ def size_field(assembly: Assembly, label: str) -> str:
     return "size" if label in assembly.ports else "capacity"
 
 
-def _is_ranged(component: Element) -> bool:
-    """Whether its ratios can leave a size open that no declared one settles."""
-    if not isinstance(component, Storage):
-        return False
-    sizes = [flow.size for flow in (component.charge, component.discharge) if flow]
-    return isinstance(component.duration, tuple) or all(size is None for size in sizes)
+class _Sizes(dict[str, float]):
+    def __missing__(self, label: str) -> float:
+        raise InputError(
+            "has an open size, but the result has none with this label; give it a number.", component=label
+        )
 
 
-def _fixed(component: Element, system: System, sizes: dict[str, float]) -> Element:
-    def size_of(label: str) -> float:
-        if label not in sizes:
-            raise InputError(
-                "has an open size, but the result has none with this label; give it a number.", component=label
-            )
-        return sizes[label]
-
-    changes: dict[Keys, Any] = {}
-    for keys, plan in _declared_plans(component):
-        for label, scale in _fed_by(component, keys, plan, system)[:1]:
-            changes[keys] = _pinned(plan, size_of(label) / scale, label)
-    for nominal, label in (("e_nom", component.name), ("p_nom", f"{component.name}.discharge")):  # PyPSA's spelling.
-        fields = children(component)
-        if fields.get(f"{nominal}_extendable") and fields.get("active") and f"{nominal}_set" in fields:
-            size = _whole_modules(size_of(label), fields[f"{nominal}_mod"])
-            changes |= {(f"{nominal}_{suffix}",): size for suffix in ("set", "min", "max")}
+def _fixed(component: Element, system: System, sizes: _Sizes) -> Element:
     try:
+        component = component.with_sizes(sizes)
+        changes = {
+            keys: _pinned(plan, sizes[label] / scale, label)
+            for keys, plan in nested(component, Invest)
+            for label, scale in _fed_by(component, keys, plan, system)[:1]
+        }
         fixed: Element = changed(component, changes) if changes else component
     except InputError as error:
-        raise InputError(error.problem, component=component.name, field=error.field) from None
+        raise InputError(error.problem, component=error.component or component.name, field=error.field) from None
     return fixed
-
-
-def _declared_plans(value: object, keys: Keys = ()) -> Iterator[tuple[Keys, Invest]]:
-    if isinstance(value, Invest):
-        yield keys, value
-    else:
-        for key, inner in children(value).items():
-            yield from _declared_plans(inner, (*keys, key))
 
 
 def _plans(assembly: Assembly) -> dict[str, Invest]:

@@ -9,14 +9,14 @@ import pytest
 import yaml
 
 import flowstore as fs
-from flowstore.declaration import Declaration
-from flowstore.fields import Profile
+from flowstore.declare.declaration import Declaration
+from flowstore.declare.fields import Profile
 from flowstore.io.registry import Registry
 from flowstore.io.system_file.schema import schema
 
 MODULE = '''
 import flowstore as fs
-from flowstore.fields import Profile
+from flowstore.declare.fields import Profile
 
 class Windmill(fs.Component):
     """Turns wind into power."""

@@ -69,7 +69,7 @@ def test_composites_nest_and_keep_the_users_name():
         market([0, 1], Depot("depot", cells=3, wear=[1, 2, 3])).solve()
 
 
-@pytest.mark.parametrize("path", sorted(Path(library.__file__).parent.glob("*.py")), ids=lambda path: path.name)
+@pytest.mark.parametrize("path", sorted(Path(library.__file__).parent.rglob("*.py")), ids=lambda path: path.name)
 def test_the_library_uses_only_public_names(path):
     public = {module.__name__: module.__all__ for module in (fs, fs.extend, fs.patterns)}
     public |= {"flowstore.components": fs.__all__, "flowstore.patterns.invest": ["Invest"]}

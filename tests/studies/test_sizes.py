@@ -4,7 +4,7 @@ import pytest
 
 import flowstore as fs
 from flowstore import Flow, Invest, Source, library
-from tests.studies.test_rolling import store, supplied
+from tests.studies.rolling.test_rolling import store, supplied
 
 
 def shifting(component, prices=(1, 9, 1, 9)):
@@ -66,3 +66,19 @@ def test_a_size_that_a_component_hides_is_refused():
     system = shifting(Hidden("plant"))
     with pytest.raises(fs.InputError, match=r"plant: .*opened by the component's own code"):
         fs.fix_sizes(system, system.solve())
+
+
+class Array(fs.Component):
+    kilowatts: float | None = None
+
+    def compose(self, horizon):
+        size = fs.Invest(cost=1) if self.kilowatts is None else self.kilowatts
+        yield fs.Source(f"{self.name}.modules", fs.Flow("power", size=size, relative_max=0.5))
+
+    def with_sizes(self, sizes):
+        return self.replace(kilowatts=sizes[f"{self.name}.modules"])
+
+
+def test_a_third_party_fixes_the_sizes_that_it_opens():
+    system = fs.System(1).add(fs.Bus("power"), fs.Sink("town", fs.Flow("power", fixed=3)), Array("pv"))
+    assert fs.fix_sizes(system, system.solve()).components["pv"].kilowatts == pytest.approx(6)

@@ -4,11 +4,11 @@ import numpy as np
 import xarray as xr
 from linopy import LinearExpression
 
-from flowstore.arrays import Floats
 from flowstore.components.reserves.offers import SIGN, Direction, Offers, claimed, taken
 from flowstore.components.storage import Storage
 from flowstore.components.storage.audit import levels_before
-from flowstore.components.storage.runs import Runs
+from flowstore.components.storage.boundaries import Boundaries
+from flowstore.declare.arrays import Floats
 from flowstore.model import Audit, Batch, Firmness, Model, Size
 from flowstore.model.audit import share_of
 from flowstore.model.size import scaled
@@ -21,11 +21,13 @@ def _backing(offers: Offers, direction: Direction) -> Batch[Storage]:
     return offers.storages.where(offers.storages.labels.isin(list(offers.energy[direction])))
 
 
-def _limits(storages: Batch[Storage], runs: Runs, direction: Direction) -> tuple[xr.DataArray, xr.DataArray]:
+def _limits(
+    storages: Batch[Storage], boundaries: Boundaries, direction: Direction
+) -> tuple[xr.DataArray, xr.DataArray]:
     """The share of capacity that limits the level at the start and at the end of each step."""
     at_end = storages.profile(_LIMIT[direction])
-    earlier = np.take_along_axis(at_end.to_numpy(), runs.previous, axis=-1)
-    return at_end.where(runs.previous < 0, earlier), at_end
+    earlier = np.take_along_axis(at_end.to_numpy(), boundaries.previous, axis=-1)
+    return at_end.where(boundaries.previous < 0, earlier), at_end
 
 
 def add_backing(offers: Offers, model: Model, offer: LinearExpression, direction: Direction) -> None:
@@ -33,12 +35,12 @@ def add_backing(offers: Offers, model: Model, offer: LinearExpression, direction
     storages = _backing(offers, direction)
     if not storages:
         return
-    runs, capacity, level = Runs.of(storages), model.size(storages.labels), model.level(storages.labels)
+    boundaries, capacity, level = Boundaries.of(storages), model.size(storages.labels), model.level(storages.labels)
     need = claimed(offers.energy[direction], offer, storages.labels)
-    at_start, at_end = _limits(storages, runs, direction)
-    usable = ~_may_start_outside(storages, model, runs, capacity, at_start, direction)
+    at_start, at_end = _limits(storages, boundaries, direction)
+    usable = ~_may_start_outside(storages, model, boundaries, capacity, at_start, direction)
     for end, distance, share in (
-        ("start", (runs.level_before(model) - at_start * capacity.total) * usable, at_start),
+        ("start", (boundaries.level_before(model) - at_start * capacity.total) * usable, at_start),
         ("end", level - at_end * capacity.total, at_end),
     ):
         model.add_rows(
@@ -51,13 +53,18 @@ def add_backing(offers: Offers, model: Model, offer: LinearExpression, direction
 
 
 def _may_start_outside(
-    storages: Batch[Storage], model: Model, runs: Runs, capacity: Size, share: xr.DataArray, direction: Direction
+    storages: Batch[Storage],
+    model: Model,
+    boundaries: Boundaries,
+    capacity: Size,
+    share: xr.DataArray,
+    direction: Direction,
 ) -> xr.DataArray:
     """An initial level may lie beyond the limit. It then backs no offer, but must not make the system infeasible."""
-    initial, is_given = runs.initial.fillna(0.0), runs.first & (runs.previous < 0)
+    initial, is_given = boundaries.initial.fillna(0.0), boundaries.first & (boundaries.previous < 0)
     extremes = initial.clip(min=capacity.smallest), capacity.largest
-    given = initial - scaled(capacity.existing, runs.share_of_new)
-    one, other = (SIGN[direction] * (given + scaled(size, runs.share_of_new - share)) for size in extremes)
+    given = initial - scaled(capacity.existing, boundaries.share_of_new)
+    one, other = (SIGN[direction] * (given + scaled(size, boundaries.share_of_new - share)) for size in extremes)
     outside = is_given & (np.minimum(one, other) < -1e-9)
     undecided = outside & (np.maximum(one, other) > 1e-9)
     for name in storages.where(undecided.any(undecided.dims[1:])).labels:
@@ -73,7 +80,7 @@ def audit_backing(offers: Offers, audit: Audit, offer: Floats, direction: Direct
     if storages := _backing(offers, direction):
         need = taken(offers.energy[direction], offer, storages.labels)
         after, capacity = audit.series("levels", storages.labels), audit.sizes(storages.labels)
-        shares = _limits(storages, Runs.of(storages), direction)
+        shares = _limits(storages, Boundaries.of(storages), direction)
         for level, share in zip((levels_before(storages, audit), after), shares, strict=True):
             distance = SIGN[direction] * (level - share_of(capacity, share.to_numpy()))
             audit.within(storages, _WHAT[direction], need, upper=distance.clip(min=0), scale=level)

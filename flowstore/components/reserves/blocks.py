@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 import xarray as xr
 
-from flowstore.arrays import Bools
-from flowstore.components.storage.clock import ROUNDING, clock
+from flowstore.declare.arrays import Bools
 from flowstore.model import Batch
+from flowstore.time.clock import ROUNDING, clock
 
 if TYPE_CHECKING:
     from flowstore.components.reserves.reserve import Reserve

@@ -7,16 +7,16 @@ import numpy as np
 import pandas as pd
 from linopy import LinearExpression
 
-from flowstore.arrays import Floats
 from flowstore.components.flow import Flow
 from flowstore.components.reserves.offers import SIGN, Direction, Offers, claimed, taken
-from flowstore.components.storage import Storage, sides
+from flowstore.components.storage import Storage, charge_discharge
 from flowstore.components.storage.taper import add_taper, tapered_limit
+from flowstore.declare.arrays import Floats
 from flowstore.model import Audit, Batch, Firmness, Model
 from flowstore.patterns import basic_bounds, bounds_with_state, scaled_bounds
 from flowstore.patterns.bounds import scaled_limits
 
-_RISING: dict[Direction, sides.Side] = {"up": "discharge", "down": "charge"}
+_RISING: dict[Direction, charge_discharge.Side] = {"up": "discharge", "down": "charge"}
 
 
 def _involved(offers: Offers, direction: Direction) -> tuple[pd.Index, Batch[Flow], Batch[Storage]]:
@@ -66,7 +66,7 @@ def audit_headroom(offers: Offers, audit: Audit, offer: Floats, direction: Direc
     rising, falling = _room(flows, audit)
     side = _RISING[direction]
     if tapered := storages.having(f"{side}_taper"):
-        labels = sides.labels(tapered, side)
+        labels = charge_discharge.labels(tapered, side)
         rows = flows.labels.get_indexer(pd.Index(labels))
         rising[rows] = np.minimum(rising[rows], tapered_limit(tapered, audit, side) - audit.series("flows", labels))
     margins = {

@@ -9,13 +9,14 @@ import numpy as np
 import pandas as pd
 from linopy import LinearExpression
 
-from flowstore.arrays import Floats
+from flowstore.components.assembly import PartBatch
 from flowstore.components.converter import Converter
 from flowstore.components.storage import Storage
+from flowstore.declare.arrays import Floats
 from flowstore.errors import suggestion
 from flowstore.model import Batch
 from flowstore.model.expressions import columns_of, coords_of, from_terms
-from flowstore.profiles import align
+from flowstore.time.profiles import align
 
 if TYPE_CHECKING:
     from flowstore.components.reserves.reserve import Reserve
@@ -65,7 +66,7 @@ class Offers:
     """
 
     def __init__(self, reserves: Batch["Reserve"]) -> None:
-        assert reserves.assembly is not None  # Every batch of components has it.
+        assert isinstance(reserves, PartBatch)  # As every batch of components is.
         self.assembly, self.horizon = reserves.assembly, reserves.horizon
         self.flows, self.storages = self.assembly.flows, self.assembly.batch(Storage)
         pairs = [(i, provider) for i, reserve in enumerate(reserves) for provider in reserve.providers]

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from functools import partial
-from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 import numpy as np
 import xarray as xr
@@ -14,14 +14,12 @@ from flowstore.components.reserves.backing import add_backing, audit_backing
 from flowstore.components.reserves.blocks import block_starts, over_blocks
 from flowstore.components.reserves.headroom import add_headroom, audit_headroom, warn_of_narrow_connections
 from flowstore.components.reserves.offers import DIRECTIONS, Offers, claimed, taken
-from flowstore.declaration import FieldError
-from flowstore.fields import Name, NonNegative, NonNegativeProfile, Positive, Profile
+from flowstore.components.result_tables import ResultTables
+from flowstore.declare.declaration import FieldError
+from flowstore.declare.fields import Name, NonNegative, NonNegativeProfile, Positive, Profile
 from flowstore.model import Answer, Audit, Batch, Firmness, Model
 from flowstore.model.expressions import previous
 from flowstore.patterns import basic_bounds
-
-if TYPE_CHECKING:
-    from flowstore.results import Result
 
 
 def _listed(names: object) -> object:
@@ -86,7 +84,7 @@ class Reserve(Element):
         audit.within(batch, "requirement", total, batch.profile("requirement"), where=batch.alive)
         audit.cost(batch, "price", -total * batch.profile("price", 0.0).to_numpy() * audit.horizon.hours)
 
-    def details(self, result: "Result") -> Mapping[str, Any]:
+    def details(self, result: ResultTables) -> Mapping[str, Any]:
         """The `offers` of each provider in each step, and the `revenue` of each over the horizon."""
         labels = {f"{self.name}.{provider}": provider for provider in self.providers}
         return {

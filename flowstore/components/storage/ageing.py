@@ -10,13 +10,13 @@ import xarray as xr
 from linopy import LinearExpression
 from pydantic import Field, model_validator
 
-from flowstore.arrays import Floats
 from flowstore.components.storage.audit import levels_before, stretches
-from flowstore.components.storage.counting import counted_wear
+from flowstore.components.storage.boundaries import Boundaries
 from flowstore.components.storage.curves import Curve, axes, padded
-from flowstore.components.storage.runs import Runs
-from flowstore.declaration import Declaration, FieldError
-from flowstore.fields import Figure, Within
+from flowstore.components.storage.rainflow_count import counted_wear
+from flowstore.declare.arrays import Floats
+from flowstore.declare.declaration import Declaration, FieldError
+from flowstore.declare.fields import Figure, Within
 from flowstore.model import Answer, Audit, Batch, Firmness, Model
 from flowstore.model.expressions import at_steps
 from flowstore.patterns import basic_bounds, scaled_bounds
@@ -87,7 +87,7 @@ def add_ageing(storages: Batch["Storage"], model: Model) -> None:
     storages = _priced(storages)
     if not storages:
         return
-    ageings, runs = storages.parts("ageing", Ageing), Runs.of(storages)
+    ageings, boundaries = storages.parts("ageing", Ageing), Boundaries.of(storages)
     edges, slopes = zip(*map(_segments, ageings), strict=True)
     by_segment = [storages.labels, pd.RangeIndex(max(map(len, slopes)), name="segment")]
     slope = xr.DataArray(padded(slopes), coords=by_segment)
@@ -99,10 +99,10 @@ def add_ageing(storages: Batch["Storage"], model: Model) -> None:
     basic_bounds(model, rise, 0.0)
     basic_bounds(model, fall, 0.0)
     level = model.level(storages.labels)
-    rows = (rise - fall).sum("segment") - level + runs.level_before(model) == 0
+    rows = (rise - fall).sum("segment") - level + boundaries.level_before(model) == 0
     model.add_rows("ageing_split", rows, where=storages.alive, field="ageing", firmness=Firmness.LAW)
     if width.notnull().any():
-        _add_fillings(storages, model, runs, rise - fall, width)
+        _add_fillings(storages, model, boundaries, rise - fall, width)
 
     worn = ((rise + fall) * (slope.fillna(0.0) / 2)).sum("segment")
     model.add_cost("ageing", worn * ageings.profile("replacement_cost"))
@@ -111,22 +111,22 @@ def add_ageing(storages: Batch["Storage"], model: Model) -> None:
 
 
 def _add_fillings(
-    storages: Batch["Storage"], model: Model, runs: Runs, change: LinearExpression, width: xr.DataArray
+    storages: Batch["Storage"], model: Model, boundaries: Boundaries, change: LinearExpression, width: xr.DataArray
 ) -> None:
     """How the first level is spread is free, as rainflow counting knows no past. A cyclic storage returns to it."""
     coords = [*width.indexes.values(), *model.horizon.coords]
     exists, capacity = width.notnull() & storages.alive, model.size(storages.labels)
     filling = model.add_variable("ageing_filling", coords, where=exists)
-    opening = model.add_variable("ageing_opening", coords, where=exists & runs.first)
+    opening = model.add_variable("ageing_opening", coords, where=exists & boundaries.first)
     for name, held in (("ageing_filling", filling), ("ageing_opening", opening)):
         scaled_bounds(model, name, held, capacity, 0.0, width.fillna(0.0), field="ageing")
 
-    steps, first = np.arange(len(model.horizon.hours)), runs.first.to_numpy()[:, None]
+    steps, first = np.arange(len(model.horizon.hours)), boundaries.first.to_numpy()[:, None]
     rows = filling - at_steps(filling, np.where(first, -1, steps - 1)) - opening - change == 0
     model.add_rows("ageing_balance", rows, where=exists, field="ageing", firmness=Firmness.LAW)
     if storages.having("cyclic"):
         rows = filling - at_steps(opening, np.maximum.accumulate(steps * first, axis=-1)) == 0
-        closes = exists & runs.last & storages.numbers("cyclic")
+        closes = exists & boundaries.last & storages.numbers("cyclic")
         model.add_rows("ageing_cyclic", rows, where=closes, field="ageing", firmness=Firmness.LAW)
 
 

@@ -4,9 +4,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from flowstore.arrays import Floats
-from flowstore.components.storage import sides
+from flowstore.components.storage import charge_discharge
 from flowstore.components.storage.ratios import audit_ratios
+from flowstore.declare.arrays import Floats
 from flowstore.model import Audit, Batch
 from flowstore.model.audit import noise
 from flowstore.patterns.bounds import audit_scaled_bounds
@@ -48,7 +48,9 @@ def audit_storages(storages: Batch["Storage"], audit: Audit) -> None:
         return storages.profile(field).to_numpy()
 
     level, spill = audit.series("levels", storages.labels), audit.series("spills", storages.labels)
-    charge, discharge = (audit.series("flows", sides.labels(storages, side)) for side in ("charge", "discharge"))
+    charge, discharge = (
+        audit.series("flows", charge_discharge.labels(storages, side)) for side in ("charge", "discharge")
+    )
     hours, alive, before = audit.horizon.hours, storages.alive.to_numpy(), levels_before(storages, audit)
     capacity = audit.sizes(storages.labels)
 

@@ -7,8 +7,8 @@ from typing import Annotated
 import numpy as np
 from pydantic import AfterValidator, BeforeValidator
 
-from flowstore.arrays import Floats
-from flowstore.fields import FrozenDict, NonNegative, Within
+from flowstore.declare.arrays import Floats
+from flowstore.declare.fields import FrozenDict, NonNegative, Within
 
 
 def _with_numbers_as_keys(points: object) -> object:

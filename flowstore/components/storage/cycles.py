@@ -9,13 +9,13 @@ import xarray as xr
 from linopy import LinearExpression
 from scipy import sparse
 
-from flowstore.arrays import Floats, Ints
-from flowstore.components.storage import sides
-from flowstore.components.storage.clock import ROUNDING, clock
-from flowstore.horizon import HOURS_PER_YEAR, Horizon
+from flowstore.components.storage import charge_discharge
+from flowstore.declare.arrays import Floats, Ints
 from flowstore.model import Audit, Batch, Firmness, Model
 from flowstore.model.expressions import TERM, from_terms
 from flowstore.patterns import basic_bounds
+from flowstore.time.clock import ROUNDING, clock
+from flowstore.time.horizon import HOURS_PER_YEAR, Horizon
 
 if TYPE_CHECKING:
     from flowstore.components.storage.storage import Storage
@@ -87,20 +87,21 @@ def _needs_deliveries(storage: "Storage") -> bool:
 
 def _add_deliveries(storages: Batch["Storage"], model: Model) -> None:
     """Of a two-way flow only what runs towards the bus counts; charging must not earn cycles back."""
-    for side, towards_bus in zip(sides.BOTH, (-1, 1), strict=True):
+    for side, towards_bus in zip(charge_discharge.BOTH, (-1, 1), strict=True):
         delivery = model.add_variable(f"storage_{side}_delivery", storages.coords, where=storages.alive)
         basic_bounds(model, delivery, 0.0)
-        rows = delivery - towards_bus * sides.rates(storages, model, side) >= 0
+        rows = delivery - towards_bus * charge_discharge.rates(storages, model, side) >= 0
         model.add_rows(f"storage_{side}_delivered", rows, where=storages.alive, firmness=Firmness.LAW)
 
 
 def _delivered(storages: Batch["Storage"], model: Model) -> LinearExpression:
     two_way = np.array([_needs_deliveries(storage) for storage in storages])
     flows = [
-        None if has_own else flow for flow, has_own in zip(sides.labels(storages, "discharge"), two_way, strict=True)
+        None if has_own else flow
+        for flow, has_own in zip(charge_discharge.labels(storages, "discharge"), two_way, strict=True)
     ]
     delivered = model.rate(flows, storages.labels)
-    for side in sides.BOTH if two_way.any() else ():
+    for side in charge_discharge.BOTH if two_way.any() else ():
         delivered += model.variable(f"storage_{side}_delivery", storages.labels.where(two_way, None), storages.labels)
     return delivered
 
@@ -125,7 +126,9 @@ def audit_cycle_limits(storages: Batch["Storage"], audit: Audit) -> None:
     for field, spans_of in _SPANS.items():
         if limited := storages.where([getattr(storage, field) is not None for storage in storages]):
             spans = spans_of(audit.horizon)
-            charge, discharge = (audit.series("flows", sides.labels(limited, side)) for side in sides.BOTH)
+            charge, discharge = (
+                audit.series("flows", charge_discharge.labels(limited, side)) for side in charge_discharge.BOTH
+            )
             rate = (discharge.clip(min=0) - charge.clip(max=0)) / limited.profile("eta_discharge").to_numpy()
             taken = (rate.reshape(-1, rate.shape[-1]) @ spans.hours.T).reshape(len(limited), -1, len(spans.share))
             allowed = limited.numbers(field).to_numpy() * audit.series("sizes", limited.labels)

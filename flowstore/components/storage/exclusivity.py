@@ -6,11 +6,12 @@ import numpy as np
 import xarray as xr
 
 from flowstore.components.flow import Flow
-from flowstore.components.storage import sides
+from flowstore.components.storage import charge_discharge
 from flowstore.components.storage.ratios import largest_sizes
 from flowstore.model import Batch, Model
 from flowstore.model.size import scaled
 from flowstore.patterns import bounds_with_state
+from flowstore.patterns.invest import Invest
 
 if TYPE_CHECKING:
     from flowstore.components.storage.storage import Storage
@@ -22,9 +23,14 @@ def add_exclusivity(storages: Batch["Storage"], model: Model) -> None:
         lambda storage: all(flow and not flow.is_two_way for flow in (storage.charge, storage.discharge))
     )
     if plain := storages.where(lambda storage: not storage.exclusive):
-        model.keep_apart(sides.rates(plain, model, "charge"), sides.rates(plain, model, "discharge"))
+        model.keep_apart(
+            charge_discharge.rates(plain, model, "charge"), charge_discharge.rates(plain, model, "discharge")
+        )
     if exclusive := storages.having("exclusive"):
-        charge, discharge = sides.rates(exclusive, model, "charge"), sides.rates(exclusive, model, "discharge")
+        charge, discharge = (
+            charge_discharge.rates(exclusive, model, "charge"),
+            charge_discharge.rates(exclusive, model, "discharge"),
+        )
         most_charge, most_discharge = _highest_rates(exclusive, model)
         charging = model.add_variable("storage_charging", exclusive.coords, where=exclusive.alive, binary=True)
         bounds_with_state(model, "storage_charge_mode", charge, charging, 0.0, most_charge, field="exclusive")
@@ -52,6 +58,10 @@ def _highest_rates(storages: Batch["Storage"], model: Model) -> tuple[xr.DataArr
     for side, size, limit in zip(("charge", "discharge"), (charge_size, discharge_size), by_level, strict=True):
         share = storages.parts(side, Flow).profile("relative_max").clip(min=0)
         highest.append(limit.clip(max=scaled(size, share)))
-        problem = f"needs a limit on the {side}: give {side}.size or capacity a number, or an Invest with a maximum."
-        storages.refuse(np.isinf(highest[-1]), "exclusive", problem)
+    unlimited = np.isinf(highest[0] + highest[1])
+    is_open = storages.each([isinstance(storage.capacity, Invest) for storage in storages])
+    problem = "is needed to keep charge and discharge apart; give the largest size, or set exclusive to false."
+    storages.refuse(unlimited & is_open, "capacity.maximum", problem)
+    problem = "needs a limit: give capacity, or charge.size and discharge.size, a number or an Invest with a maximum."
+    storages.refuse(unlimited, "exclusive", problem)
     return highest[0], highest[1]

@@ -7,9 +7,9 @@ import numpy as np
 import xarray as xr
 from pydantic import Discriminator, Tag
 
-from flowstore.components.storage import sides
-from flowstore.declaration import FieldError
-from flowstore.fields import NonNegative
+from flowstore.components.storage import charge_discharge
+from flowstore.declare.declaration import FieldError
+from flowstore.declare.fields import NonNegative
 from flowstore.model import Audit, Batch, Firmness, Model
 
 if TYPE_CHECKING:
@@ -62,7 +62,7 @@ def add_ratios(storages: Batch["Storage"], model: Model) -> None:
     """shortest·discharge size ≤ capacity ≤ longest·discharge size, and charge size = discharge size."""
     storages = storages.where(storages.lives.any(axis=1))
     if timed := storages.where(lambda storage: storage.duration is not None):
-        sizes = model.size(timed.labels), sides.sizes(timed, model, "discharge")
+        sizes = model.size(timed.labels), charge_discharge.sizes(timed, model, "discharge")
         capacity, power = (size.total for size in sizes)
         chosen = sizes[0].is_open | sizes[1].is_open  # Given sizes were checked when they were declared.
         shortest, longest = _ranges(timed)
@@ -73,13 +73,17 @@ def add_ratios(storages: Batch["Storage"], model: Model) -> None:
         ):
             model.add_rows(name, rows, where=applies & chosen, field="duration", firmness=Firmness.EQUIPMENT)
     if symmetric := storages.having("symmetric"):
-        rows = sides.sizes(symmetric, model, "charge").total - sides.sizes(symmetric, model, "discharge").total == 0
+        rows = (
+            charge_discharge.sizes(symmetric, model, "charge").total
+            - charge_discharge.sizes(symmetric, model, "discharge").total
+            == 0
+        )
         model.add_rows("storage_symmetry", rows, field="symmetric", firmness=Firmness.EQUIPMENT)
 
 
 def largest_sizes(storages: Batch["Storage"], model: Model) -> tuple[xr.DataArray, xr.DataArray, xr.DataArray]:
     """The most that charge size, discharge size and capacity can be, given each other."""
-    charge, discharge = (sides.sizes(storages, model, side).largest for side in ("charge", "discharge"))
+    charge, discharge = (charge_discharge.sizes(storages, model, side).largest for side in ("charge", "discharge"))
     capacity, symmetric = model.size(storages.labels).largest, storages.numbers("symmetric")
     shortest, longest = _ranges(storages)
     discharge = discharge.clip(max=charge.where(symmetric, np.inf))
@@ -92,10 +96,12 @@ def audit_ratios(storages: Batch["Storage"], audit: Audit) -> None:
     """Check the ties."""
     storages = storages.where(storages.lives.any(axis=1))
     if timed := storages.where(lambda storage: storage.duration is not None):
-        power = audit.series("sizes", sides.labels(timed, "discharge"))
+        power = audit.series("sizes", charge_discharge.labels(timed, "discharge"))
         audit.within(
             timed, "duration", audit.series("sizes", timed.labels), *(hours * power for hours in _ranges(timed))
         )
     if symmetric := storages.having("symmetric"):
-        charge, discharge = (audit.series("sizes", sides.labels(symmetric, side)) for side in ("charge", "discharge"))
+        charge, discharge = (
+            audit.series("sizes", charge_discharge.labels(symmetric, side)) for side in ("charge", "discharge")
+        )
         audit.equal(symmetric, "symmetric", charge, discharge)

@@ -1,23 +1,23 @@
 """A storage's fields and its equation."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Annotated, ClassVar, Self
 
 from linopy import LinearExpression
 from pydantic import model_validator
 
 from flowstore.components.component import Component, Port
-from flowstore.components.flow import Flow, check_shares_of_no_size
+from flowstore.components.flow.flow import Flow, check_shares_of_no_size
 from flowstore.components.storage.ageing import Ageing, add_ageing, audit_ageing
 from flowstore.components.storage.audit import audit_storages
+from flowstore.components.storage.boundaries import Boundaries
+from flowstore.components.storage.charge_discharge import rates
 from flowstore.components.storage.cycles import add_cycle_limits, audit_cycle_limits
 from flowstore.components.storage.exclusivity import add_exclusivity
 from flowstore.components.storage.ratios import Duration, add_ratios, check_ratios
-from flowstore.components.storage.runs import Runs
-from flowstore.components.storage.sides import rates
 from flowstore.components.storage.taper import Taper, add_tapers, audit_tapers, check_tapers
-from flowstore.declaration import FieldError
-from flowstore.fields import (
+from flowstore.declare.declaration import FieldError
+from flowstore.declare.fields import (
     Ceiling,
     Efficiency,
     Figure,
@@ -29,10 +29,10 @@ from flowstore.fields import (
     Within,
     numbers_in,
 )
-from flowstore.horizon import Horizon
 from flowstore.model import Audit, Batch, Firmness, Model, Size
 from flowstore.patterns import basic_bounds, investment, scaled_bounds
 from flowstore.patterns.invest import Invest, Sizing
+from flowstore.time.horizon import Horizon
 
 
 class Storage(Component):
@@ -135,13 +135,21 @@ class Storage(Component):
         return self
 
     def compose(self, horizon: Horizon) -> Iterable[Self]:
+        return [self._completed()]
+
+    def with_sizes(self, sizes: Mapping[str, float]) -> Self:
+        """Where the ratios do not settle a size that is left out, it is spelt out, to be fixed like any other."""
+        has_no_rate = all(flow.size is None for flow in (self.charge, self.discharge) if flow)
+        return self._completed() if isinstance(self.duration, tuple) or has_no_rate else self
+
+    def _completed(self) -> Self:
         """A size that is left out, but follows from `duration` or `symmetric`, is chosen at no cost."""
         tied = {"charge": self.symmetric, "discharge": self.symmetric or self.duration is not None}
         flows = {side: getattr(self, side) for side in tied if tied[side]}
         opened = {side: flow.replace(size=Invest()) for side, flow in flows.items() if flow.size is None}
         if self.duration is not None and self.capacity is None:
             opened["capacity"] = Invest()
-        return [self.replace(**opened) if opened else self]
+        return self.replace(**opened) if opened else self
 
     def ports(self) -> Iterable[Port]:
         if self.charge:
@@ -151,7 +159,7 @@ class Storage(Component):
 
     @classmethod
     def contribute(cls, batch: Batch[Self], model: Model) -> None:
-        runs = Runs.of(batch)
+        boundaries = Boundaries.of(batch)
         level = model.add_variable("storage_level", batch.coords, where=batch.alive)
         capacity = investment(model, "storage_capacity", batch, "capacity")
         scaled_bounds(
@@ -163,9 +171,9 @@ class Storage(Component):
             batch.profile("relative_max"),
             field="capacity",
         )
-        _add_targets(batch, model, runs, level, capacity)
-        _add_balance(batch, model, runs, level, capacity)
-        _add_level_costs(batch, model, runs, level)
+        _add_targets(batch, model, boundaries, level, capacity)
+        _add_balance(batch, model, boundaries, level, capacity)
+        _add_level_costs(batch, model, boundaries, level)
         add_ratios(batch, model)
         add_exclusivity(batch, model)
         add_tapers(batch, model)
@@ -187,7 +195,9 @@ class Storage(Component):
         audit_cycle_limits(batch, audit)
 
 
-def _add_balance(storages: Batch[Storage], model: Model, runs: Runs, level: LinearExpression, capacity: Size) -> None:
+def _add_balance(
+    storages: Batch[Storage], model: Model, boundaries: Boundaries, level: LinearExpression, capacity: Size
+) -> None:
     hours = model.horizon.along_time(model.horizon.hours)
     eta_charge, eta_discharge = storages.profile("eta_charge"), storages.profile("eta_discharge")
     kept = (1 - storages.profile("loss_per_hour")) ** hours
@@ -198,7 +208,7 @@ def _add_balance(storages: Batch[Storage], model: Model, runs: Runs, level: Line
         gain = gain - _add_spill(storages, model)
     if storages.having("relative_fixed_loss"):
         gain = gain - storages.profile("relative_fixed_loss") * capacity.total
-    balance = level - kept * runs.level_before(model) - hours * gain == (inflow - fixed_loss) * hours
+    balance = level - kept * boundaries.level_before(model) - hours * gain == (inflow - fixed_loss) * hours
     model.add_rows("storage_balance", balance, where=storages.alive, field="balance", firmness=Firmness.LAW)
 
 
@@ -211,7 +221,9 @@ def _add_spill(storages: Batch[Storage], model: Model) -> LinearExpression:
     return spill
 
 
-def _add_targets(storages: Batch[Storage], model: Model, runs: Runs, level: LinearExpression, capacity: Size) -> None:
+def _add_targets(
+    storages: Batch[Storage], model: Model, boundaries: Boundaries, level: LinearExpression, capacity: Size
+) -> None:
     """The fields that pin the level, or that the capacity must have room for."""
 
     def hold(field: str, *, lower: bool = True, upper: bool = True, at_end: bool = True) -> None:
@@ -219,29 +231,37 @@ def _add_targets(storages: Batch[Storage], model: Model, runs: Runs, level: Line
             values = storages.profile(field, gaps=True, endless=lower != upper)
             limits = values if lower else None, values if upper else None
             basic_bounds(
-                model, level, *limits, field=field, firmness=Firmness.TARGET, where=runs.last if at_end else None
+                model, level, *limits, field=field, firmness=Firmness.TARGET, where=boundaries.last if at_end else None
             )
 
     hold("level", at_end=False)
     hold("final_min", upper=False)
     hold("final_max", lower=False)
-    if runs.initial.notnull().any():
-        returns, grows = runs.last & storages.numbers("cyclic"), runs.share_of_new > 0
-        first = runs.initial.fillna(0.0)
+    if boundaries.initial.notnull().any():
+        returns, grows = boundaries.last & storages.numbers("cyclic"), boundaries.share_of_new > 0
+        first = boundaries.initial.fillna(0.0)
         basic_bounds(
-            model, level, runs.initial, runs.initial, field="cyclic", firmness=Firmness.TARGET, where=returns & ~grows
+            model,
+            level,
+            boundaries.initial,
+            boundaries.initial,
+            field="cyclic",
+            firmness=Firmness.TARGET,
+            where=returns & ~grows,
         )
         if grows.any():
-            rows = level - runs.share_of_new * capacity.new == first
+            rows = level - boundaries.share_of_new * capacity.new == first
             model.add_rows("storage_return", rows, where=returns & grows, field="cyclic")
         room = first.max(first.dims[1:]) - capacity.existing
         basic_bounds(model, capacity.new, room, field="initial", firmness=Firmness.TARGET)
 
 
-def _add_level_costs(storages: Batch[Storage], model: Model, runs: Runs, level: LinearExpression) -> None:
+def _add_level_costs(storages: Batch[Storage], model: Model, boundaries: Boundaries, level: LinearExpression) -> None:
     horizon = model.horizon
     if storages.having("holding_cost"):
         model.add_cost("holding_cost", level * (storages.profile("holding_cost") * horizon.hours))
     if storages.having("final_value"):
-        worth = storages.profile("final_value", 0.0, gaps=True) * runs.last * horizon.period_weight[horizon.period]
+        worth = (
+            storages.profile("final_value", 0.0, gaps=True) * boundaries.last * horizon.period_weight[horizon.period]
+        )
         model.add_cost("final_value", (level * -worth).sum("time"))

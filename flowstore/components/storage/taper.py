@@ -7,14 +7,14 @@ import pandas as pd
 import xarray as xr
 from pydantic import Field, model_validator
 
-from flowstore.arrays import Floats
 from flowstore.components.flow import Flow
-from flowstore.components.storage import sides
+from flowstore.components.storage import charge_discharge
 from flowstore.components.storage.audit import levels_before
+from flowstore.components.storage.boundaries import Boundaries
 from flowstore.components.storage.curves import Curve, axes, padded
-from flowstore.components.storage.runs import Runs
-from flowstore.declaration import Declaration, FieldError
-from flowstore.fields import numbers_in
+from flowstore.declare.arrays import Floats
+from flowstore.declare.declaration import Declaration, FieldError
+from flowstore.declare.fields import numbers_in
 from flowstore.model import Audit, Batch, Firmness, Model
 
 if TYPE_CHECKING:
@@ -50,7 +50,7 @@ def _lines(taper: Taper) -> tuple[Floats, Floats, Floats]:
     return levels[:-1], rates[:-1] - slopes * levels[:-1], slopes
 
 
-def _hours(storage: "Storage", side: sides.Side) -> float | None:
+def _hours(storage: "Storage", side: charge_discharge.Side) -> float | None:
     """Capacity ÷ the size of a flow, if `duration` fixes it."""
     durations = set(np.atleast_1d(storage.duration or 0.0).tolist())
     return (durations.pop() or None) if len(durations) == 1 and (side == "discharge" or storage.symmetric) else None
@@ -59,7 +59,7 @@ def _hours(storage: "Storage", side: sides.Side) -> float | None:
 def check_tapers(storage: "Storage") -> None:
     """Refuse a taper that has no flow to limit, or that would multiply a level by a chosen size."""
     flows = storage.charge, storage.discharge
-    for side, flow, other in zip(sides.BOTH, flows, reversed(flows), strict=True):
+    for side, flow, other in zip(charge_discharge.BOTH, flows, reversed(flows), strict=True):
         field = f"{side}_taper"
         if (taper := getattr(storage, field)) is None:
             continue
@@ -81,7 +81,7 @@ def check_tapers(storage: "Storage") -> None:
                 raise FieldError(field, problem)
 
 
-def _c_rate(storage: "Storage", side: sides.Side) -> float:
+def _c_rate(storage: "Storage", side: charge_discharge.Side) -> float:
     """What a taper's rate of 1 is, per unit of capacity."""
     if getattr(storage, f"{side}_taper").relative_to == "capacity":
         return 1.0
@@ -92,11 +92,11 @@ def _c_rate(storage: "Storage", side: sides.Side) -> float:
 
 def add_tapers(storages: Batch["Storage"], model: Model) -> None:
     """Hold charge and discharge below their curves."""
-    for side in sides.BOTH:
+    for side in charge_discharge.BOTH:
         add_taper(storages, model, side, "flow_rate", f"storage_{side}_taper")
 
 
-def add_taper(storages: Batch["Storage"], model: Model, side: sides.Side, rate: str, name: str) -> None:
+def add_taper(storages: Batch["Storage"], model: Model, side: charge_discharge.Side, rate: str, name: str) -> None:
     """rate ≤ intercept·capacity + slope·level, for each straight piece, as the rows `name`_start and `name`_end.
 
     `rate` names the variable to limit, whose first dimension holds flows.
@@ -113,22 +113,22 @@ def add_taper(storages: Batch["Storage"], model: Model, side: sides.Side, rate: 
     needed = storages.alive & slope.notnull() & ~implied
 
     c_rate = storages.each([_c_rate(storage, side) for storage in storages])
-    limited = model.variable(rate, sides.labels(storages, side), storages.labels)
+    limited = model.variable(rate, charge_discharge.labels(storages, side), storages.labels)
     excess = limited - model.size(storages.labels).total * (c_rate * intercept.fillna(0.0))
     level = model.level(storages.labels)
     for end, at_end, applies in (
-        ("start", Runs.of(storages).level_before(model), needed & (slope != 0)),
+        ("start", Boundaries.of(storages).level_before(model), needed & (slope != 0)),
         ("end", level, needed),
     ):
         rows = excess - at_end * (c_rate * slope.fillna(0.0)) <= 0
         model.add_rows(f"{name}_{end}", rows, where=applies, field=field, firmness=Firmness.EQUIPMENT)
 
 
-def tapered_limit(storages: Batch["Storage"], audit: Audit, side: sides.Side) -> Floats:
+def tapered_limit(storages: Batch["Storage"], audit: Audit, side: charge_discharge.Side) -> Floats:
     """The highest rate that each storage's taper leaves at a result's levels; infinite without a taper."""
     level, capacity = audit.series("levels", storages.labels), audit.series("sizes", storages.labels)
     ends = np.stack([levels_before(storages, audit), level], axis=1)
-    size, limit = audit.series("sizes", sides.labels(storages, side)), np.full(level.shape, np.inf)
+    size, limit = audit.series("sizes", charge_discharge.labels(storages, side)), np.full(level.shape, np.inf)
     for i, storage in enumerate(storages):
         if taper := getattr(storage, f"{side}_taper"):
             share = np.interp(ends[i] / (capacity[i] or 1.0), *axes(taper.points)).min(axis=0)
@@ -138,7 +138,7 @@ def tapered_limit(storages: Batch["Storage"], audit: Audit, side: sides.Side) ->
 
 def audit_tapers(storages: Batch["Storage"], audit: Audit) -> None:
     """Check the rates against the curves."""
-    for side in sides.BOTH:
+    for side in charge_discharge.BOTH:
         if tapered := storages.having(f"{side}_taper"):
-            rate = audit.series("flows", sides.labels(tapered, side))
+            rate = audit.series("flows", charge_discharge.labels(tapered, side))
             audit.within(tapered, f"{side}_taper", rate, upper=tapered_limit(tapered, audit, side))

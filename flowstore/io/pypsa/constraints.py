@@ -8,16 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from flowstore.arrays import Bools
 from flowstore.components import Effect, Element
-from flowstore.declaration import FieldError
+from flowstore.declare.arrays import Bools
+from flowstore.declare.declaration import FieldError
 from flowstore.errors import suggestion
-from flowstore.horizon import HOURS_PER_YEAR
 from flowstore.io.pypsa.network import Asset, Value
-from flowstore.io.pypsa.quirks import PypsaEffect
 from flowstore.io.pypsa.storages import boundary, initial_level
 from flowstore.io.pypsa.translation import NOMINAL, Translation
+from flowstore.library.pypsa import PypsaEffect
 from flowstore.patterns.invest import Invest
+from flowstore.time.horizon import HOURS_PER_YEAR
 
 ON_ENERGY = ("primary_energy", "operational_limit")
 ON_SIZES = ("tech_capacity_expansion_limit", "transmission_volume_expansion_limit", "transmission_expansion_cost_limit")

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 
 from flowstore.components import Bus, Converter, Effect, Element, Flow, Link, Sink, Source
-from flowstore.declaration import same
+from flowstore.declare.declaration import same
 from flowstore.io.pypsa.network import Asset, Value
 from flowstore.io.pypsa.operation import Operation
-from flowstore.io.pypsa.quirks import PypsaSwitching
 from flowstore.io.pypsa.translation import Translation
+from flowstore.library.pypsa import PypsaSwitching
 
 Ports = dict[str, tuple[str, Value]]
 """A flow's name → its bus, and what that bus receives per unit of dispatch."""

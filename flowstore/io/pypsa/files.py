@@ -14,7 +14,7 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import NDArray
 
-from flowstore import limits
+from flowstore.declare import limits
 from flowstore.errors import InputError
 from flowstore.io.pypsa.attributes import IDLE_KINDS, KINDS, is_idle
 from flowstore.io.text import check_file, decode

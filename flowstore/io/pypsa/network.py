@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from flowstore import limits
-from flowstore.arrays import Bools, Floats
+from flowstore.declare import limits
+from flowstore.declare.arrays import Bools, Floats
 from flowstore.io.pypsa.attributes import KINDS, KNOWN_VERSION, Kind
 from flowstore.io.pypsa.files import Table, Tables, read_tables
 from flowstore.io.pypsa.refusals import Refusals

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from flowstore.arrays import Bools
 from flowstore.components import Status
+from flowstore.declare.arrays import Bools
 from flowstore.io.pypsa.network import Asset, Value
 from flowstore.io.pypsa.translation import Translation
-from flowstore.library._pypsa import share_of
+from flowstore.library.pypsa.base import share_of
 from flowstore.patterns.invest import Invest
 
 _RAMPS = {"up": ("ramp_limit_up", "ramp_limit_start_up"), "down": ("ramp_limit_down", "ramp_limit_shut_down")}

@@ -7,11 +7,11 @@ from typing import Any
 from flowstore.components import Bus, Element
 from flowstore.errors import InputError
 from flowstore.io.pypsa import constraints, dispatch, storages
-from flowstore.io.pypsa.grid import Grid
+from flowstore.io.pypsa.lines import Grid
 from flowstore.io.pypsa.network import Asset, Network, parse_network
 from flowstore.io.pypsa.translation import Translation
 from flowstore.system import Origin, System
-from flowstore.timeline import Risk
+from flowstore.time.timeline import Risk
 
 
 def read_network(path: str | Path) -> System:

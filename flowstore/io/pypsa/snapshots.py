@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from flowstore.arrays import Bools, Floats, Ints
+from flowstore.declare.arrays import Bools, Floats, Ints
 from flowstore.errors import InputError
 
 

@@ -8,9 +8,9 @@ import numpy as np
 from flowstore.components import Element
 from flowstore.io.pypsa.network import Asset, Value
 from flowstore.io.pypsa.translation import Translation
-from flowstore.library._pypsa import Boundary
-from flowstore.library.storage_unit import StorageUnit
-from flowstore.library.store import Store
+from flowstore.library.pypsa.base import Boundary
+from flowstore.library.pypsa.storage_unit import StorageUnit
+from flowstore.library.pypsa.store import Store
 
 CLASSES: dict[str, type[Store | StorageUnit]] = {"Store": Store, "StorageUnit": StorageUnit}
 

@@ -10,17 +10,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from flowstore.arrays import Floats
-from flowstore.declaration import FieldError
+from flowstore.declare.arrays import Floats
+from flowstore.declare.declaration import FieldError
+from flowstore.declare.fields import ProfileValue
 from flowstore.errors import InputError, suggestion
-from flowstore.fields import ProfileValue
-from flowstore.horizon import Horizon
 from flowstore.io.pypsa.names import unique_names
 from flowstore.io.pypsa.network import Asset, Network, Value, simplest
-from flowstore.library._pypsa import nominal_size
+from flowstore.library.pypsa.base import nominal_size
 from flowstore.patterns.invest import Invest
-from flowstore.profiles import as_set_points
-from flowstore.timeline import Period, Timeline
+from flowstore.time.horizon import Horizon
+from flowstore.time.profiles import as_set_points
+from flowstore.time.timeline import Period, Timeline
 
 NOMINAL = {
     "Generator": "p_nom",

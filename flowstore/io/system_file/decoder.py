@@ -9,14 +9,14 @@ import numpy as np
 import pandas as pd
 from pydantic import BaseModel, ValidationError
 
-from flowstore.arrays import Floats
 from flowstore.components import Element
+from flowstore.declare.arrays import Floats
+from flowstore.declare.fields import branch_of
 from flowstore.errors import InputError
-from flowstore.fields import branch_of
 from flowstore.io.document import Node, scalar
 from flowstore.io.registry import Registry, defined_subclasses
-from flowstore.io.system_file.expected import TYPE_KEY, Expected, fields_of, key_of
-from flowstore.io.system_file.places import inside
+from flowstore.io.system_file.error_lines import inside
+from flowstore.io.system_file.field_types import TYPE_KEY, Expected, fields_of, key_of
 from flowstore.io.system_file.steps import ISO_STAMP
 from flowstore.io.tables import ColumnReference, Steps, TableReference
 from flowstore.io.text import shown

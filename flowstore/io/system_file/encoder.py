@@ -10,17 +10,17 @@ import xarray as xr
 from pydantic import BaseModel
 from pydantic_core import PydanticSerializationError, to_jsonable_python
 
-from flowstore.arrays import Floats
 from flowstore.components import Element
+from flowstore.declare.arrays import Floats
 from flowstore.errors import InputError
-from flowstore.horizon import Horizon
 from flowstore.io.registry import Registry, full_name
-from flowstore.io.system_file.expected import TYPE_KEY, Expected, fields_of, key_of
+from flowstore.io.system_file.field_types import TYPE_KEY, Expected, fields_of, key_of
 from flowstore.io.system_file.steps import written_index
-from flowstore.profiles import align, as_set_points
-from flowstore.series import align_to_stamps
 from flowstore.system import System
-from flowstore.timeline import Timeline
+from flowstore.time.horizon import Horizon
+from flowstore.time.profiles import align, as_set_points
+from flowstore.time.series import align_to_stamps
+from flowstore.time.timeline import Timeline
 
 Keep = Callable[[str, Floats], dict[str, str]]
 """Stores a series with a value for each step of all periods under a title, and gives the reference to it."""

@@ -6,17 +6,17 @@ from pathlib import Path
 
 import numpy as np
 
-from flowstore import limits
+from flowstore.declare import limits
 from flowstore.errors import InputError, suggestion
-from flowstore.horizon import Horizon
 from flowstore.io.document import Node, read_document
 from flowstore.io.registry import Registry
 from flowstore.io.system_file.decoder import Decoder, Tables, construct, mapping, without
-from flowstore.io.system_file.places import inside, locate
+from flowstore.io.system_file.error_lines import inside, locate
 from flowstore.io.system_file.time import TimeReader
 from flowstore.io.tables import Steps, TableReader
-from flowstore.profiles import align
 from flowstore.system import Origin, Setting, System
+from flowstore.time.horizon import Horizon
+from flowstore.time.profiles import align
 
 _KEYS = [*Setting.model_fields, "components"]
 

@@ -9,8 +9,8 @@ import pandas as pd
 from pandas.api.typing import NaTType
 from pydantic import Field
 
-from flowstore import limits
-from flowstore.declaration import Declaration
+from flowstore.declare import limits
+from flowstore.declare.declaration import Declaration
 from flowstore.errors import InputError
 from flowstore.io.tables import find_zone, parse_stamp
 from flowstore.io.text import shown

@@ -5,17 +5,17 @@ from typing import Any
 
 import numpy as np
 
-from flowstore import limits
-from flowstore.declaration import Declaration
+from flowstore.declare import limits
+from flowstore.declare.declaration import Declaration
 from flowstore.errors import InputError, suggestion
-from flowstore.horizon import Horizon
 from flowstore.io.document import Node
 from flowstore.io.registry import Registry
 from flowstore.io.system_file.decoder import Decoder, Tables, construct, mapping, without
-from flowstore.io.system_file.places import inside
+from flowstore.io.system_file.error_lines import inside
 from flowstore.io.system_file.steps import Spacing, listed, spaced
 from flowstore.io.tables import Steps, TableReference, find_zone
-from flowstore.timeline import Period, Timeline
+from flowstore.time.horizon import Horizon
+from flowstore.time.timeline import Period, Timeline
 
 _KEYS = [*Spacing.model_fields, *Timeline.model_fields, *TableReference.model_fields]
 

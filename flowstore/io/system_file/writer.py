@@ -9,14 +9,14 @@ from typing import Any
 import pandas as pd
 import yaml
 
-from flowstore.arrays import Floats
-from flowstore.horizon import Horizon
+from flowstore.declare.arrays import Floats
 from flowstore.io.atomic import atomic_files
 from flowstore.io.document import scalar
 from flowstore.io.spreadsheets import write_csv
 from flowstore.io.system_file.encoder import encode
 from flowstore.io.tables import folded, skipped_hour
 from flowstore.system import System
+from flowstore.time.horizon import Horizon
 
 _MOST_LISTED_STAMPS = 24
 

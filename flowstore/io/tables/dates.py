@@ -11,7 +11,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from flowstore.arrays import Floats
+from flowstore.declare.arrays import Floats
 from flowstore.io.tables.cells import STAMP, Kind, tidy
 from flowstore.io.tables.numbers import read_numbers
 from flowstore.io.tables.reference import TableReference

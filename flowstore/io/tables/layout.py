@@ -1,4 +1,4 @@
-"""Tell the data in a grid from the titles, names, units, totals and notes around it."""
+"""Tell the data in a raw table from the titles, names, units, totals and notes around it."""
 
 import re
 from collections import Counter
@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 
 from flowstore.errors import InputError
 from flowstore.io.tables.cells import VALUE_KINDS, Kind, kind_of, tidy
-from flowstore.io.tables.grid import Grid
+from flowstore.io.tables.raw_table import RawTable
 
 _SAMPLE_ROWS, _SAMPLE_COLUMNS = 120, 16
 _MOST_HEADER_ROWS = 4
@@ -28,22 +28,22 @@ class Layout:
     """
 
     headers: list[list[str]]
-    body: Grid
+    body: RawTable
 
 
-def find_layout(grid: Grid, header_row: int | None) -> Layout:
-    """Split a grid; `header_row` overrides the search for the column names."""
+def find_layout(raw: RawTable, header_row: int | None) -> Layout:
+    """Split a raw table; `header_row` overrides the search for the column names."""
     if header_row is None:
-        start = _first_data_row(grid)
-        headers = _header_rows(grid, start)
+        start = _first_data_row(raw)
+        headers = _header_rows(raw, start)
     else:
-        if header_row not in grid.numbers:
+        if header_row not in raw.numbers:
             raise InputError(f"Row {header_row} is empty; set `header_row` to the row with the column names.")
-        position = int(np.searchsorted(grid.numbers, header_row))
-        headers, start = [grid.row(position)], position + 1
-        if start < len(grid) and set(_kinds(grid, start)) <= {Kind.TEXT, Kind.EMPTY}:
+        position = int(np.searchsorted(raw.numbers, header_row))
+        headers, start = [raw.row(position)], position + 1
+        if start < len(raw) and set(_kinds(raw, start)) <= {Kind.TEXT, Kind.EMPTY}:
             start += 1  # units
-    body = grid.take(np.arange(start, _end_of_data(grid, start)))
+    body = raw.take(np.arange(start, _end_of_data(raw, start)))
     if len(body):
         is_comment = pc.match_substring_regex(body.column(0), r"^#($|[^A-Z]|[A-Z][a-z])").to_numpy(zero_copy_only=False)
         body = body.take(np.flatnonzero(~is_comment))
@@ -52,19 +52,19 @@ def find_layout(grid: Grid, header_row: int | None) -> Layout:
     return Layout([[tidy(name) for name in row] for row in headers], body)
 
 
-def _kinds(grid: Grid, position: int) -> _Kinds:
-    kinds = [kind_of(cell) for cell in grid.row(position, _SAMPLE_COLUMNS)]
+def _kinds(raw: RawTable, position: int) -> _Kinds:
+    kinds = [kind_of(cell) for cell in raw.row(position, _SAMPLE_COLUMNS)]
     return tuple(kinds + [Kind.EMPTY] * (_SAMPLE_COLUMNS - len(kinds)))
 
 
-def _first_data_row(grid: Grid) -> int:
+def _first_data_row(raw: RawTable) -> int:
     """Find the commonest pattern of values, then go up for as long as the rows are data too."""
-    rows = [_kinds(grid, position) for position in range(min(len(grid), _SAMPLE_ROWS))]
+    rows = [_kinds(raw, position) for position in range(min(len(raw), _SAMPLE_ROWS))]
     values: Counter[_Kinds] = Counter()
     for kinds in reversed(rows):
         values[kinds] += sum(kind in VALUE_KINDS for kind in kinds)
     if not values.total():
-        return min(1, len(grid))
+        return min(1, len(raw))
     typical = values.most_common(1)[0][0]
     start = rows.index(typical)
     while start and _is_data(rows[start - 1], typical, above=rows[start - 2] if start > 1 else None):
@@ -86,12 +86,12 @@ def _is_data(row: _Kinds, typical: _Kinds, above: _Kinds | None) -> bool:
     return {row[column] for column in columns} == {Kind.MISSING}
 
 
-def _header_rows(grid: Grid, start: int) -> list[list[str]]:
+def _header_rows(raw: RawTable, start: int) -> list[list[str]]:
     """The unbroken block of rows above the data, fullest first, with rows of units after those of names."""
     block: list[list[str]] = []
     for position in reversed(range(max(0, start - _MOST_HEADER_ROWS), start)):
-        row = grid.row(position)
-        follows_blank = bool(block) and grid.numbers[position + 1] - grid.numbers[position] > 1
+        row = raw.row(position)
+        follows_blank = bool(block) and raw.numbers[position + 1] - raw.numbers[position] > 1
         if follows_blank and _fill(row) <= max(map(_fill, block)) and not _is_units(block[-1]):
             break
         block.append(row)
@@ -106,15 +106,15 @@ def _is_units(row: list[str]) -> bool:
     return any(re.fullmatch(r"[\[(].*[\])]|(.*/)?[kMG]Wh?|%|°C|-|EUR|€", cell.strip()) for cell in row)
 
 
-def _end_of_data(grid: Grid, start: int) -> int:
+def _end_of_data(raw: RawTable, start: int) -> int:
     """Totals and notes below the data are left out."""
-    end = len(grid)
-    has_columns = start < end and sum(kind is not Kind.EMPTY for kind in _kinds(grid, start)) > 1
-    while has_columns and end > max(start + 1, len(grid) - _SAMPLE_ROWS):
-        is_note = set(_kinds(grid, end - 1)) <= {Kind.TEXT, Kind.EMPTY}
-        if not is_note and not any(_SUMMARY.match(cell.strip()) for cell in grid.row(end - 1, _SAMPLE_COLUMNS)):
+    end = len(raw)
+    has_columns = start < end and sum(kind is not Kind.EMPTY for kind in _kinds(raw, start)) > 1
+    while has_columns and end > max(start + 1, len(raw) - _SAMPLE_ROWS):
+        is_note = set(_kinds(raw, end - 1)) <= {Kind.TEXT, Kind.EMPTY}
+        if not is_note and not any(_SUMMARY.match(cell.strip()) for cell in raw.row(end - 1, _SAMPLE_COLUMNS)):
             break
-        if not is_note and _kinds(grid, end - 1) == _kinds(grid, start):
+        if not is_note and _kinds(raw, end - 1) == _kinds(raw, start):
             break
         end -= 1
     return end

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from flowstore.arrays import Floats, Ints
+from flowstore.declare.arrays import Floats, Ints
 from flowstore.errors import InputError
 from flowstore.io.tables.stamps import Stamps
 

@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from flowstore.arrays import Floats
+from flowstore.declare.arrays import Floats
 from flowstore.io.tables.cells import Kind, split_number, tidy
 from flowstore.io.tables.table import Table
 
@@ -102,9 +102,9 @@ def _settle(table: Table, column: int, row: int) -> str:
 
 def _head(table: Table) -> Any:
     """The first cells of all columns of numbers, as text."""
-    if table.grid is None:
+    if table.raw is None:
         return pa.array([], pa.large_string())
-    rows = table.grid.take(np.arange(min(len(table.rows), _EVIDENCE_ROWS)))
+    rows = table.raw.take(np.arange(min(len(table.rows), _EVIDENCE_ROWS)))
     columns = [column for column, kind in enumerate(table.kinds) if kind is Kind.NUMBER][:20]
     return pa.concat_arrays([rows.column(column) for column in columns or [0]])
 

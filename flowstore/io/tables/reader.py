@@ -9,13 +9,13 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from flowstore.arrays import Floats
+from flowstore.declare.arrays import Floats
 from flowstore.errors import InputError
 from flowstore.io.tables import matching
 from flowstore.io.tables.cells import Kind
-from flowstore.io.tables.grid import Grid, read_delimited, read_workbook
 from flowstore.io.tables.matching import Overlaps, Steps
 from flowstore.io.tables.numbers import read_numbers
+from flowstore.io.tables.raw_table import RawTable, read_delimited, read_workbook
 from flowstore.io.tables.reference import ColumnReference, TableReference
 from flowstore.io.tables.stamps import Stamps, find_zone, read_stamps
 from flowstore.io.tables.table import Table, TableError
@@ -32,7 +32,7 @@ class TableReader:
         self._folder = folder
         self.warnings: list[str] = []
         self._timeline_options: dict[str, TableReference] = {}
-        self._grids = cache(self._read_grids)
+        self._raw_tables = cache(self._read_raw_tables)
         self._tables = cache(self._read_tables)
         self._time_columns = cache(find_time_columns)
         self._stamps = cache(read_stamps)
@@ -96,11 +96,13 @@ class TableReader:
         )
         return TableReference(**inherited | reference.model_dump(include=_OPTIONS, exclude_none=True))
 
-    def _read_grids(self, file: str, sheet: str | None, encoding: str | None, separator: str | None) -> dict[str, Grid]:
+    def _read_raw_tables(
+        self, file: str, sheet: str | None, encoding: str | None, separator: str | None
+    ) -> dict[str, RawTable]:
         path = self._path(file)
         start = first_bytes(path)
         if start.startswith(b"PK\x03\x04"):
-            return {f"{file}, sheet {name!r}": grid for name, grid in read_workbook(path, sheet).items()}
+            return {f"{file}, sheet {name!r}": raw for name, raw in read_workbook(path, sheet).items()}
         if start.startswith((b"\xd0\xcf\x11\xe0", b"\x1f\x8b", b"\x89HDF", b"%PDF")):
             raise InputError("This format is not read; save the table as CSV, xlsx (without a password) or Parquet.")
         if sheet is not None:
@@ -117,9 +119,9 @@ class TableReader:
         if first_bytes(self._path(file)).startswith(b"PAR1"):
             return [Table.from_parquet(file, self._path(file))]
         tables, fault = [], InputError("The table has no rows of data.")
-        for title, grid in self._grids(file, sheet, encoding, separator).items():
+        for title, raw in self._raw_tables(file, sheet, encoding, separator).items():
             try:
-                tables.append(Table.from_grid(title, grid, header_row))
+                tables.append(Table.from_raw(title, raw, header_row))
             except InputError as error:
                 fault = error
         if not tables:

@@ -4,7 +4,7 @@ from typing import Literal
 
 from pydantic import Field
 
-from flowstore.declaration import Declaration
+from flowstore.declare.declaration import Declaration
 
 
 class TableReference(Declaration):

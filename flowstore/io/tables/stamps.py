@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from flowstore.arrays import Floats, Ints
+from flowstore.declare.arrays import Floats, Ints
 from flowstore.errors import InputError, suggestion
 from flowstore.io.tables.cells import Kind
 from flowstore.io.tables.dates import read_wall_times

@@ -11,12 +11,12 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from flowstore import limits
-from flowstore.arrays import Ints
+from flowstore.declare import limits
+from flowstore.declare.arrays import Ints
 from flowstore.errors import InputError, suggestion
 from flowstore.io.tables.cells import VALUE_KINDS, Kind, folded, kind_of, tidy
-from flowstore.io.tables.grid import Grid
 from flowstore.io.tables.layout import find_layout
+from flowstore.io.tables.raw_table import RawTable
 from flowstore.io.text import misreadings, shown
 
 
@@ -45,7 +45,7 @@ class Table:
         rows: The number of each data row in the file.
         width: The number of columns.
         cells: Gives a column as an Arrow array: text, unless the format has types.
-        grid: The data rows, if the table was text.
+        raw: The data rows, if the table was text.
         warnings: What was assumed while reading it.
     """
 
@@ -54,13 +54,13 @@ class Table:
     rows: Ints
     width: int
     cells: Callable[[int], Any]
-    grid: Grid | None = None
+    raw: RawTable | None = None
     warnings: list[str] = field(default_factory=list)
 
     @classmethod
-    def from_grid(cls, title: str, grid: Grid, header_row: int | None) -> "Table":
+    def from_raw(cls, title: str, raw: RawTable, header_row: int | None) -> "Table":
         """Find the table in the cells of a text file or a sheet."""
-        layout = find_layout(grid, header_row)
+        layout = find_layout(raw, header_row)
         body = layout.body
         width = max([int(body.widths[0]), *map(len, layout.headers)])
         return cls(title, layout.headers, body.numbers, width, body.column, body)
@@ -88,7 +88,7 @@ class Table:
     @property
     def separator(self) -> str | None:
         """What stood between the cells of a text file."""
-        return self.grid.separator if self.grid else None
+        return self.raw.separator if self.raw else None
 
     def names(self, column: int) -> list[str]:
         """All that the header rows say about a column."""
@@ -114,9 +114,9 @@ class Table:
     def kinds(self) -> list[Kind]:
         """What each column holds, going by a few rows spread over the table."""
         rows = np.unique(np.linspace(0, len(self.rows) - 1, 7).astype(int))
-        if self.grid is None:
+        if self.raw is None:
             return [_typed_kind(self.cells(column).take(rows)) for column in range(self.width)]
-        sample = [self.grid.row(row, self.width) for row in rows]
+        sample = [self.raw.row(row, self.width) for row in rows]
         return [_common_kind([row[column] for row in sample if column < len(row)]) for column in range(self.width)]
 
     def matches(self, name: str) -> list[int]:
@@ -149,17 +149,17 @@ class Table:
         return [self._first_overlong_row(header) for header in self.headers]
 
     def _first_overlong_row(self, header: list[str]) -> int | None:
-        if not self.grid or not self.separator:
+        if not self.raw or not self.separator:
             return None
         named = max((column + 1 for column, name in enumerate(header) if name), default=0)
-        rest = pc.list_slice(self.grid.rows, named)
+        rest = pc.list_slice(self.raw.rows, named)
         filled = pc.match_substring_regex(rest.flatten(), r"\S")
         rows = pc.list_parent_indices(rest).filter(filled)
         return rows[0].as_py() if len(rows) else None
 
     def _lookups(self, name: str) -> Iterator[tuple[list[int], int]]:
         # In a file of unknown code page, the name that is asked for shows which one it is.
-        guesses = [name, *misreadings(name)] if self.grid and self.grid.unknown_code_page else [name]
+        guesses = [name, *misreadings(name)] if self.raw and self.raw.unknown_code_page else [name]
         for header, by_spelling in enumerate(self._columns_by_name):
             for spelling, columns_by_name in zip(_SPELLINGS, by_spelling, strict=True):
                 for guess in guesses:

@@ -1,36 +1,23 @@
 """What is done about a window without a solution: find out whether a target is to blame, and explain."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
 from flowstore import solvers
-from flowstore.arrays import Ints
 from flowstore.components.assembly import Assembly
-from flowstore.errors import FlowstoreError
-from flowstore.horizon import Horizon
+from flowstore.declare.arrays import Ints
+from flowstore.errors import FlowstoreError, Solved
 from flowstore.model import Firmness, Model
 from flowstore.model.bounds import Reason
 from flowstore.results import Result, explain
-from flowstore.results.conflicts import penalties
-from flowstore.results.reading import read_dataset
-from flowstore.series import step_name
+from flowstore.results.failures.conflicts import penalties
+from flowstore.results.from_solution import read_dataset
 from flowstore.solvers import NoOptimumError, Settings, Solution
-from flowstore.studies.rolling.past import Past, Window
 from flowstore.studies.rolling.spans import Span
-
-
-@dataclass(frozen=True, eq=False)
-class Solved:
-    """The tables of the steps before a failed window. They are not audited, since that takes the whole horizon."""
-
-    flows: pd.DataFrame
-    levels: pd.DataFrame
-    prices: pd.DataFrame
-    storage_values: pd.DataFrame
-    failed: pd.Index = field(repr=False)
-    """The stamps of the failed window, without its lookahead."""
+from flowstore.studies.rolling.state import Past, Window
+from flowstore.time.horizon import Horizon
+from flowstore.time.series import step_name
 
 
 def dates(horizon: Horizon, start: int, stop: int) -> str:

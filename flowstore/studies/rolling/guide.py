@@ -6,15 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from flowstore.arrays import Bools, Floats, Ints
 from flowstore.components import Storage
 from flowstore.components.storage.audit import levels_before
+from flowstore.declare.arrays import Bools, Floats, Ints
+from flowstore.declare.fields import ProfileValue
 from flowstore.errors import InputError, suggestion
-from flowstore.fields import ProfileValue
-from flowstore.horizon import Horizon
 from flowstore.model import Audit, Batch
-from flowstore.profiles import align
 from flowstore.results import Result
+from flowstore.time.horizon import Horizon
+from flowstore.time.profiles import align
 
 Source = Result | Mapping[str, ProfileValue] | pd.DataFrame
 

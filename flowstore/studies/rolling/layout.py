@@ -3,9 +3,9 @@
 import numpy as np
 from scipy.sparse import csr_array
 
-from flowstore.arrays import Bools, Floats, Ints
+from flowstore.declare.arrays import Bools, Floats, Ints
 from flowstore.solvers import Problem
-from flowstore.studies.rolling.reach import Box
+from flowstore.studies.rolling.implied_bounds import Box
 
 
 class Layout:

@@ -19,10 +19,10 @@ from flowstore.solvers import NoOptimumError, Problem, Progress, Settings, Solut
 from flowstore.solvers.algebra import objective_at
 from flowstore.studies.rolling import failure
 from flowstore.studies.rolling.guide import Guide, Source, guide_of
+from flowstore.studies.rolling.implied_bounds import Box, own_limits, within_reach
 from flowstore.studies.rolling.layout import Layout
-from flowstore.studies.rolling.past import Past
-from flowstore.studies.rolling.reach import Box, own_limits, within_reach
 from flowstore.studies.rolling.spans import Length, Span, spans_of
+from flowstore.studies.rolling.state import Past
 from flowstore.studies.rolling.storages import Levels
 from flowstore.studies.rolling.window import credited, solve_window
 from flowstore.studies.sizes import size_field

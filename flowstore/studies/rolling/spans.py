@@ -9,9 +9,9 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from flowstore.arrays import Floats
+from flowstore.declare.arrays import Floats
 from flowstore.errors import InputError
-from flowstore.horizon import Horizon
+from flowstore.time.horizon import Horizon
 
 Length = int | str | timedelta
 Clock = Literal["steps", "elapsed", "local"]

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from flowstore.arrays import Bools, Floats, Ints
 from flowstore.components import Storage
-from flowstore.components.storage.runs import Runs
+from flowstore.components.storage.boundaries import Boundaries
+from flowstore.declare.arrays import Bools, Floats, Ints
 from flowstore.model import Batch, Model
 from flowstore.studies.rolling.guide import Guide
-from flowstore.studies.rolling.reach import Box
+from flowstore.studies.rolling.implied_bounds import Box
 from flowstore.studies.rolling.spans import Span
 from flowstore.studies.rolling.window import Aims
 
@@ -66,8 +66,12 @@ class Levels:
 def _runs(storages: Batch[Storage], shape: tuple[int, ...]) -> tuple[Bools, Bools, Ints]:
     if not storages:
         return np.empty(shape, dtype=bool), np.empty(shape, dtype=bool), np.empty(shape, dtype=int)
-    runs = Runs.of(storages)
-    return runs.first.to_numpy().reshape(shape), runs.last.to_numpy().reshape(shape), runs.previous.reshape(shape)
+    boundaries = Boundaries.of(storages)
+    return (
+        boundaries.first.to_numpy().reshape(shape),
+        boundaries.last.to_numpy().reshape(shape),
+        boundaries.previous.reshape(shape),
+    )
 
 
 def _columns(model: Model, name: str, shape: tuple[int, ...]) -> Ints:

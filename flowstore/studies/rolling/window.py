@@ -7,10 +7,10 @@ import numpy as np
 from scipy.sparse import block_array, block_diag, csc_array, csr_array, eye_array
 
 from flowstore import solvers
-from flowstore.arrays import Bools, Floats, Ints
+from flowstore.declare.arrays import Bools, Floats, Ints
 from flowstore.solvers import NoOptimumError, Problem, Settings, Solution
-from flowstore.studies.rolling.past import Window
-from flowstore.studies.rolling.reach import Box
+from flowstore.studies.rolling.implied_bounds import Box
+from flowstore.studies.rolling.state import Window
 
 _NOISE, _RELATIVE_NOISE = 1e-6, 1e-9
 

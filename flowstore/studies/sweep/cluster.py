@@ -9,8 +9,8 @@ from collections.abc import Generator, Iterator, Mapping
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
+from flowstore.declare.nesting import Keys
 from flowstore.errors import FlowstoreError, InputError
-from flowstore.studies.paths import Keys
 from flowstore.studies.sweep.task import FAILED, Outcome, Task
 
 if TYPE_CHECKING:

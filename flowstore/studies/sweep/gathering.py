@@ -13,11 +13,11 @@ import pandas as pd
 import xarray as xr
 
 from flowstore.errors import InputError
-from flowstore.horizon import Horizon
 from flowstore.io.atomic import atomic_file
 from flowstore.io.spreadsheets import write_csv, write_workbook
 from flowstore.studies.sweep.points import Points
 from flowstore.studies.sweep.task import Outcome
+from flowstore.time.horizon import Horizon
 
 _FACTS = ("status", "objective", "gap", "reason", "warnings")
 

@@ -11,9 +11,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from flowstore.declare.limits import POINTS
+from flowstore.declare.nesting import Keys
 from flowstore.errors import InputError
-from flowstore.limits import POINTS
-from flowstore.studies.paths import Keys, keys_of
+from flowstore.studies.paths import keys_of
 from flowstore.system import System
 
 Changes = Mapping[str, Any] | Sequence[Mapping[str, Any]] | pd.DataFrame

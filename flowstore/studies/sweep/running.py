@@ -7,9 +7,10 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from flowstore.declare.nesting import Keys
 from flowstore.errors import InputError, suggestion
 from flowstore.solvers import Method, Progress
-from flowstore.studies.paths import Keys, changed_system
+from flowstore.studies.paths import changed_system
 from flowstore.studies.rolling.spans import Length
 from flowstore.studies.sweep.cluster import solve_on_cluster
 from flowstore.studies.sweep.gathering import Sweep, gathered

@@ -13,8 +13,8 @@ from typing import Any
 import pandas as pd
 from pydantic import BaseModel
 
+from flowstore.declare.nesting import Keys
 from flowstore.io.atomic import atomic_file, check_writable
-from flowstore.studies.paths import Keys
 from flowstore.studies.sweep.task import FAILED, Outcome, Task
 
 

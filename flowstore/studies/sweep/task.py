@@ -7,10 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from flowstore.declare.nesting import Keys, children
 from flowstore.errors import FlowstoreError, InfeasibleError, InputError, UnboundedError
 from flowstore.patterns.invest import Invest
 from flowstore.results import Result
-from flowstore.studies.paths import COMPONENTS, Keys, changed_system, children
+from flowstore.studies.paths import COMPONENTS, changed_system
 from flowstore.studies.rolling import rolling
 from flowstore.system import System
 

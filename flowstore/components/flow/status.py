@@ -1,0 +1,116 @@
+"""A flow that is on or off: the costs of switching, and how long each state must last."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import xarray as xr
+from linopy import LinearExpression
+
+from flowstore.declare.declaration import Declaration
+from flowstore.declare.fields import Ceiling, NonNegativeProfile, Profile
+from flowstore.model import Audit, Batch, Firmness, Model
+from flowstore.model.expressions import columns_of, from_terms, previous
+from flowstore.patterns import basic_bounds, bounds_with_state
+
+if TYPE_CHECKING:
+    from flowstore.components.flow.flow import Flow
+
+ROUNDING = 1e-9
+"""Hours by which a sum of step lengths may miss a minimum time."""
+
+
+class Status(Declaration):
+    """Lets a flow be off. When it is on, its relative bounds apply; when it is off, its rate is 0."""
+
+    start_cost: Profile = 0.0
+    """Paid for each switch from off to on. [money]"""
+    stop_cost: Profile = 0.0
+    """Paid for each switch from on to off. [money]"""
+    running_cost: Profile = 0.0
+    """Paid while it is on. [money/h]"""
+    min_uptime: NonNegativeProfile = 0.0
+    """How long it stays on once started, or until the horizon ends. [h]"""
+    min_downtime: NonNegativeProfile = 0.0
+    """How long it stays off once stopped, or until the horizon ends. [h]"""
+    start_limit: NonNegativeProfile | None = None
+    """The highest rate in the step of a start. Default: what ramp_up allows, at least relative_min. [share of size]"""
+    stop_limit: NonNegativeProfile | None = None
+    """The highest rate just before a stop. Default: what ramp_down allows, at least relative_min. [share of size]"""
+    initially_on: bool = False
+    """The state before the first step."""
+    initial_hours: Ceiling = None
+    """How long it has been in that state. Default: long enough to switch at once. [h]"""
+
+
+def add_status(flows: Batch["Flow"], model: Model) -> None:
+    """on[t] − on[t−1] = start[t] − stop[t], with the flow's bounds switched by `on`."""
+    size = model.size(flows.labels)
+    flows.refuse(np.isinf(size.largest), "size.maximum", "is needed with a status; give the largest possible size.")
+    statuses, alive = flows.parts("status", Status), flows.alive
+    on = model.add_variable("flow_on", flows.coords, where=alive, binary=True)
+    # These two need not be integer: the rows below leave them no other values than 0 and 1.
+    start, stop = (model.add_variable(name, flows.coords, where=alive) for name in ("flow_start", "flow_stop"))
+    basic_bounds(model, start, 0.0, 1.0)
+    basic_bounds(model, stop, 0.0, 1.0)
+    shares = flows.profile("relative_min"), flows.profile("relative_max")
+    bounds_with_state(model, "flow_state", model.rate(flows.labels), on, *shares, size, field="status")
+
+    was_on = statuses.numbers("initially_on")
+    switching = on - previous(on) - start + stop == 1.0 * (flows.first_step & was_on)
+    model.add_rows("flow_switching", switching, where=alive, field="status", firmness=Firmness.LAW)
+    for field, switch, state in (("min_uptime", start, on), ("min_downtime", stop, 1 - on)):
+        rows = _recent(switch, statuses.profile(field), model) - state <= 0
+        model.add_rows(f"flow_{field}", rows, where=alive, field=f"status.{field}", firmness=Firmness.EQUIPMENT)
+    basic_bounds(model, on, 1.0, field="status.min_uptime", where=_still_bound(statuses, "min_uptime") & was_on)
+    basic_bounds(
+        model, on, upper=0.0, field="status.min_downtime", where=_still_bound(statuses, "min_downtime") & ~was_on
+    )
+
+    model.add_cost("start_cost", start * statuses.profile("start_cost"))
+    model.add_cost("stop_cost", stop * statuses.profile("stop_cost"))
+    model.add_cost("running_cost", on * (statuses.profile("running_cost") * model.horizon.hours))
+    model.add_series("on", lambda answer: answer.value(on).round() + 0.0)
+
+
+def _recent(switch: LinearExpression, min_time: xr.DataArray, model: Model) -> LinearExpression:
+    """For each step, the sum of the switches whose minimum time has not run out at its start."""
+    elapsed, columns = model.horizon.elapsed, columns_of(switch).to_numpy()
+    steps = np.arange(len(elapsed))
+    binds_until = np.searchsorted(elapsed, elapsed + min_time.to_numpy() - ROUNDING)
+    earlier = steps[:, None] - np.arange(max((binds_until - steps).max(), 1))
+    binds = (earlier >= 0) & ((binds_until[..., earlier] > steps[:, None]) | (earlier == steps[:, None]))
+    terms = np.where(binds, columns[..., earlier], -1)
+    return from_terms(model.linopy, terms, np.ones(terms.shape), 0.0, [switch.indexes["flow"], *model.horizon.coords])
+
+
+def _still_bound(statuses: Batch[Status], field: str) -> xr.DataArray:
+    """The steps in which the state from before the horizon has not lasted its minimum time yet."""
+    lived = statuses.alive * statuses.horizon.hours
+    in_state = lived.cumsum("time") - lived + statuses.numbers("initial_hours", np.inf)
+    return in_state < (statuses.profile(field) * statuses.first_step).sum("time") - ROUNDING
+
+
+def switches(flows: Batch["Flow"], audit: Audit) -> tuple[np.ndarray, np.ndarray]:
+    """The starts and the stops that follow from a result's states; none for a flow without a status."""
+    on = audit.series("on", flows.labels) > 0.5
+    initially_on = flows.each([bool(flow.status and flow.status.initially_on) for flow in flows])
+    before = np.where(flows.first_step, flows.first_step & initially_on, np.roll(on, 1, axis=-1))
+    return on & ~before, before & ~on & flows.alive.to_numpy()
+
+
+def audit_status(flows: Batch["Flow"], audit: Audit) -> None:
+    """Check how long each state lasts, and recompute the costs of switching and running."""
+    flows = flows.having("status")
+    if not flows:
+        return
+    statuses, on, elapsed = flows.parts("status", Status), audit.series("on", flows.labels), audit.horizon.elapsed
+    starts, stops = switches(flows, audit)
+    was_on = statuses.numbers("initially_on")
+    for field, switched, state in (("min_uptime", starts, 1.0), ("min_downtime", stops, 0.0)):
+        free_from = np.where(switched, elapsed + statuses.profile(field).to_numpy(), -np.inf)
+        bound = elapsed < np.maximum.accumulate(free_from, axis=-1) - ROUNDING
+        bound |= (_still_bound(statuses, field) & (was_on == bool(state))).to_numpy()
+        audit.equal(flows, f"status.{field}", on, state, where=bound & flows.alive.to_numpy())
+    audit.cost(flows, "start_cost", starts * statuses.profile("start_cost").to_numpy())
+    audit.cost(flows, "stop_cost", stops * statuses.profile("stop_cost").to_numpy())
+    audit.cost(flows, "running_cost", on * audit.horizon.hours * statuses.profile("running_cost").to_numpy())

@@ -1,0 +1,1 @@
+"""Explain why a system has no optimum."""

@@ -1,0 +1,66 @@
+"""Warnings about what is legal but usually a mistake, and that concern the system as a whole."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from flowstore.components import Storage
+from flowstore.components.assembly import Assembly
+from flowstore.declare.fields import numbers_in
+from flowstore.model import Model
+from flowstore.patterns.invest import Invest, unit_costs
+from flowstore.results.locating import locate
+from flowstore.solvers import Problem, Solution
+
+OUT_OF_SCALE = 5
+"""How many times the most that a unit could earn its cost may be before a mistake is more likely than not."""
+LARGE_COEFFICIENT, SMALL_COEFFICIENT, LARGE_NUMBER = 1e7, 1e-9, 1e12
+
+
+def system_warnings(assembly: Assembly, model: Model, problem: Problem, solution: Solution) -> Iterator[str]:
+    """Each warning as text."""
+    if solution.status == "time_limit":
+        proof = f"within {solution.gap:.2%} of" if np.isfinite(solution.gap) else "at an unknown distance from"
+        yield f"The time limit was reached. This solution keeps all limits, and its cost is {proof} the optimum."
+    if np.isnan(solution.row_duals).any():
+        yield "Prices and storage values are not known for this solution."
+    yield from _costs_out_of_scale(assembly)
+    yield from _strain(model, problem)
+
+
+def _costs_out_of_scale(assembly: Assembly) -> Iterator[str]:
+    """Catch a yearly or overnight cost that was given as `cost` on a short horizon, or one in other units."""
+    horizon, flows = assembly.horizon, assembly.flows
+    sized = [
+        plans for plans in (flows.parts("size", Invest), assembly.batch(Storage).parts("capacity", Invest)) if plans
+    ]
+    if not sized or assembly.flows.having("peak_cost"):
+        return
+    hours = horizon.hours @ horizon.cost_weight
+    dearest = max(np.nanmax(np.abs(numbers_in(flow.cost))) for flow in flows)
+    for plans in sized:
+        for label, cost in zip(plans.labels, unit_costs(plans), strict=True):
+            if cost > OUT_OF_SCALE * dearest * hours > 0:
+                yield (
+                    f"{label}: a unit of size costs {cost:,.6g} for a horizon of {hours:,.6g} h, in which the dearest "
+                    f"flow comes to only {dearest * hours:,.6g}. For a yearly or purchase price use annual_cost or "
+                    "overnight_cost, and check the units."
+                )
+
+
+def _strain(model: Model, problem: Problem) -> Iterator[str]:
+    matrix, advice = problem.matrix, "which strains the solver. Choose other units, or lower a huge maximum."
+    sizes = np.abs(matrix.data)
+    # A tiny share of a size, such as the sun at dawn, is harmless when the solver rounds it to zero.
+    tiny = np.flatnonzero(sizes <= SMALL_COEFFICIENT)
+    tiny = tiny[(problem.step[matrix.indices[tiny]] >= 0) & (sizes[tiny] > 0)]
+    for entries in (np.flatnonzero(sizes >= LARGE_COEFFICIENT), tiny):
+        if entries.size:
+            (place,) = locate(model, "row", np.searchsorted(matrix.indptr, entries[:1], side="right") - 1)
+            owner, size = place.label or place.block, sizes[entries[0]]
+            yield f"{owner}: the rows {place.block} have a coefficient of {size:.3g}, {advice}"
+    for what, numbers in (("cost", problem.cost), ("limit", problem.lower), ("limit", problem.upper)):
+        huge = np.flatnonzero(np.isfinite(numbers) & (np.abs(numbers) >= LARGE_NUMBER))
+        if huge.size:
+            (place,) = locate(model, "column", huge[:1])
+            yield f"{place.label or place.block}: has a {what} of {numbers[huge[0]]:.3g}, {advice}"

@@ -1,0 +1,76 @@
+"""Call PIQP. It cannot be interrupted, so all but small problems go to a process of their own."""
+
+import contextlib
+import os
+import pickle
+import re
+import subprocess
+import sys
+import threading
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from flowstore.solvers.algebra import relative_gap
+from flowstore.solvers.backends import piqp_worker
+from flowstore.solvers.backends.piqp_form import Estimate, Form
+from flowstore.solvers.run import Run
+
+_MOST_ENTRIES_IN_PROCESS = 120_000  # about half a second
+_ENTRIES_PER_SECOND_AT_WORST = 20_000
+_ITERATION = re.compile(rb"\s*\d+\s+(\S+e[+-]\d+)\s+(\S+e[+-]\d+)\s")
+
+
+def attempt(form: Form, run: Run) -> Estimate | None:
+    """Where PIQP stops, or None if it gives no point."""
+    if not run.seconds_left:
+        raise run.out_of_time()
+    answer: dict[str, Any] | None
+    if form.matrix.nnz <= min(_MOST_ENTRIES_IN_PROCESS, _ENTRIES_PER_SECOND_AT_WORST * run.seconds_left):
+        answer = piqp_worker.call_piqp(form.arrays(), form.tuning.settings)
+    else:
+        answer = _call_in_child(form, run)
+    if run.cancelled.is_set():
+        raise KeyboardInterrupt
+    if answer is None and not run.seconds_left:
+        raise run.out_of_time()
+    return form.read(answer) if answer is not None and np.isfinite(answer["values"]).all() else None
+
+
+def _call_in_child(form: Form, run: Run) -> dict[str, Any] | None:
+    def report(line: bytes) -> None:
+        if figures := _ITERATION.match(line):
+            objective, bound = (form.cost_of(float(figure)) for figure in figures.groups())
+            run.report("interior point", objective, relative_gap(objective, objective - abs(objective - bound)))
+
+    command = [sys.executable, "-P", "-u", piqp_worker.__file__]
+    environment = {**os.environ, "PYTHONPATH": os.pathsep.join(filter(None, sys.path)), "OPENBLAS_NUM_THREADS": "1"}
+    pipe = subprocess.PIPE
+    with (
+        contextlib.suppress(OSError, EOFError, pickle.UnpicklingError),  # it was stopped, or ran out of memory
+        subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=subprocess.DEVNULL, env=environment) as child,
+    ):
+        threading.Thread(target=_stop_when_due, args=(child, run), daemon=True).start()
+        return _converse(child, (form.arrays(), {**form.tuning.settings, "verbose": True}), report)
+    return None
+
+
+def _converse(child: "subprocess.Popen[bytes]", task: object, report: Callable[[bytes], None]) -> dict[str, Any]:
+    assert child.stdin is not None
+    assert child.stdout is not None
+    pickle.dump(task, child.stdin)
+    child.stdin.close()
+    for line in child.stdout:
+        if line == piqp_worker.END_OF_LOG:
+            break
+        report(line)
+    answer: dict[str, Any] = pickle.load(child.stdout)
+    return answer
+
+
+def _stop_when_due(child: "subprocess.Popen[bytes]", run: Run) -> None:
+    while child.poll() is None:
+        if run.cancelled.wait(0.05) or not run.seconds_left:
+            child.kill()
+            return

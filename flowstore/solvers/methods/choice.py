@@ -1,0 +1,70 @@
+"""Pick the method that suits a problem's structure."""
+
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from flowstore.solvers.algebra import TOLERANCE, excess
+from flowstore.solvers.backends.highs import Option
+from flowstore.solvers.methods.direct import solve_direct
+from flowstore.solvers.methods.integers import solve_mixed_integer
+from flowstore.solvers.methods.quadratic import solve_quadratic
+from flowstore.solvers.methods.sizes_first import solve_sizes_first
+from flowstore.solvers.methods.structure import DENSE, budgets, entries_of_sizes, is_meshed
+from flowstore.solvers.methods.ties import break_ties
+from flowstore.solvers.methods.whole_sizes import solve_whole_sizes
+from flowstore.solvers.methods.windows import has_windows, solve_in_windows
+from flowstore.solvers.problem import NoOptimumError, Problem, Solution
+from flowstore.solvers.run import Run
+
+_FEWEST_ENTRIES = 1500  # of sizes in rows; below it, simplex is done in a few hundredths of a second
+_FEWEST_ROWS_WITH_A_BUDGET = 50_000
+_MOST_WHOLE_SIZES = 12
+
+
+def solve_by_method(problem: Problem, run: Run) -> Solution:
+    """Solve by the method that the settings name, or directly where that does not apply. Ties are broken."""
+    method = run.settings.method
+    if method == "direct" or (method == "auto" and "solver" in run.settings.options):
+        return _directly(problem, run)
+    if problem.hessian is not None:
+        return _directly(problem, run) if problem.integer.any() else solve_quadratic(problem, run)
+    forced = method == "sizes-first"
+    sizes_first = forced or _sizes_dominate(problem)
+    if not problem.integer.any():
+        return solve_sizes_first(problem, run) if sizes_first else _operation(problem, run)
+    steps = problem.step[problem.integer]
+    if sizes_first and (steps < 0).all() and (forced or steps.size <= _MOST_WHOLE_SIZES):
+        return solve_whole_sizes(problem, run)
+    if has_windows(problem):
+        return solve_in_windows(problem, run, solve_by_method)
+    return _directly(problem, run)
+
+
+def _sizes_dominate(problem: Problem) -> bool:
+    entries = entries_of_sizes(problem)
+    return bool(entries[entries > 2 * DENSE].sum() >= _FEWEST_ENTRIES)
+
+
+def _directly(problem: Problem, run: Run, **options: Option) -> Solution:
+    run.report("solving")
+    if problem.integer.any():
+        return break_ties(problem, solve_mixed_integer(problem, run), run)
+    return break_ties(problem, solve_direct(problem, run, **options), run)
+
+
+def _operation(problem: Problem, run: Run) -> Solution:
+    """A linear problem without sizes to speak of. Simplex is best, unless a grid or a binding budget makes it dense."""
+    if is_meshed(problem):
+        return _directly(problem, run, solver="ipx")
+    if problem.row_lower.size < _FEWEST_ROWS_WITH_A_BUDGET or not (is_budget := budgets(problem)).any():
+        return _directly(problem, run)
+    lower, upper = np.where(is_budget, -np.inf, problem.row_lower), np.where(is_budget, np.inf, problem.row_upper)
+    with suppress(NoOptimumError):
+        unlimited = _directly(replace(problem, row_lower=lower, row_upper=upper), run)
+        if (excess(problem.matrix @ unlimited.values, problem.row_lower, problem.row_upper) <= TOLERANCE)[
+            is_budget
+        ].all():
+            return unlimited
+    return solve_sizes_first(problem, run)

@@ -1,0 +1,119 @@
+"""Find the sizes first, then the operation.
+
+A size is a column that enters a row at every step, and each simplex iteration with one in the basis touches the
+whole year. So the sizes come from an interior-point estimate, and simplex solves the operation with them held; levels
+are held every few weeks too, which cuts the year into independent pieces. From that basis the held columns are let go
+within a box, which widens until it does not bind. A poor estimate thus costs time, but cannot change the answer.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from flowstore.declare.arrays import Bools, Floats
+from flowstore.solvers.algebra import TOLERANCE, around, is_feasible, median_size
+from flowstore.solvers.backends.highs import Highs
+from flowstore.solvers.backends.piqp_form import Estimate
+from flowstore.solvers.methods.certificate import certified
+from flowstore.solvers.methods.direct import solve_direct
+from flowstore.solvers.methods.interior_point import estimate
+from flowstore.solvers.methods.structure import DENSE, between_pieces, budgets, entries_of_sizes, is_meshed
+from flowstore.solvers.methods.ties import break_ties
+from flowstore.solvers.problem import Problem, Solution
+from flowstore.solvers.run import Run
+
+_DEVEX = 1  # unlike the default pricing, it needs no costly set-up when it starts from a basis
+_BOX_RADII = (1e-5, 1e-3, 1e-1)
+_MOST_ROWS_TO_PIVOT_THROUGH = 10_000
+
+
+def solve_sizes_first(problem: Problem, run: Run) -> Solution:
+    """Solve a linear problem, ties included."""
+    start = estimate(problem, run)
+    solution = None if start is None else finish(problem, start, run)
+    return solution or break_ties(problem, solve_direct(problem, run), run)
+
+
+def finish(problem: Problem, start: Estimate, run: Run) -> Solution | None:
+    """Go from an estimate to an optimal vertex; None if that fails."""
+    entries = entries_of_sizes(problem)
+    sizes = entries >= max(min(DENSE, entries.max()), 1)
+    unbuilt = sizes & _next_to_nothing(problem, start.values)
+    centre = np.where(unbuilt, problem.lower, start.values)
+    held = sizes | between_pieces(problem)
+
+    run.report("operation", start.objective, start.gap)
+    highs = _operate(problem, held, centre, start.row_duals, run)
+
+    run.report("proving", start.objective, start.gap)
+    solution = _let_go(highs, problem, held & ~unbuilt, centre)
+    if solution is not None and (solution.column_duals[unbuilt] < -TOLERANCE).any():
+        # All rows of an unbuilt asset are degenerate. Simplex needs a pivot for each to show that it would not pay,
+        # which the estimate's duals show at once.
+        large = problem.row_lower.size > _MOST_ROWS_TO_PIVOT_THROUGH
+        if large and (proven := certified(problem, solution, start.row_duals, run.settings.gap)):
+            return replace(proven, values=break_ties(problem, solution, run).values)
+        solution = None
+    if solution is None and unbuilt.any():
+        solution = _let_go(highs, problem, unbuilt, centre)
+    if solution is not None:
+        return break_ties(problem, solution, run)
+    return _at_time_limit(problem, start, run) if not run.seconds_left else None
+
+
+def _operate(problem: Problem, held: Bools, values: Floats, row_duals: Floats, run: Run) -> Highs:
+    """HiGHS at the best operation with those columns held; apart from them, it is left with the problem as it is."""
+    near = around(problem, held, values)
+    # A budget over the horizon would tie the pieces together again, so at first it is a price instead.
+    is_budget = budgets(problem)
+    priced = replace(
+        near,
+        cost=problem.cost - problem.matrix.T @ (row_duals * is_budget),
+        row_lower=np.where(is_budget, -np.inf, near.row_lower),
+        row_upper=np.where(is_budget, np.inf, near.row_upper),
+    )
+    highs = Highs(priced, run, simplex_dual_edge_weight_strategy=_DEVEX)
+    highs.configure(solver="ipx" if is_meshed(problem) else "simplex")
+    highs.solve_near_the_edge()
+    highs.configure(solver="simplex")
+    if is_budget.any():
+        spent = (problem.matrix @ values)[is_budget]
+        highs.set_row_bounds(np.flatnonzero(is_budget), spent, spent)
+        highs.solve()
+        highs.set_cost(problem.cost)
+    highs.configure(dual_simplex_cost_perturbation_multiplier=0.0)  # it would only lead away from the optimum
+    highs.set_row_bounds(np.arange(is_budget.size), problem.row_lower, problem.row_upper)
+    return highs
+
+
+def _next_to_nothing(problem: Problem, values: Floats) -> Bools:
+    """Columns that an interior point leaves a trace above their lower bound."""
+    above = np.minimum(values - problem.lower, 1e300)
+    spent = np.abs(problem.cost * values).sum()
+    typical = median_size(values[values > 1e-3 * np.abs(values).mean()])
+    return np.asarray((above < 1e-3 * typical) & (np.abs(problem.cost) * np.minimum(above, typical) < 1e-7 * spent))
+
+
+def _let_go(highs: Highs, problem: Problem, held: Bools, values: Floats) -> Solution | None:
+    """The optimum once those columns have their own bounds back."""
+    columns = np.flatnonzero(held)
+    centre, least, most = values[columns], problem.lower[columns], problem.upper[columns]
+    scale = np.abs(centre) + 1e-2 * (float(np.abs(values).mean()) or 1.0)
+    for radius in _BOX_RADII:
+        lower, upper = np.maximum(centre - radius * scale, least), np.minimum(centre + radius * scale, most)
+        highs.set_bounds(columns, lower, upper)
+        if highs.solve() == "optimal":
+            duals = highs.column_duals[columns]
+            if not (((duals > TOLERANCE) & (lower > least)) | ((duals < -TOLERANCE) & (upper < most))).any():
+                break
+    highs.set_bounds(columns, least, most)
+    if highs.solve() != "optimal" and highs.solve() != "optimal":  # a second start gets over numerical trouble
+        return None
+    return replace(highs.solution(), method="sizes-first")
+
+
+def _at_time_limit(problem: Problem, start: Estimate, run: Run) -> Solution:
+    if not is_feasible(problem, start.values):
+        raise run.out_of_time()
+    rows, columns = np.full_like(problem.row_lower, np.nan), np.full_like(problem.cost, np.nan)
+    return Solution("time_limit", start.objective, start.gap, start.values, rows, columns, "sizes-first")

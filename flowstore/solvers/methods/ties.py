@@ -1,0 +1,84 @@
+"""Choose among equally cheap solutions: by the second cost, and against needless overlaps of pairs."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from flowstore.declare.arrays import Bools, Floats, Ints
+from flowstore.solvers.algebra import TOLERANCE, least, objective_at, pinned
+from flowstore.solvers.backends.highs import Highs
+from flowstore.solvers.methods.structure import between_pieces
+from flowstore.solvers.problem import Problem, Solution
+from flowstore.solvers.run import Run
+
+# Against a second cost scaled to 1: every pair is nudged towards rest, and one that still overlaps is pushed.
+_NUDGE = 1e-4
+_PUSH = 1e3
+_MOST_ROUNDS = 8
+
+
+def break_ties(problem: Problem, solution: Solution, run: Run) -> Solution:
+    """A solution of the same cost, for which the same duals hold, that is better on the second cost and on overlaps."""
+    wishes = problem.tie_break is not None or _overlaps(problem.pairs, solution.values).any()
+    if not wishes or np.isnan(solution.column_duals).any():
+        return solution
+    face = _optimal_face(problem, solution)
+    movable = face.lower < face.upper
+    pairs = problem.pairs[movable[problem.pairs[:, 0]] | movable[problem.pairs[:, 1]]]
+    cost = np.zeros_like(problem.cost) if problem.tie_break is None else problem.tie_break * movable
+    if cost @ solution.values <= least(cost, face.lower, face.upper) + TOLERANCE and not any(
+        _overlaps(pairs, solution.values)
+    ):
+        return solution
+    values = None
+    if not cost.any() and (links := between_pieces(problem)).any():  # piece by piece is quicker, and mostly enough
+        values = _minimise(pinned(face, links, solution.values), cost, pairs, run)
+    if values is None or _overlaps(pairs, values).any():
+        values = _minimise(face, cost, pairs, run)
+    if values is None or objective_at(problem, values) > solution.objective + 1e-9 * (1 + abs(solution.objective)):
+        return solution
+    return replace(solution, values=values)
+
+
+def _overlaps(pairs: Ints, values: Floats) -> Bools:
+    return np.minimum(values[pairs[:, 0]], values[pairs[:, 1]]) > TOLERANCE
+
+
+def _optimal_face(problem: Problem, solution: Solution) -> Problem:
+    """Whatever has a dual stays where it is, so that no move changes the cost. So do integers and sizes."""
+    zero = 1e-9 * min(1.0, float(np.abs(problem.cost).max(initial=0.0)) or 1.0)
+    held = (np.abs(solution.column_duals) > zero) | problem.integer | (problem.step < 0)
+    if problem.hessian is not None:
+        held |= np.diff(problem.hessian.indptr) > 0
+    tight = np.abs(solution.row_duals) > zero
+    activity = problem.matrix @ solution.values
+    return replace(
+        pinned(problem, held, solution.values),
+        row_lower=np.where(tight, activity, problem.row_lower),
+        row_upper=np.where(tight, activity, problem.row_upper),
+        hessian=None,
+        offset=0.0,
+    )
+
+
+def _minimise(face: Problem, wishes: Floats, pairs: Ints, run: Run) -> Floats | None:
+    cost = wishes / np.abs(wishes).max() if wishes.any() else np.zeros_like(wishes)
+    one_way = face.lower >= 0
+    sides = pairs[:, :2].ravel()
+    cost[sides] += (_NUDGE if wishes.any() else 1.0) * one_way[sides]
+    highs = Highs(replace(face, cost=cost), run.with_grace())
+    pushed = np.zeros(len(pairs), dtype=bool)
+    values = None
+    for _ in range(_MOST_ROUNDS):
+        if highs.solve() != "optimal":
+            break
+        values = highs.values
+        fresh = _overlaps(pairs, values) & ~pushed
+        first, second = pairs[fresh, 0], pairs[fresh, 1]
+        if not wishes.any() or not fresh.any():
+            break
+        pushed |= fresh
+        smaller = np.where(values[first] < values[second], first, second)
+        cost[smaller] += _PUSH * one_way[smaller]
+        highs.set_cost(cost)
+    return values

@@ -1,0 +1,123 @@
+"""Sizes first for modules and optional investments: a best-first search over the few integers without a step.
+
+Each branch is bounded by an interior-point solve, and each candidate is solved exactly with its integers fixed.
+"""
+
+import heapq
+import itertools
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+
+import numpy as np
+
+from flowstore.declare.arrays import Floats
+from flowstore.solvers.algebra import better, pinned, relative_gap
+from flowstore.solvers.methods.direct import raise_if_no_optimum
+from flowstore.solvers.methods.integers import halves
+from flowstore.solvers.methods.interior_point import estimate
+from flowstore.solvers.methods.sizes_first import solve_sizes_first
+from flowstore.solvers.problem import NoOptimumError, Problem, Solution
+from flowstore.solvers.run import OutOfTimeError, Run
+
+_NEARLY_WHOLE = 1e-4
+_FINEST_GAP = 1e-9
+
+
+def solve_whole_sizes(problem: Problem, run: Run) -> Solution:
+    """Solve a linear problem whose integers have no step, ties included."""
+    search = _Search(problem, run)
+    try:
+        search.explore()
+    except OutOfTimeError:
+        if search.best is None:
+            raise
+    except NoOptimumError:  # a relaxation is unbounded, so the problem is too unless it has no solution
+        raise_if_no_optimum(problem, run)
+        raise
+    if search.best is None:
+        raise NoOptimumError("infeasible")
+    status = "time_limit" if search.pending else search.best.status
+    return replace(search.best, status=status, gap=max(search.gap, search.best.gap))
+
+
+class _Search:
+    def __init__(self, problem: Problem, run: Run) -> None:
+        self.problem = problem
+        self.run = run
+        self.best: Solution | None = None
+        self._order = itertools.count()
+        self._tried: set[bytes] = set()
+        self._settled = math.inf
+        lower = np.where(problem.integer, np.ceil(problem.lower - 1e-9), problem.lower)
+        upper = np.where(problem.integer, np.floor(problem.upper + 1e-9), problem.upper)
+        self._root = replace(problem, lower=lower, upper=upper)
+        self.pending = [(-math.inf, next(self._order), self._root)]
+
+    @property
+    def gap(self) -> float:
+        bound = min(self._settled, self.pending[0][0] if self.pending else math.inf)
+        return math.inf if self.best is None else relative_gap(self.best.objective, min(bound, self.best.objective))
+
+    def explore(self) -> None:
+        while self.pending:
+            bound, _, part = self.pending[0]
+            branches = [] if self._settles(bound) else self._branch(part)
+            heapq.heappop(self.pending)
+            for bound, half in branches:
+                heapq.heappush(self.pending, (bound, next(self._order), half))
+            self.run.report("branching", math.inf if self.best is None else self.best.objective, self.gap)
+
+    def _settles(self, bound: float) -> bool:
+        """Whether a part with this bound can be left alone; if so, the bound counts towards the gap."""
+        if self.best is None or relative_gap(self.best.objective, bound) > max(self.run.settings.gap, _FINEST_GAP):
+            return False
+        self._settled = min(self._settled, bound)
+        return True
+
+    def _branch(self, part: Problem) -> list[tuple[float, Problem]]:
+        if (part.lower == part.upper)[part.integer].all():
+            self._try(part.lower)
+            return []
+        relaxed = self._relax(part)
+        if relaxed is None or self._settles(relaxed[0]):
+            return []
+        bound, values = relaxed
+        if (np.abs(values - np.round(values))[part.integer] <= _NEARLY_WHOLE).all():
+            self._try(np.round(values))
+        elif self.best is None:
+            self._try(np.ceil(values - _NEARLY_WHOLE))  # building more is seldom infeasible
+        return [] if self._settles(bound) else [(bound, half) for half in halves(part, values)]
+
+    def _relax(self, part: Problem) -> tuple[float, Floats] | None:
+        """A lower bound for the part and the point that has it, or None if the part is infeasible."""
+        relaxed = replace(part, integer=np.zeros_like(part.integer))
+        with _unless_infeasible():
+            start = estimate(relaxed, self.run.quietly())
+            if start is not None and start.converged:
+                return start.bound, start.values
+            solution = solve_sizes_first(relaxed, self.run.quietly())
+            if solution.status != "optimal":
+                raise self.run.out_of_time()
+            return solution.objective, solution.values
+        return None
+
+    def _try(self, values: Floats) -> None:
+        values = np.clip(values, self._root.lower, self._root.upper)
+        key = (values[self.problem.integer] + 0.0).tobytes()
+        if key in self._tried:
+            return
+        self._tried.add(key)
+        with _unless_infeasible():
+            solution = solve_sizes_first(pinned(self.problem, self.problem.integer, values), self.run.quietly())
+            self.best = better(solution, self.best)
+
+
+@contextmanager
+def _unless_infeasible() -> Iterator[None]:
+    try:
+        yield
+    except NoOptimumError as error:
+        if error.reason == "unbounded":
+            raise

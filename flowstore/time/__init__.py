@@ -1,0 +1,1 @@
+"""Timelines, the horizon that they work out to, and matching data to its steps."""
