@@ -15,7 +15,7 @@ from flowstore.model.ledger import COST
 from flowstore.time.horizon import Horizon
 
 TOLERANCE = 1e-5
-"""The share of an item's largest number, or of 1 if that is more, by which a limit may be missed."""
+"""The share of an item's largest number by which a limit may be missed."""
 
 
 class Audit:
@@ -24,10 +24,14 @@ class Audit:
     Attributes:
         horizon: The steps, periods and scenarios.
         amounts: The costs and effects recomputed so far, by (account, label, kind), for each scenario and period.
+        turnover: For each account, the sum of the sizes of all that was booked.
         warnings: What is legal but usually a mistake.
+        resolution: The rate or amount below which a miss cannot be told from the solver's rounding.
     """
 
-    def __init__(self, dataset: xr.Dataset, horizon: Horizon) -> None:
+    def __init__(self, dataset: xr.Dataset, horizon: Horizon, resolution: float = 0.0) -> None:
+        self.resolution = resolution
+        self.turnover: dict[str, float] = defaultdict(float)
         self.dataset = dataset
         self.horizon = horizon
         self.amounts: dict[tuple[str, str, str], Floats] = defaultdict(self._nothing)
@@ -61,19 +65,22 @@ class Audit:
         *,
         where: ArrayLike = True,
         scale: ArrayLike = 0.0,
+        resolution: Floats | None = None,
     ) -> None:
         """Require lower ≤ value ≤ upper for arrays whose first axis is the batch. A limit of NaN is none.
 
-        `scale` holds further numbers by whose size the tolerance is set, such as the terms of a balance.
+        `scale` holds further numbers by whose size the tolerance is set, such as the terms of a balance. Values that
+        are no rates or amounts come with their own `resolution` for each item, or as booleans.
         """
         values, lowers, uppers, wanted = np.broadcast_arrays(*map(np.asarray, (value, lower, upper, where)))
         with np.errstate(invalid="ignore"):
-            excess = np.fmax(np.fmax(lowers - values, values - uppers), 0.0)
+            excess = np.fmax(np.fmax(lowers - 1.0 * values, 1.0 * values - uppers), 0.0)
         excess = np.where(wanted, np.where(np.isnan(values), np.inf, excess), 0.0).reshape(len(batch), -1)
-        if excess.max(initial=0.0) <= TOLERANCE:
+        floor = 0.0 if values.dtype == bool else self.resolution if resolution is None else resolution
+        if (excess.max(axis=1, initial=0.0) <= floor).all():
             return
         magnitude = np.nan_to_num(np.fmax(np.abs(values), np.abs(scale)), posinf=0.0).reshape(len(batch), -1)
-        broken = excess > TOLERANCE * magnitude.max(axis=1, keepdims=True, initial=1.0)
+        broken = excess > np.maximum(TOLERANCE * magnitude.max(axis=1, initial=0.0), floor)[:, None]
         if broken.any():
             item, cell = np.argwhere(broken)[0]
             when = f" at {self.horizon.describe(cell)}" if values.shape[1:] == self.horizon.shape else ""
@@ -95,6 +102,7 @@ class Audit:
     def cost(self, batch: Batch[Any], kind: str, amount: ArrayLike, *, per_step: bool = True) -> None:
         """State what the breakdown must show: money spent in each step or else once, per item and maybe scenario."""
         amounts = np.asarray(amount, dtype=float)
+        self.turnover[COST] += float(np.abs(amounts * (self.horizon.cost_weight if per_step else 1.0)).sum())
         if per_step:
             self._book(COST, batch, kind, self._by_period(amounts * self.horizon.cost_weight))
         else:
@@ -104,6 +112,7 @@ class Audit:
     def effect(self, effect: str, batch: Batch[Any], kind: str, amount: ArrayLike, *, per_step: bool = True) -> None:
         """State what counts towards an effect: an amount in each step, or else a yearly one per item and period."""
         amounts = np.asarray(amount, dtype=float)
+        self.turnover[effect] += float(np.abs(amounts * (self.horizon.weight if per_step else 1.0)).sum())
         self._book(
             effect, batch, kind, self._by_period(amounts * self.horizon.weight) if per_step else amounts[:, None]
         )
@@ -134,13 +143,13 @@ def share_of(size: Floats, share: Floats) -> Floats:
 
 def noise(values: Floats) -> Floats:
     """For each item, the size below which its values are only the solver's rounding; shaped to broadcast."""
-    largest: Floats = np.abs(values).max(axis=tuple(range(1, values.ndim)), keepdims=True, initial=1.0)
-    return np.maximum(1e-6, 1e-7 * largest)
+    largest: Floats = np.abs(values).max(axis=tuple(range(1, values.ndim)), keepdims=True, initial=0.0)
+    return 1e-7 * largest
 
 
 def failure(finding: str) -> SolverError:
     """The error for a solution that does not pass."""
     return SolverError(
         f"The solver's answer failed the audit, so it is withheld. {finding}. "
-        "The usual cause is numbers of very different size: choose larger units, or lower a huge maximum."
+        "The usual cause is numbers of very different size at one bus: lower a huge size, maximum or penalty."
     )

@@ -23,7 +23,7 @@ def read_result(assembly: Assembly, model: Model, problem: Problem, solution: So
     dataset = read_dataset(assembly, model, solution)
     warnings = [
         *model.warnings,
-        *audit(assembly, dataset, solution.objective),
+        *audit(assembly, dataset, solution.objective, float(np.abs(problem.cost) @ np.abs(solution.values))),
         *system_warnings(assembly, model, problem, solution),
     ]
     return Result(

@@ -25,7 +25,7 @@ class Result:
     """A solved system. Tables have a row per step, behind the scenario and the period where there are any.
 
     Attributes:
-        status: "optimal", or "time_limit" for the best solution found in time.
+        status: "optimal" if the gap asked for is proven; else "time_limit" if time ran out, or "feasible".
         objective: The total cost, constants included.
         gap: The share by which the cost may lie above the optimum.
         method: How it was solved.

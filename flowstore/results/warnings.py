@@ -10,18 +10,20 @@ from flowstore.declare.fields import numbers_in
 from flowstore.model import Model
 from flowstore.patterns.invest import Invest, unit_costs
 from flowstore.results.locating import locate
-from flowstore.solvers import Problem, Solution
+from flowstore.solvers import Problem, Scaling, Solution
 
 OUT_OF_SCALE = 5
 """How many times the most that a unit could earn its cost may be before a mistake is more likely than not."""
-LARGE_COEFFICIENT, SMALL_COEFFICIENT, LARGE_NUMBER = 1e7, 1e-9, 1e12
+LARGE_COEFFICIENT, SMALL_COEFFICIENT, LARGE_NUMBER = 2e6, 1e-12, 1e12
 
 
 def system_warnings(assembly: Assembly, model: Model, problem: Problem, solution: Solution) -> Iterator[str]:
     """Each warning as text."""
-    if solution.status == "time_limit":
-        proof = f"within {solution.gap:.2%} of" if np.isfinite(solution.gap) else "at an unknown distance from"
-        yield f"The time limit was reached. This solution keeps all limits, and its cost is {proof} the optimum."
+    yield from solution.warnings
+    if solution.status != "optimal":
+        proof = f"within {100 * solution.gap:.2g}% of" if np.isfinite(solution.gap) else "at an unknown distance from"
+        cause = "The time limit was reached" if solution.status == "time_limit" else "The gap asked for is not proven"
+        yield f"{cause}. This solution keeps all limits, and its cost is {proof} the optimum."
     if np.isnan(solution.row_duals).any():
         yield "Prices and storage values are not known for this solution."
     yield from _costs_out_of_scale(assembly)
@@ -49,7 +51,12 @@ def _costs_out_of_scale(assembly: Assembly) -> Iterator[str]:
 
 
 def _strain(model: Model, problem: Problem) -> Iterator[str]:
-    matrix, advice = problem.matrix, "which strains the solver. Choose other units, or lower a huge maximum."
+    """Units do not matter, as the solver gets the problem scaled; what is out of proportion within it does."""
+    scaled = Scaling.of(problem).applied_to(problem)
+    matrix, advice = (
+        scaled.matrix,
+        "so far from the numbers beside it that it strains the solver. Give a realistic one.",
+    )
     sizes = np.abs(matrix.data)
     # A tiny share of a size, such as the sun at dawn, is harmless when the solver rounds it to zero.
     tiny = np.flatnonzero(sizes <= SMALL_COEFFICIENT)
@@ -57,10 +64,13 @@ def _strain(model: Model, problem: Problem) -> Iterator[str]:
     for entries in (np.flatnonzero(sizes >= LARGE_COEFFICIENT), tiny):
         if entries.size:
             (place,) = locate(model, "row", np.searchsorted(matrix.indptr, entries[:1], side="right") - 1)
-            owner, size = place.label or place.block, sizes[entries[0]]
+            owner, size = place.label or place.block, abs(problem.matrix.data[entries[0]])
             yield f"{owner}: the rows {place.block} have a coefficient of {size:.3g}, {advice}"
-    for what, numbers in (("cost", problem.cost), ("limit", problem.lower), ("limit", problem.upper)):
-        huge = np.flatnonzero(np.isfinite(numbers) & (np.abs(numbers) >= LARGE_NUMBER))
+    for what, field in (("cost", "cost"), ("limit", "lower"), ("limit", "upper")):
+        numbers = getattr(scaled, field)
+        huge = np.flatnonzero(
+            np.isfinite(numbers) & (np.abs(numbers) >= LARGE_NUMBER) & (problem.lower < problem.upper)
+        )
         if huge.size:
             (place,) = locate(model, "column", huge[:1])
-            yield f"{place.label or place.block}: has a {what} of {numbers[huge[0]]:.3g}, {advice}"
+            yield f"{place.label or place.block}: has a {what} of {getattr(problem, field)[huge[0]]:.3g}, {advice}"

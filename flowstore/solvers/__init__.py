@@ -3,6 +3,7 @@
 from flowstore.solvers.diagnosis import Breach, Give, conflict, ray
 from flowstore.solvers.from_linopy import problem_of
 from flowstore.solvers.problem import Method, NoOptimumError, Problem, Progress, Settings, Solution
+from flowstore.solvers.scaling import Scaling
 from flowstore.solvers.solve import solve
 
 __all__ = [
@@ -12,6 +13,7 @@ __all__ = [
     "NoOptimumError",
     "Problem",
     "Progress",
+    "Scaling",
     "Settings",
     "Solution",
     "conflict",

@@ -10,6 +10,8 @@ from flowstore.solvers.problem import Problem, Solution
 
 TOLERANCE = 1e-7
 """What HiGHS itself counts as zero in a violation or a dual."""
+_NO_COST = 1e-6
+"""A millionth of the smallest quantity at the smallest price."""
 
 
 def objective_at(problem: Problem, values: Floats) -> float:
@@ -21,12 +23,12 @@ def relative_gap(objective: float, bound: float) -> float:
     """How far the objective may lie above the optimum, as a share of its own size."""
     if not math.isfinite(objective - bound):
         return math.inf
-    return float((objective - bound) / max(abs(objective), 1e-9)) if objective - bound > 1e-9 else 0.0
+    return float((objective - bound) / max(abs(objective), _NO_COST)) if objective - bound > _NO_COST else 0.0
 
 
 def bound_of(solution: Solution) -> float:
     """The lower bound on the optimum that the solution's gap stands for."""
-    return solution.objective - solution.gap * max(abs(solution.objective), 1e-9)
+    return solution.objective - solution.gap * max(abs(solution.objective), _NO_COST)
 
 
 def against(solution: Solution, bound: float) -> Solution:
@@ -48,12 +50,12 @@ def excess(values: Floats, lower: Floats, upper: Floats) -> Floats:
     return np.maximum(np.maximum(lower - values, values - upper), 0.0)
 
 
-def is_feasible(problem: Problem, values: Floats) -> bool:
+def is_feasible(problem: Problem, values: Floats, noise: float = 1e-6) -> bool:
     """Whether the values keep all bounds and rows, up to noise in proportion to each row's terms."""
     size = np.abs(values)
     rows = excess(problem.matrix @ values, problem.row_lower, problem.row_upper)
     columns = excess(values, problem.lower, problem.upper)
-    return bool((rows <= 1e-6 * (1 + abs(problem.matrix) @ size)).all() and (columns <= 1e-6 * (1 + size)).all())
+    return bool((rows <= noise * (1 + abs(problem.matrix) @ size)).all() and (columns <= noise * (1 + size)).all())
 
 
 def least(weights: Floats, lower: Floats, upper: Floats) -> float:

@@ -9,11 +9,11 @@ from scipy.sparse import csr_array, hstack, vstack
 from flowstore.declare.arrays import Floats, Ints
 from flowstore.errors import SolverError
 from flowstore.solvers.algebra import TOLERANCE
-from flowstore.solvers.methods.choice import solve_by_method
+from flowstore.solvers.methods.choice import solve_by_method, solve_with_highs
 from flowstore.solvers.methods.direct import directions
-from flowstore.solvers.methods.exclusivity import solve_with_few_switches
 from flowstore.solvers.problem import NoOptimumError, Problem, Settings, Solution
 from flowstore.solvers.run import Run
+from flowstore.solvers.scaling import Scaling
 
 # The least breach need not be proven to the last digit to be worth telling.
 _GAP = 1e-2
@@ -21,7 +21,7 @@ _GAP = 1e-2
 
 @dataclass(frozen=True)
 class Give:
-    """The penalty per unit by which each side of each limit is relaxed; infinity makes that side hard."""
+    """The penalty per scaled unit by which each side of each limit is relaxed; infinity makes that side hard."""
 
     lower: Floats
     upper: Floats
@@ -46,13 +46,18 @@ def conflict(problem: Problem, give: Give, settings: Settings) -> list[Breach]:
     the hard ones, each by the size of their dual. If the hard limits conflict among themselves, all may give.
     """
     run = _run(settings)
-    return run.execute(lambda: _conflict(problem, give, run))
+    scaling = Scaling.of(problem)
+    breaches = run.execute(lambda: _conflict(scaling.applied_to(problem), give, run))
+    units = {"row": scaling.rows, "column": scaling.columns}
+    return [replace(each, amount=each.amount * float(units[each.kind][each.index])) for each in breaches]
 
 
 def ray(problem: Problem, settings: Settings) -> Floats:
     """A direction with few non-zeros, the largest of size 1, along which the cost falls without end."""
     run = _run(settings)
-    return run.execute(lambda: _ray(problem, run))
+    scaling = Scaling.of(problem)
+    direction = run.execute(lambda: _ray(scaling.applied_to(problem), run)) * scaling.columns
+    return direction / float(np.abs(direction).max())
 
 
 def _run(settings: Settings) -> Run:
@@ -160,7 +165,7 @@ def _solve_relaxed(problem: Problem, run: Run) -> Solution:
     linear = replace(problem, integer=np.zeros_like(problem.integer), pairs=problem.pairs[:0])
     solution = solve_by_method(linear, run)
     if problem.integer.any() and solution.objective <= TOLERANCE:
-        return solve_with_few_switches(problem, run, solve_by_method)
+        return solve_with_highs(problem, run)
     return solution
 
 

@@ -1,5 +1,7 @@
 """A linopy model as plain arrays."""
 
+import math
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -7,6 +9,7 @@ from scipy.sparse import csc_array, csr_array
 
 from flowstore.declare.arrays import Floats, Ints
 from flowstore.errors import InputError
+from flowstore.solvers.magnitudes import column_units
 from flowstore.solvers.problem import Problem
 
 if TYPE_CHECKING:
@@ -30,7 +33,7 @@ def problem_of(model: "linopy.Model", *, offset: float, pairs: Ints, tie_break: 
     hessian = arrays.Q
     pairs = np.asarray(pairs, dtype=np.int64).reshape(-1, 3)
     pairs = pairs[(pairs[:, :2] >= 0).all(axis=1)]
-    return Problem(
+    problem = Problem(
         cost=arrays.c,
         lower=arrays.lb,
         upper=arrays.ub,
@@ -44,6 +47,19 @@ def problem_of(model: "linopy.Model", *, offset: float, pairs: Ints, tie_break: 
         pairs=np.where(pairs < 0, -1, model.variables.label_index.label_to_pos[pairs]),
         tie_break=None if tie_break is None else _by_column(tie_break, labels),
     )
+    return replace(problem, units=column_units(problem, _series(model)))
+
+
+def _series(model: "linopy.Model") -> Ints:
+    """For each column a number that it shares with the other steps and scenarios of its label."""
+    parts, count = [np.empty(0, dtype=int)], 0
+    for variable in model.variables.data.values():
+        labels = variable.labels
+        shape = [1 if dim in ("time", "scenario") else size for dim, size in labels.sizes.items()]
+        numbers = count + np.arange(math.prod(shape)).reshape(shape)
+        parts.append(np.broadcast_to(numbers, labels.shape)[labels.values != -1])
+        count += numbers.size
+    return np.concatenate(parts)
 
 
 def _steps(model: "linopy.Model") -> Ints:

@@ -10,6 +10,7 @@ from scipy.sparse import csc_array, csr_array
 from flowstore.declare.arrays import Bools, Floats, Ints
 
 Method = Literal["auto", "direct", "sizes-first"]
+Status = Literal["optimal", "time_limit", "feasible"]
 
 
 @dataclass(frozen=True)
@@ -22,6 +23,7 @@ class Problem:
             and second should not both be positive. The binary `switch` enforces that through rows of the matrix and
             has no other job; where it is -1, an overlap is allowed but is not wanted on a tie.
         tie_break: A second cost, minimised among the optimal solutions.
+        units: For each column a power of two in which its values are of moderate size. Default: estimated.
     """
 
     cost: Floats
@@ -36,6 +38,7 @@ class Problem:
     hessian: csc_array | None = None
     pairs: Ints = field(default_factory=lambda: np.empty((0, 3), dtype=np.int64))
     tie_break: Floats | None = None
+    units: Floats | None = None
 
 
 @dataclass(frozen=True)
@@ -66,15 +69,22 @@ class Solution:
 
     A dual is the change of the objective per unit by which the active bound of that row or column is raised. Duals
     are NaN where none are known, and `gap` is infinite where no bound is.
+
+    Attributes:
+        status: "optimal" if the gap that was asked for is proven; else "time_limit" if time ran out, or "feasible".
+        proof: Row duals that prove the gap, if `row_duals` have been tidied since.
+        warnings: What the user should know of how the solve went.
     """
 
-    status: Literal["optimal", "time_limit"]
+    status: Status
     objective: float
     gap: float
     values: Floats
     row_duals: Floats
     column_duals: Floats
     method: str
+    proof: Floats | None = None
+    warnings: tuple[str, ...] = ()
 
 
 class NoOptimumError(Exception):

@@ -30,6 +30,9 @@ class Run:
 
     def __init__(self, settings: Settings) -> None:
         self.settings = settings
+        self.money = 1.0
+        """The user's money that one unit of the scaled objective stands for."""
+        self.warnings: list[str] = []
         self.cancelled = threading.Event()
         self._start = time.monotonic()
         self._deadline = self._start + (settings.time_limit or math.inf)
@@ -60,7 +63,7 @@ class Run:
     def report(self, phase: str, objective: float = math.inf, gap: float = math.inf) -> None:
         """Tell the user how far the solve has come; figures that are not finite count as unknown."""
         if self.settings.progress is not None:
-            known = [float(figure) if math.isfinite(figure) else None for figure in (objective, gap)]
+            known = [float(figure) if math.isfinite(figure) else None for figure in (objective * self.money, gap)]
             self._reports.put(Progress(phase, time.monotonic() - self._start, *known))
 
     def execute(self, work: Callable[[], T]) -> T:

@@ -1,22 +1,30 @@
-"""The way in: check the settings and the numbers, then solve."""
+"""The way in: check the settings and the numbers, scale, solve, and check that the answer is optimal."""
 
+from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from numbers import Real
 from typing import TYPE_CHECKING, get_args
 
 import numpy as np
 
-from flowstore.errors import InputError, suggestion
+from flowstore.errors import InputError, SolverError, suggestion
+from flowstore.solvers.algebra import pinned, relative_gap
 from flowstore.solvers.backends.highs import check_options
-from flowstore.solvers.methods.choice import solve_by_method
-from flowstore.solvers.methods.exclusivity import solve_with_few_switches
-from flowstore.solvers.methods.netting import solve_netted
+from flowstore.solvers.backends.linopy_solvers import check_solver
+from flowstore.solvers.methods.choice import solve_with_highs
 from flowstore.solvers.methods.other_solver import solve_elsewhere
-from flowstore.solvers.problem import Method, Problem, Settings, Solution
-from flowstore.solvers.run import Run
+from flowstore.solvers.optimality import checked_bound
+from flowstore.solvers.problem import Method, NoOptimumError, Problem, Settings, Solution
+from flowstore.solvers.run import Run, Solver
+from flowstore.solvers.scaling import Scaling, with_mild_penalties
 
 if TYPE_CHECKING:
     import linopy
+
+_CHECKED_GAP = 1e-6
+"""The finest gap that the solvers' tolerances can be held to."""
+_ROUNDING = 1e-9
 
 
 def solve(problem: Problem, settings: Settings, linopy_model: "linopy.Model | None" = None) -> Solution:
@@ -25,7 +33,7 @@ def solve(problem: Problem, settings: Settings, linopy_model: "linopy.Model | No
     Args:
         problem: What to solve.
         settings: How to solve it.
-        linopy_model: The model that the problem was made of; only solvers other than HiGHS need it.
+        linopy_model: The model that the problem was made of, in which a solver other than HiGHS is left.
 
     Raises:
         InputError: A setting is wrong.
@@ -35,10 +43,61 @@ def solve(problem: Problem, settings: Settings, linopy_model: "linopy.Model | No
     _check_settings(settings)
     _check_numbers(problem)
     if settings.solver != "highs":
-        return solve_elsewhere(problem, settings, linopy_model)
+        check_solver(settings)
+        return _solve_with(problem, Run(settings), partial(solve_elsewhere, keeper=linopy_model))
     check_options(settings.options)
-    run = Run(settings)
-    return run.execute(lambda: solve_with_few_switches(problem, run, partial(solve_netted, solver=solve_by_method)))
+    run = Run(replace(settings, gap=float(settings.options.get("mip_rel_gap", settings.gap))))
+    return run.execute(lambda: _solve_with(problem, run, solve_with_highs))
+
+
+def _solve_with(problem: Problem, run: Run, solver: Solver) -> Solution:
+    if (mild := with_mild_penalties(problem)) is not None:
+        try:
+            found = _solve_scaled(mild, run, solver)
+        except NoOptimumError as error:
+            if error.reason == "infeasible":
+                raise
+        else:
+            surcharge = problem.cost - mild.cost
+            solution = replace(found, column_duals=found.column_duals + surcharge)
+            if not (paid := float(surcharge @ found.values)):
+                return solution
+            if found.status == "time_limit":
+                objective = found.objective + paid
+                return replace(
+                    solution, objective=objective, gap=(paid + found.gap * abs(found.objective)) / abs(objective)
+                )
+    return _solve_scaled(problem, run, solver)
+
+
+def _solve_scaled(problem: Problem, run: Run, solver: Solver) -> Solution:
+    """Where costs span too many digits for one unit of money, the check fails, and a smaller unit is tried."""
+    scaling = Scaling.of(problem)
+    solution, doubt = _attempt(problem, scaling, run, solver)
+    if doubt > max(run.settings.gap, _CHECKED_GAP):
+        with suppress(SolverError):
+            second, _ = _attempt(problem, replace(scaling, money=scaling.money / 2**12), run, solver)
+            solution = second if second.gap < solution.gap else solution
+    return _concluded(solution, run)
+
+
+def _attempt(problem: Problem, scaling: Scaling, run: Run, solver: Solver) -> tuple[Solution, float]:
+    """A solution, and the gap that its duals leave with the integers held; 0 if it has none to check."""
+    scaled, run.money = scaling.applied_to(problem), scaling.money
+    solution = solver(scaled, run)
+    doubt = 0.0
+    if not np.isnan(solution.column_duals).any():
+        linear = pinned(scaled, scaled.integer, solution.values)
+        doubt = relative_gap(solution.objective, checked_bound(linear, solution))
+    gap = max(solution.gap, doubt) if doubt > _ROUNDING else solution.gap
+    return scaling.undone(problem, replace(solution, gap=gap, proof=None)), doubt
+
+
+def _concluded(solution: Solution, run: Run) -> Solution:
+    """Optimal means that the gap is proven, whatever the solver says."""
+    is_proven = solution.gap <= max(run.settings.gap, _CHECKED_GAP) + _ROUNDING
+    status = "feasible" if solution.status == "optimal" and not is_proven else solution.status
+    return replace(solution, status=status, warnings=tuple(dict.fromkeys(run.warnings)))
 
 
 def _check_settings(settings: Settings) -> None:

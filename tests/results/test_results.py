@@ -172,3 +172,13 @@ def test_a_size_that_grows_without_end_is_named():
     with pytest.raises(fs.UnboundedError, match="pv: its size") as caught:
         system(2, source("pv", size=fs.Invest(cost=1)), fs.Sink("sale", fs.Flow("power", cost=-1))).solve()
     assert (caught.value.findings[0].component, caught.value.findings[0].field) == ("pv", "flow.size.maximum")
+
+
+def test_a_tiny_demand_beside_a_large_one_must_be_served():
+    hut = fs.Bus("hut"), fs.Sink("lamp", fs.Flow("hut", fixed=1e-8)), fs.Link("cable", "power", "hut")
+    result = system(1, source("grid", cost=1), load(1e3), *hut).solve()
+    assert result.flows["cable"].item() == pytest.approx(1e-8, abs=0, rel=1e-9)
+    dataset = result.dataset.copy(deep=True)
+    dataset["flows"].loc["cable"] = 0
+    with pytest.raises(fs.SolverError, match="hut: the balance"):
+        audit(result.assembly, dataset, result.objective)

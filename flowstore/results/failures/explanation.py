@@ -142,7 +142,7 @@ def _missed(limit: Limit, field: str, worst: Instance, quoted: bool, has_number:
 
 
 def _rounded(number: float, scale: float) -> str:
-    return f"{0.0 if abs(number) < 1e-9 * max(1.0, abs(scale)) else number:.6g}"
+    return f"{0.0 if abs(number) < 1e-9 * abs(scale) else number:.6g}"
 
 
 def _in_the_way(who: str, field: str, instances: list[Instance], quoted: bool, has_number: bool) -> str:

@@ -31,6 +31,8 @@ _OUTCOMES: dict[Status, Outcome] = {
     Status.kObjectiveTarget: "stopped",
 }
 _INTERRUPTS = [kind for name, kind in cb.HighsCallbackType.__members__.items() if name.endswith("Interrupt")]
+_IN_MONEY = ("mip_abs_gap", "objective_bound", "objective_target")
+SMALLEST_COEFFICIENT = 1e-12  # HiGHS drops smaller ones
 _REPORT_SECONDS = 0.25
 _REGULARISATION = 1e-12  # a dual is off by this times the value; the default of 1e-7 shows in the prices
 
@@ -61,10 +63,12 @@ class Highs:
         self.run = run
         self.core = _silent_highs()
         self._mixed_integer = bool(problem.integer.any())
-        self.configure(mip_rel_gap=float(run.settings.gap))
+        self.configure(mip_rel_gap=float(run.settings.gap), small_matrix_value=SMALLEST_COEFFICIENT)
         if problem.hessian is not None:  # the active-set method can cycle
             self.configure(qp_regularization_value=_REGULARISATION, qp_iteration_limit=20 * problem.cost.size + 1000)
-        self.configure(**{**options, **run.settings.options})
+        own = run.settings.options
+        in_money = {name: float(own[name]) / run.money for name in _IN_MONEY if name in own}
+        self.configure(**{**options, **own, **in_money})
         self._pass(problem)
         self.core.setCallback(_Watch(run), None)
         for kind in _INTERRUPTS:
@@ -117,7 +121,7 @@ class Highs:
             raise self.failure()
         has_duals = optimal and found.dual_valid
         return Solution(
-            status="optimal" if optimal else "time_limit",
+            status="optimal" if optimal else "time_limit" if self.status == Status.kTimeLimit else "feasible",
             objective=self.objective,
             gap=relative_gap(self.objective, info.mip_dual_bound) if self._mixed_integer else 0.0,
             values=np.array(found.col_value),

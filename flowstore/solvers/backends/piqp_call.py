@@ -1,11 +1,11 @@
 """Call PIQP. It cannot be interrupted, so all but small problems go to a process of their own."""
 
-import contextlib
 import os
 import pickle
 import re
 import subprocess
 import sys
+import tempfile
 import threading
 from collections.abc import Callable
 from typing import Any
@@ -45,14 +45,25 @@ def _call_in_child(form: Form, run: Run) -> dict[str, Any] | None:
             run.report("interior point", objective, relative_gap(objective, objective - abs(objective - bound)))
 
     command = [sys.executable, "-P", "-u", piqp_worker.__file__]
-    environment = {**os.environ, "PYTHONPATH": os.pathsep.join(filter(None, sys.path)), "OPENBLAS_NUM_THREADS": "1"}
+    # Python itself ignores entries of sys.path that are not text.
+    path = os.pathsep.join(entry for entry in sys.path if entry and isinstance(entry, str))
+    environment = {**os.environ, "PYTHONPATH": path, "OPENBLAS_NUM_THREADS": "1"}
     pipe = subprocess.PIPE
-    with (
-        contextlib.suppress(OSError, EOFError, pickle.UnpicklingError),  # it was stopped, or ran out of memory
-        subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=subprocess.DEVNULL, env=environment) as child,
-    ):
-        threading.Thread(target=_stop_when_due, args=(child, run), daemon=True).start()
-        return _converse(child, (form.arrays(), {**form.tuning.settings, "verbose": True}), report)
+    with tempfile.TemporaryFile() as complaints:
+        child = None
+        try:
+            with subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=complaints, env=environment) as child:
+                threading.Thread(target=_stop_when_due, args=(child, run), daemon=True).start()
+                return _converse(child, (form.arrays(), {**form.tuning.settings, "verbose": True}), report)
+        except (OSError, EOFError, pickle.UnpicklingError) as error:
+            complaints.seek(0)
+            last_words = complaints.read().decode(errors="replace").strip().rpartition("\n")[2]
+            cause = last_words or (str(error) if child is None else f"exit code {child.returncode}")
+    if run.seconds_left and not run.cancelled.is_set():
+        run.warnings.append(
+            f"The process of the interior-point solver PIQP failed ({cause}), so a slower method was used. "
+            "Check that memory suffices and that piqp is installed."
+        )
     return None
 
 

@@ -8,7 +8,9 @@ import numpy as np
 from flowstore.solvers.algebra import TOLERANCE, excess
 from flowstore.solvers.backends.highs import Option
 from flowstore.solvers.methods.direct import solve_direct
+from flowstore.solvers.methods.exclusivity import solve_with_few_switches
 from flowstore.solvers.methods.integers import solve_mixed_integer
+from flowstore.solvers.methods.netting import solve_netted
 from flowstore.solvers.methods.quadratic import solve_quadratic
 from flowstore.solvers.methods.sizes_first import solve_sizes_first
 from flowstore.solvers.methods.structure import DENSE, budgets, entries_of_sizes, is_meshed
@@ -23,8 +25,15 @@ _FEWEST_ROWS_WITH_A_BUDGET = 50_000
 _MOST_WHOLE_SIZES = 12
 
 
+def solve_with_highs(problem: Problem, run: Run) -> Solution:
+    """Leave out the binaries that are not needed, solve by a fitting method, and break ties."""
+    return solve_with_few_switches(
+        problem, run, lambda part, run: break_ties(part, solve_netted(part, run, solve_by_method), run)
+    )
+
+
 def solve_by_method(problem: Problem, run: Run) -> Solution:
-    """Solve by the method that the settings name, or directly where that does not apply. Ties are broken."""
+    """Solve by the method that the settings name, or directly where that does not apply."""
     method = run.settings.method
     if method == "direct" or (method == "auto" and "solver" in run.settings.options):
         return _directly(problem, run)
@@ -50,8 +59,8 @@ def _sizes_dominate(problem: Problem) -> bool:
 def _directly(problem: Problem, run: Run, **options: Option) -> Solution:
     run.report("solving")
     if problem.integer.any():
-        return break_ties(problem, solve_mixed_integer(problem, run), run)
-    return break_ties(problem, solve_direct(problem, run, **options), run)
+        return solve_mixed_integer(problem, run)
+    return solve_direct(problem, run, **options)
 
 
 def _operation(problem: Problem, run: Run) -> Solution:

@@ -4,14 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from flowstore.solvers.algebra import around, objective_at
+from flowstore.solvers.algebra import around, objective_at, relative_gap
 from flowstore.solvers.backends.highs import Highs
 from flowstore.solvers.backends.piqp_form import Estimate
 from flowstore.solvers.methods.certificate import certified
 from flowstore.solvers.methods.direct import solve_direct
 from flowstore.solvers.methods.interior_point import estimate
 from flowstore.solvers.methods.structure import entries_of_sizes
-from flowstore.solvers.methods.ties import break_ties
+from flowstore.solvers.optimality import checked_bound
 from flowstore.solvers.problem import Problem, Solution
 from flowstore.solvers.run import Run
 
@@ -20,14 +20,14 @@ _FINEST_GAP = 1e-8
 
 
 def solve_quadratic(problem: Problem, run: Run) -> Solution:
-    """Solve a problem with quadratic costs and no integers, ties included."""
+    """Solve a problem with quadratic costs and no integers."""
     if run.settings.method == "auto" and problem.cost.size <= _MOST_COLUMNS_FOR_ACTIVE_SET:
         exact = _by_active_set(problem, run)
         if exact is not None:
-            return break_ties(problem, exact, run)
+            return exact
     start = estimate(problem, run)
     solution = None if start is None else _finish(problem, start, run)
-    return solution or break_ties(problem, solve_direct(problem, run), run)
+    return solution or solve_direct(problem, run)
 
 
 def _by_active_set(problem: Problem, run: Run) -> Solution | None:
@@ -36,7 +36,8 @@ def _by_active_set(problem: Problem, run: Run) -> Solution | None:
     if highs.solve() != "optimal":
         return None
     solution = highs.solution()
-    return solution if certified(problem, solution, solution.row_duals, _FINEST_GAP) else None
+    bound = checked_bound(problem, solution)
+    return solution if relative_gap(solution.objective, bound) <= _FINEST_GAP else None
 
 
 def _finish(problem: Problem, start: Estimate, run: Run) -> Solution | None:
@@ -48,6 +49,6 @@ def _finish(problem: Problem, start: Estimate, run: Run) -> Solution | None:
     highs = Highs(linear, run.with_grace())
     if highs.solve_near_the_edge() != "optimal":
         return None
-    vertex = break_ties(linear, highs.solution(), run)
+    vertex = highs.solution()
     solution = replace(vertex, objective=objective_at(problem, vertex.values), method="interior point")
-    return certified(problem, solution, start.row_duals, max(run.settings.gap, _FINEST_GAP))
+    return certified(problem, solution, start, max(run.settings.gap, _FINEST_GAP))

@@ -11,14 +11,14 @@ from dataclasses import replace
 import numpy as np
 
 from flowstore.declare.arrays import Bools, Floats
-from flowstore.solvers.algebra import TOLERANCE, around, is_feasible, median_size
+from flowstore.solvers.algebra import TOLERANCE, around, is_feasible, median_size, relative_gap
 from flowstore.solvers.backends.highs import Highs
 from flowstore.solvers.backends.piqp_form import Estimate
 from flowstore.solvers.methods.certificate import certified
 from flowstore.solvers.methods.direct import solve_direct
 from flowstore.solvers.methods.interior_point import estimate
 from flowstore.solvers.methods.structure import DENSE, between_pieces, budgets, entries_of_sizes, is_meshed
-from flowstore.solvers.methods.ties import break_ties
+from flowstore.solvers.optimality import duality_gap
 from flowstore.solvers.problem import Problem, Solution
 from flowstore.solvers.run import Run
 
@@ -28,10 +28,10 @@ _MOST_ROWS_TO_PIVOT_THROUGH = 10_000
 
 
 def solve_sizes_first(problem: Problem, run: Run) -> Solution:
-    """Solve a linear problem, ties included."""
+    """Solve a linear problem."""
     start = estimate(problem, run)
     solution = None if start is None else finish(problem, start, run)
-    return solution or break_ties(problem, solve_direct(problem, run), run)
+    return solution or solve_direct(problem, run)
 
 
 def finish(problem: Problem, start: Estimate, run: Run) -> Solution | None:
@@ -51,13 +51,13 @@ def finish(problem: Problem, start: Estimate, run: Run) -> Solution | None:
         # All rows of an unbuilt asset are degenerate. Simplex needs a pivot for each to show that it would not pay,
         # which the estimate's duals show at once.
         large = problem.row_lower.size > _MOST_ROWS_TO_PIVOT_THROUGH
-        if large and (proven := certified(problem, solution, start.row_duals, run.settings.gap)):
-            return replace(proven, values=break_ties(problem, solution, run).values)
+        if large and (proven := certified(problem, solution, start, run.settings.gap)):
+            return proven
         solution = None
     if solution is None and unbuilt.any():
         solution = _let_go(highs, problem, unbuilt, centre)
     if solution is not None:
-        return break_ties(problem, solution, run)
+        return solution
     return _at_time_limit(problem, start, run) if not run.seconds_left else None
 
 
@@ -116,4 +116,5 @@ def _at_time_limit(problem: Problem, start: Estimate, run: Run) -> Solution:
     if not is_feasible(problem, start.values):
         raise run.out_of_time()
     rows, columns = np.full_like(problem.row_lower, np.nan), np.full_like(problem.cost, np.nan)
-    return Solution("time_limit", start.objective, start.gap, start.values, rows, columns, "sizes-first")
+    gap = relative_gap(start.objective, start.objective - duality_gap(problem, start.values, start.row_duals))
+    return Solution("time_limit", start.objective, gap, start.values, rows, columns, "sizes-first")

@@ -1,4 +1,4 @@
-"""Choose among equally cheap solutions: by the second cost, and against needless overlaps of pairs."""
+"""Choose among equally cheap solutions: by the second cost, and for the least that passes through pairs."""
 
 from dataclasses import replace
 
@@ -7,7 +7,6 @@ import numpy as np
 from flowstore.declare.arrays import Bools, Floats, Ints
 from flowstore.solvers.algebra import TOLERANCE, least, objective_at, pinned
 from flowstore.solvers.backends.highs import Highs
-from flowstore.solvers.methods.structure import between_pieces
 from flowstore.solvers.problem import Problem, Solution
 from flowstore.solvers.run import Run
 
@@ -15,26 +14,21 @@ from flowstore.solvers.run import Run
 _NUDGE = 1e-4
 _PUSH = 1e3
 _MOST_ROUNDS = 8
+_NO_DUAL = 1e-9
 
 
 def break_ties(problem: Problem, solution: Solution, run: Run) -> Solution:
-    """A solution of the same cost, for which the same duals hold, that is better on the second cost and on overlaps."""
-    wishes = problem.tie_break is not None or _overlaps(problem.pairs, solution.values).any()
-    if not wishes or np.isnan(solution.column_duals).any():
+    """A solution of the same cost, for which the same duals hold, that is better on the second cost and on pairs."""
+    if (problem.tie_break is None and not problem.pairs.size) or np.isnan(solution.column_duals).any():
         return solution
     face = _optimal_face(problem, solution)
     movable = face.lower < face.upper
     pairs = problem.pairs[movable[problem.pairs[:, 0]] | movable[problem.pairs[:, 1]]]
     cost = np.zeros_like(problem.cost) if problem.tie_break is None else problem.tie_break * movable
-    if cost @ solution.values <= least(cost, face.lower, face.upper) + TOLERANCE and not any(
-        _overlaps(pairs, solution.values)
-    ):
+    could_rest = movable & (solution.values > np.maximum(face.lower, 0.0) + TOLERANCE)
+    if cost @ solution.values <= least(cost, face.lower, face.upper) + TOLERANCE and not could_rest[pairs[:, :2]].any():
         return solution
-    values = None
-    if not cost.any() and (links := between_pieces(problem)).any():  # piece by piece is quicker, and mostly enough
-        values = _minimise(pinned(face, links, solution.values), cost, pairs, run)
-    if values is None or _overlaps(pairs, values).any():
-        values = _minimise(face, cost, pairs, run)
+    values = _minimise(face, cost, pairs, run)
     if values is None or objective_at(problem, values) > solution.objective + 1e-9 * (1 + abs(solution.objective)):
         return solution
     return replace(solution, values=values)
@@ -46,11 +40,10 @@ def _overlaps(pairs: Ints, values: Floats) -> Bools:
 
 def _optimal_face(problem: Problem, solution: Solution) -> Problem:
     """Whatever has a dual stays where it is, so that no move changes the cost. So do integers and sizes."""
-    zero = 1e-9 * min(1.0, float(np.abs(problem.cost).max(initial=0.0)) or 1.0)
-    held = (np.abs(solution.column_duals) > zero) | problem.integer | (problem.step < 0)
+    held = (np.abs(solution.column_duals) > _NO_DUAL) | problem.integer | (problem.step < 0)
     if problem.hessian is not None:
         held |= np.diff(problem.hessian.indptr) > 0
-    tight = np.abs(solution.row_duals) > zero
+    tight = np.abs(solution.row_duals) > _NO_DUAL
     activity = problem.matrix @ solution.values
     return replace(
         pinned(problem, held, solution.values),

@@ -18,6 +18,7 @@ from flowstore.solvers.methods.direct import raise_if_no_optimum
 from flowstore.solvers.methods.integers import halves
 from flowstore.solvers.methods.interior_point import estimate
 from flowstore.solvers.methods.sizes_first import solve_sizes_first
+from flowstore.solvers.optimality import checked_bound, duality_gap
 from flowstore.solvers.problem import NoOptimumError, Problem, Solution
 from flowstore.solvers.run import OutOfTimeError, Run
 
@@ -26,7 +27,7 @@ _FINEST_GAP = 1e-9
 
 
 def solve_whole_sizes(problem: Problem, run: Run) -> Solution:
-    """Solve a linear problem whose integers have no step, ties included."""
+    """Solve a linear problem whose integers have no step."""
     search = _Search(problem, run)
     try:
         search.explore()
@@ -96,11 +97,16 @@ class _Search:
         with _unless_infeasible():
             start = estimate(relaxed, self.run.quietly())
             if start is not None and start.converged:
-                return start.bound, start.values
+                doubt = duality_gap(relaxed, start.values, start.row_duals)
+                if (
+                    relative_gap(start.objective, start.objective - doubt)
+                    <= max(self.run.settings.gap, _FINEST_GAP) / 2
+                ):
+                    return start.objective - doubt, start.values
             solution = solve_sizes_first(relaxed, self.run.quietly())
             if solution.status != "optimal":
                 raise self.run.out_of_time()
-            return solution.objective, solution.values
+            return checked_bound(relaxed, solution), solution.values
         return None
 
     def _try(self, values: Floats) -> None:

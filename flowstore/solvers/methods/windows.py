@@ -17,7 +17,6 @@ from flowstore.solvers.algebra import against, better, bound_of, pinned
 from flowstore.solvers.methods.direct import solve_direct
 from flowstore.solvers.methods.integers import solve_mixed_integer
 from flowstore.solvers.methods.structure import DENSE, entries_of_sizes
-from flowstore.solvers.methods.ties import break_ties
 from flowstore.solvers.problem import NoOptimumError, Problem, Solution
 from flowstore.solvers.run import OutOfTimeError, Run, Solver
 
@@ -43,7 +42,7 @@ def has_windows(problem: Problem) -> bool:
 
 
 def solve_in_windows(problem: Problem, run: Run, linear: Solver) -> Solution:
-    """Solve, ties included; `linear` is the solver for problems without integers."""
+    """Solve; `linear` is the solver for problems without integers."""
     best, bound = None, -math.inf
     try:
         for candidate, proven in _attempts(problem, run, linear):
@@ -52,7 +51,7 @@ def solve_in_windows(problem: Problem, run: Run, linear: Solver) -> Solution:
             run.report("branching", best.objective, best.gap)
             if best.gap <= max(run.settings.gap, _FINEST_GAP):
                 return best
-        found = break_ties(problem, solve_mixed_integer(problem, run, best), run)
+        found = solve_mixed_integer(problem, run, best)
     except OutOfTimeError:
         if best is None:
             raise

@@ -2,6 +2,7 @@
 
 import _thread
 import subprocess
+import sys
 from dataclasses import replace
 
 import numpy as np
@@ -159,6 +160,13 @@ def test_a_process_that_dies_leaves_the_work_to_simplex(children, monkeypatch, t
     problem = random_plant(0)
     solution = solve(problem, SIZES_FIRST)
     assert (solution.method, solution.objective) == ("direct", pytest.approx(reference(problem)))
+    assert "PIQP failed" in solution.warnings[0]
+    assert "missing.py" in solution.warnings[0]
+
+
+def test_a_path_object_in_sys_path_is_ignored_as_python_does(children, monkeypatch, tmp_path):
+    monkeypatch.setattr("sys.path", [*sys.path, tmp_path])
+    assert solve(random_plant(0), SIZES_FIRST).method == "sizes-first"
 
 
 @pytest.mark.parametrize("steps", [6, 600])
