@@ -6,7 +6,8 @@ import signal
 import sys
 import warnings
 from collections.abc import Generator, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
+from importlib import metadata
 from typing import TYPE_CHECKING, Any
 
 from flowstore.declare.nesting import Keys
@@ -18,36 +19,71 @@ if TYPE_CHECKING:
 
 _CONNECT_SECONDS = 10
 _LOOPBACK = "127.0.0.1"
+_KILLED = Outcome(FAILED, "Each worker that tried this point died, perhaps for lack of memory.")
 
 
 def solve_on_cluster(
     task: Task, points: Mapping[int, Mapping[Keys, Any]], client: "Client | str | None", workers: int
 ) -> Generator[tuple[int, Outcome], None, None]:
     """Each point's number and outcome, as they finish. The scheduler gives the points of a lost worker to others."""
+    with _connected(client, workers) as connection, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Sending large graph")
+        if client is not None:
+            _refuse_other_versions(connection)
+        # Dask blames a worker's death on all points that it was given, so each of those gets a try of its own.
+        suspects = []
+        with closing(_attempt(connection, task, points)) as outcomes:
+            for number, outcome in outcomes:
+                if outcome is _KILLED:
+                    suspects.append(number)
+                else:
+                    yield number, outcome
+        for number in suspects:
+            yield from _attempt(connection, task, {number: points[number]})
+
+
+def _attempt(
+    connection: Any, task: Task, points: Mapping[int, Mapping[Keys, Any]]
+) -> Generator[tuple[int, Outcome], None, None]:
     import cloudpickle  # type: ignore[import-untyped]
     import distributed
 
     dask: Any = distributed
-    with _connected(client, workers) as connection, warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Sending large graph")
-        # As the result of a task, and unlike scattered data, the system outlives the worker that held it.
-        shared = connection.submit(bytes, cloudpickle.dumps(task), pure=False)
-        futures = connection.map(
-            _solve, [cloudpickle.dumps(point) for point in points.values()], task=shared, pure=False
-        )
-        numbers = dict(zip(futures, points, strict=True))
-        try:
-            for future in dask.as_completed(futures, loop=connection.loop):
-                yield numbers.pop(future), _outcome(future)
-                future.release()
-        finally:
-            if connection.status == "running":
-                connection.cancel([*numbers, shared])
+    # As the result of a task, and unlike scattered data, the system outlives the worker that held it.
+    shared = connection.submit(bytes, cloudpickle.dumps(task), pure=False)
+    changes = [cloudpickle.dumps(point) for point in points.values()]
+    futures = connection.map(_solve, changes, task=shared, version=metadata.version("flowstore"), pure=False)
+    numbers = dict(zip(futures, points, strict=True))
+    try:
+        for future in dask.as_completed(futures, loop=connection.loop):
+            yield numbers.pop(future), _outcome(future)
+            future.release()
+    finally:
+        if connection.status == "running":
+            connection.cancel([*numbers, shared])
 
 
-def _solve(changes: bytes, task: bytes) -> Outcome:
+def _solve(changes: bytes, task: bytes, version: str) -> Outcome:
+    if (own := metadata.version("flowstore")) != version:  # A worker may join at any time.
+        return Outcome(FAILED, _other_version("A worker", own, version))
     outcome: Outcome = pickle.loads(task).solve(pickle.loads(changes))
     return outcome
+
+
+def _refuse_other_versions(connection: Any) -> None:
+    def installed() -> str:  # A local function is sent by value, so that any version can run it.
+        import importlib.metadata
+
+        return importlib.metadata.version("flowstore")
+
+    version = installed()
+    for address, found in connection.run(installed, on_error="ignore").items():
+        if found != version:
+            raise FlowstoreError(_other_version(f"The worker at {address}", found, version))
+
+
+def _other_version(worker: str, found: str, version: str) -> str:
+    return f"{worker} has flowstore {found}, but this process has {version}; install the same version on both."
 
 
 def _outcome(future: Any) -> Outcome:
@@ -56,7 +92,7 @@ def _outcome(future: Any) -> Outcome:
     try:
         outcome: Outcome = future.result()
     except KilledWorker:
-        return Outcome(FAILED, "Each worker that tried this point died, perhaps for lack of memory.")
+        return _KILLED
     except (CancelledError, OSError):
         raise FlowstoreError("The cluster was lost or cancelled the sweep. With a store, a rerun resumes.") from None
     except Exception as error:  # Such as a worker that lacks a package.
@@ -98,7 +134,7 @@ def _local_cluster(workers: int) -> Iterator[Any]:
             host=_LOOPBACK,
             scheduler_port=0,
             dashboard_address=f"{_LOOPBACK}:0",  # The scheduler's health page cannot be turned off, only the dashboard.
-            scheduler_kwargs={"dashboard": False},
+            scheduler_kwargs={"dashboard": False, "allowed_failures": 0},  # A second try is made alone.
             memory_limit=0,  # Dask would pause a worker for memory that only the end of its solve can free.
             preload=[__name__],
             silence_logs=logging.CRITICAL,

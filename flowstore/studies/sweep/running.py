@@ -77,7 +77,7 @@ def sweep(
         _check_series(task, points.changes)
     with (
         _reporting(progress, len(outcomes), len(outcomes) - len(waiting)) as advance,
-        closing(_solved(task, waiting, client, workers)) as solved,
+        closing(_solved(task, waiting, client, workers if outcomes[1:] else 1)) as solved,
     ):
         for number, outcome in solved:
             outcomes[number] = outcome
@@ -135,9 +135,10 @@ def _solved(
 ) -> Generator[tuple[int, Outcome], None, None]:
     from dask.system import CPU_COUNT
 
-    workers = min(workers or CPU_COUNT, len(points))
+    # Even the one point that a rerun has left gets a worker, as it may be the one that killed its process before.
+    workers = workers or CPU_COUNT
     if points and (client is not None or workers > 1):
-        yield from solve_on_cluster(task, points, client, workers)
+        yield from solve_on_cluster(task, points, client, min(workers, len(points)))
     else:
         yield from ((number, task.solve(changes)) for number, changes in points.items())
 

@@ -26,7 +26,8 @@ class Store:
         system = task.system
         declared = system.time, system.scenarios, system.risk, system.components
         self._folder = folder
-        self._shared = _fingerprint((version("flowstore"), declared, task.settings, task.series))
+        settings = {**task.settings, "options": sorted((task.settings["options"] or {}).items())}
+        self._shared = _fingerprint((version("flowstore"), declared, settings, task.series))
 
     def read(self, changes: Mapping[Keys, Any]) -> Outcome | None:
         """The stored outcome; None if there is none, or if its file is damaged."""
@@ -37,12 +38,14 @@ class Store:
 
     def write(self, changes: Mapping[Keys, Any], outcome: Outcome) -> None:
         """Keep an outcome, unless another try could end differently."""
-        if outcome.status != FAILED:
+        if outcome.status not in (FAILED, "time_limit", "feasible"):
             with atomic_file(self._file(changes)) as staged:
                 staged.write_text(json.dumps(asdict(outcome)), encoding="utf-8")
 
     def _file(self, changes: Mapping[Keys, Any]) -> Path:
-        return self._folder / f"{_fingerprint((self._shared, changes))}.json"
+        # All changes are made at once, so their order means nothing, but for scenarios that they add.
+        ordered = sorted(changes.items(), key=lambda change: "" if change[0][0] == "scenarios" else repr(change[0]))
+        return self._folder / f"{_fingerprint((self._shared, [(repr(keys), new) for keys, new in ordered]))}.json"
 
 
 def _fingerprint(value: object) -> str:
@@ -52,17 +55,21 @@ def _fingerprint(value: object) -> str:
 
 
 def _canonical(value: object) -> object:
-    """A form that is the same for equal declarations, in any process."""
+    """A form that is the same for equal declarations, in any process.
+
+    Mappings keep their order, which Dask would ignore: that of the scenarios says what each row of an array means.
+    """
     if isinstance(value, BaseModel):
         return [_code(kind) for kind in type(value).__mro__ if issubclass(kind, BaseModel)], _canonical(dict(value))
     if isinstance(value, Mapping):
-        return {repr(key): _canonical(inner) for key, inner in value.items()}
+        return "mapping", [(repr(key), _canonical(inner)) for key, inner in value.items()]
     if isinstance(value, list | tuple):
         return [_canonical(inner) for inner in value]
     if isinstance(value, pd.Series):
         return value.to_numpy(), _canonical(value.index)
     if isinstance(value, pd.Index):
-        return value.names, str(getattr(value, "tz", "")), pd.util.hash_pandas_object(value, index=False).to_numpy()
+        kind = str(value.dtype), repr(getattr(value, "freq", None))  # The frequency tells how long the last step is.
+        return value.names, kind, pd.util.hash_pandas_object(value, index=False).to_numpy()
     return repr(float(value)) if isinstance(value, Real) else value
 
 

@@ -12,7 +12,7 @@ import flowstore as fs
 from flowstore import Flow, Invest, Source
 from flowstore.cli import app
 from flowstore.studies.paths import changed_system, keys_of
-from flowstore.studies.sweep.task import Task
+from flowstore.studies.sweep.task import Outcome, Task
 from tests.studies.rolling.test_rolling import store, supplied
 
 
@@ -175,3 +175,28 @@ def test_a_number_in_place_of_an_investment_warns_that_its_cost_is_gone():
     table = fs.sweep(system, points, workers=1).table
     assert table["objective"].tolist() == pytest.approx([20, 26])
     assert ["leaves out what it costs" in text for text in table["warnings"]] == [True, False]
+
+
+def test_a_store_tells_the_order_of_scenarios_apart(tmp_path):
+    for scenarios, cost in (({"dry": 0.1, "wet": 0.9}, 1.9), ({"wet": 0.9, "dry": 0.1}, 9.1)):
+        system = supplied(np.array([[10.0], [1.0]]), time=1, scenarios=scenarios)
+        assert fs.sweep(system, {"backup.cost": [1]}, store=tmp_path).table["objective"][0] == pytest.approx(cost)
+
+
+def test_a_store_tells_days_from_24_hours(tmp_path):
+    for step, hours in (("D", 49), ("24h", 48)):
+        system = supplied(1, time=pd.date_range("2026-10-24", periods=2, freq=step, tz="Europe/Berlin"))
+        assert fs.sweep(system, {"backup.cost": [1]}, store=tmp_path).table["objective"][0] == pytest.approx(hours)
+
+
+def test_a_store_ignores_the_order_of_paths(tmp_path, solved):
+    grid = {"store.capacity": [1], "backup.size": [9]}
+    for changes in (grid, dict(reversed(grid.items()))):
+        fs.sweep(shifting(), changes, store=tmp_path)
+    assert len(solved) == 1
+
+
+def test_a_point_that_ran_out_of_time_is_not_kept(tmp_path, monkeypatch):
+    monkeypatch.setattr(Task, "solve", lambda task, changes: Outcome("time_limit", objective=1.0))
+    assert fs.sweep(shifting(), {"store.capacity": [1]}, store=tmp_path).table["status"][0] == "time_limit"
+    assert not list(tmp_path.iterdir())
