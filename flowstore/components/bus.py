@@ -72,7 +72,8 @@ class Bus(Element):
     def audit(cls, batch: Batch[Self], audit: Audit) -> None:
         buses = batch.where(lambda bus: bus.shortage_cost is not None)
         shortage = audit.series("flows", [f"{name}.shortage" for name in buses.labels])
-        for name, rate, short in zip(buses.labels, shortage, shortage > noise(shortage), strict=True):
+        rounding = noise(shortage).clip(min=audit.resolution)
+        for name, rate, short in zip(buses.labels, shortage, shortage > rounding, strict=True):
             if short.any():
                 amount = audit.horizon.expected(rate @ (audit.horizon.hours * audit.horizon.total_weight))
                 audit.warn(f"{name}: supply falls short by {amount:,.6g} in all, {audit.when(short)}.")

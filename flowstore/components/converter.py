@@ -23,8 +23,8 @@ class Converter(Component):
 
     inputs: Annotated[Sequence[Flow], AfterValidator(tuple), Field(min_length=1)]
     """What it draws. Each flow is labelled `converter.bus`, or `converter.name` if it has a name."""
-    outputs: Annotated[Sequence[Flow], AfterValidator(tuple), Field(min_length=1)]
-    """What it delivers, labelled likewise."""
+    outputs: Annotated[Sequence[Flow], AfterValidator(tuple)] = ()
+    """What it delivers, labelled likewise; nothing for one that only draws, such as a cooling tower."""
     factors: NamedProfiles = Field(default_factory=FrozenDict)
     """For each flow's name, its rate at an activity of 1; 1 if it is left out. [rate/activity]"""
 
@@ -36,7 +36,8 @@ class Converter(Component):
         names = self._flow_names()
         for name in names:
             if names.count(name) > 1:
-                raise FieldError("outputs", f"two flows are both called {name!r}; give one of them a name.")
+                side = "outputs" if name in names[len(self.inputs) :] else "inputs"
+                raise FieldError(side, f"two flows are both called {name!r}; give one of them a name.")
         for name in self.factors:
             if name not in names:
                 raise FieldError("factors", f"names {name!r}, which is none of its flows. {suggestion(name, names)}")
@@ -75,6 +76,8 @@ class Converter(Component):
             leaders += [leader] * len(factors)
             ratios += [factor / leading for factor in factors.values()]
             owners += [i] * len(factors)
+        if not followers:
+            return
         flows = pd.Index(followers, name="flow", dtype=object)
         alive = batch.alive.isel({batch.dim: owners}).rename({batch.dim: "flow"}).assign_coords(flow=flows)
         rows = model.rate(flows) - alive.copy(data=np.array(ratios)) * model.rate(leaders, flows) == 0

@@ -75,7 +75,8 @@ class Link(Branch):
             forth, back = audit.series("flows", links.labels), audit.series("flows", links.labels + ".back")
             share = links.profile("relative_max").to_numpy()
             audit.within(links, "size", back, upper=share_of(audit.sizes(links.labels), share))
-            wasteful = (np.minimum(forth, back) > noise(forth)) & (links.profile("efficiency").to_numpy() < 1)
+            rounding = noise(forth).clip(min=audit.resolution)
+            wasteful = (np.minimum(forth, back) > rounding) & (links.profile("efficiency").to_numpy() < 1)
             for name, steps in zip(links.labels, wasteful, strict=True):
                 if steps.any():
                     audit.warn(f"{name}: sends both ways at once to lose energy, {audit.when(steps)}.")

@@ -20,6 +20,7 @@ import xarray as xr
 
 from flowstore.declare import limits
 from flowstore.declare.arrays import Floats
+from flowstore.declare.nesting import changed, nested
 from flowstore.errors import InputError
 from flowstore.io.atomic import atomic_file
 from flowstore.io.document import parse_document
@@ -28,10 +29,13 @@ from flowstore.io.system_file.reader import read_system
 from flowstore.io.system_file.steps import zone_name
 from flowstore.io.tables import ColumnReference, Steps, TableReference, find_zone
 from flowstore.io.text import first_bytes
+from flowstore.library.bases.vessel import Vessel
 from flowstore.results import Result
 from flowstore.system import System
+from flowstore.time.step_lengths import step_lengths
+from flowstore.time.timeline import Timeline
 
-FORMAT = 1
+FORMAT = 2
 _FORMAT, _SYSTEM, _PROFILES = "flowstore_format", "flowstore_system", "flowstore_profiles"
 
 
@@ -116,10 +120,35 @@ def _system(stored: xr.Dataset) -> System:
     limits.UNPACKED_BYTES.check(stored.nbytes, "The file")
     document = parse_document(stored[_SYSTEM].to_numpy().tobytes().decode())
     try:
-        return read_system(document, _Profiles(stored[_PROFILES].to_numpy() if _PROFILES in stored else np.empty(0)))
+        system = read_system(document, _Profiles(stored[_PROFILES].to_numpy() if _PROFILES in stored else np.empty(0)))
     except InputError as error:
         error.line = None
         raise
+    return _from_format_1(system) if stored.attrs[_FORMAT] == 1 else system
+
+
+def _from_format_1(system: System) -> System:
+    """Spell out the defaults of format 1, so that a result keeps the system that it was solved with."""
+    components = tuple(system.components.values())
+    carried_over = {
+        (*keys, "per_period"): False
+        for keys, vessel in nested(components, Vessel)
+        if system.time.periods and vessel.cyclic and vessel.per_period is None
+    }
+    time = _with_last_gap_repeated(system.time)
+    return System(time, scenarios=system.scenarios, risk=system.risk).add(*changed(components, carried_over))
+
+
+def _with_last_gap_repeated(time: Timeline) -> Timeline:
+    """In format 1 the last step is as long as the one before, whatever the calendar says."""
+    if any(period.time for period in time.periods):
+        periods = [each.replace(time=each.time and _with_last_gap_repeated(each.time)) for each in time.periods]
+        time = time.replace(periods=periods)
+    if time.hours is None and isinstance(time.index, pd.DatetimeIndex) and len(time.index) > 1:
+        hours, _ = step_lengths(time.index)
+        if hours[-1] != hours[-2]:
+            return time.replace(hours=np.append(hours[:-1], hours[-2]))
+    return time
 
 
 class _Profiles:

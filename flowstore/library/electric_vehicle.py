@@ -1,15 +1,45 @@
 """A car, a van or a bus at its charger."""
 
 from collections.abc import Iterable, Mapping
-from typing import Self
+from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
+import xarray as xr
 from pydantic import model_validator
 
 from flowstore import Flow, InputError, Invest, Storage
-from flowstore.extend import Batch, Efficiency, FieldError, Horizon, Model, NonNegativeProfile, Share, Sizing
+from flowstore.extend import (
+    Audit,
+    Batch,
+    Efficiency,
+    FieldError,
+    Firmness,
+    Horizon,
+    Model,
+    NonNegativeProfile,
+    Share,
+    Sizing,
+)
 from flowstore.library.bases.vessel import Fraction, Vessel
 from flowstore.library.trip import Trip, spans
+
+
+class _Schedule(NamedTuple):
+    """What trips and `plugged_in` come to in each step.
+
+    Attributes:
+        away: The hours on trips.
+        used: The energy that trips take.
+        ahead: The energy that must be usable at its end, for a trip that cannot be charged for later.
+        due: The share of the capacity that a departure asks for at its end.
+        too_early: The steps that begin with a departure, from a first level that is too low for it.
+    """
+
+    away: np.ndarray
+    used: np.ndarray
+    ahead: np.ndarray
+    due: np.ndarray
+    too_early: list[int]
 
 
 class ElectricVehicle(Vessel):
@@ -17,7 +47,7 @@ class ElectricVehicle(Vessel):
 
     In a step that it is away for a part of, it charges for the rest. A trip's energy is taken in the steps that it is
     wholly away for, so that the level is exact on leaving and on returning. A trip that ends within the step in
-    which it begins must be charged for before that step.
+    which it begins must be charged for before that step. One that ends after the last step is charged for in full.
     """
 
     capacity: Sizing
@@ -43,6 +73,8 @@ class ElectricVehicle(Vessel):
     exclusive: bool = True
     """Never charge and feed back in the same step."""
 
+    _refines: ClassVar = {"eta_discharge": ("discharge_power",), "wear_cost": ("discharge_power",)}
+
     @property
     def field_names(self) -> Mapping[str, str]:  # type: ignore[override]
         absence = "plugged_in" if "plugged_in" in self.model_fields_set or not self.trips else "trips"
@@ -67,11 +99,8 @@ class ElectricVehicle(Vessel):
 
     def compose(self, horizon: Horizon) -> Iterable[Storage]:
         plugged_in = self.profile("plugged_in", horizon)
-        away, used, lowest = self._schedule(horizon)
-        unplugs = (plugged_in > 0) & (np.roll(plugged_in, -1, axis=-1) == 0)
-        unplugs[..., -1] &= self.cyclic
-        lowest = np.maximum(lowest, unplugs * self._reachable(self.departure_level))
-        present = plugged_in * (1 - away / horizon.hours).round(9).clip(0, 1)
+        schedule = self._schedule(horizon)
+        present = plugged_in * (1 - schedule.away / horizon.hours).round(9).clip(0, 1)
         feed_back = Flow(self.bus, size=self.discharge_power, relative_max=present, cost=self.wear_cost)
         yield self.storage(
             self.capacity,
@@ -79,38 +108,61 @@ class ElectricVehicle(Vessel):
             discharge=feed_back if self.discharge_power else None,
             eta_charge=self.eta_charge,
             eta_discharge=self.eta_discharge,
-            relative_min=lowest,
-            fixed_loss=self.profile("driving", horizon) + used / horizon.hours,
+            relative_min=np.maximum(schedule.due, self._level_for(schedule.ahead)),
+            fixed_loss=self.profile("driving", horizon) + schedule.used / horizon.hours,
             exclusive=self.exclusive,
         )
 
-    def _schedule(self, horizon: Horizon) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """For each step: the hours away, the energy taken, and the lowest level at its end."""
-        away, used, ahead, due = np.zeros((4, len(horizon.hours)))
+    def _schedule(self, horizon: Horizon) -> _Schedule:
+        away, used, ahead, beyond = np.zeros((4, len(horizon.hours)))
+        before, plugged_in = self._steps_before(horizon), self.profile("plugged_in", horizon)
+        due, too_early = np.zeros(horizon.shape), []
+        follows = np.flatnonzero(before >= 0)
+        unplugs = (plugged_in[..., before[follows]] > 0) & (plugged_in[..., follows] == 0)
+        due[..., before[follows]] = unplugs * self._reachable(self.departure_level)
         for trip, steps, begins, duration in spans(self.trips, horizon):
             hours = horizon.hours[steps]
             overlap = (np.minimum(begins + hours, duration) - begins.clip(min=0)).clip(min=0)
             energy = trip.energy * overlap.sum() / duration
             away[steps] += overlap
+            if (hours_left := duration - begins[-1] - hours[-1]) > 1e-9:
+                beyond[steps[-1]] += trip.energy * hours_left / duration
             if (whole := overlap > hours - 1e-9).any():
                 used[steps[whole]] += energy * hours[whole] / hours[whole].sum()
             else:
                 used[steps[-1]] += energy
-                ahead[self._before(steps[-1], horizon)] += energy
+                is_back = hours_left <= 1e-9  # It must not drive on what it charges after that.
+                if is_back and before[steps[-1]] >= 0:
+                    ahead[before[steps[-1]]] += energy
+                elif is_back and self._starts_below(self.usable_window[0], energy):
+                    too_early.append(int(steps[-1]))
             if begins[0] < 1e-9:  # Otherwise it left before the horizon began.
                 in_time = begins[0] < -1e-9 and begins[0] + hours[0] < duration - 1e-9
-                step = [steps[0]] if in_time else self._before(steps[0], horizon)
-                level = self.departure_level if trip.departure_level is None else trip.departure_level
-                due[step] = np.maximum(due[step], self._reachable(level))
-        return away, used, np.maximum(due, self._level_for(ahead))
+                step = steps[0] if in_time else before[steps[0]]
+                level = self._reachable(self.departure_level if trip.departure_level is None else trip.departure_level)
+                if step >= 0:
+                    due[..., step] = np.maximum(due[..., step], level)
+                elif self._starts_below(level):
+                    too_early.append(int(steps[0]))
+        return _Schedule(away, used, np.maximum(ahead, beyond), due, too_early)
 
-    def _before(self, step: int, horizon: Horizon) -> list[int]:
-        """The step whose last level is the first of this one, if there is any."""
-        run = np.flatnonzero(horizon.period == horizon.period[step]) if self.per_period else range(len(horizon.hours))
-        return [step - 1] if step > run[0] else [run[-1]] * self.cyclic
+    def _starts_below(self, share: float, energy: float = 0.0) -> bool:
+        """Whether the first level may fall short of a share of the capacity with this energy on top."""
+        least = self.capacity.existing + self.capacity.minimum if isinstance(self.capacity, Invest) else self.capacity
+        spare = (self._first_share() or 0.0) - share
+        return spare < 0 or spare * (least or 0.0) < energy * (1 - 1e-9)
+
+    def _steps_before(self, horizon: Horizon) -> np.ndarray:
+        """For each step, the one whose last level is its first; -1 if there is none."""
+        before = np.full(len(horizon.hours), -1)
+        run = np.where(self.lives(horizon)[horizon.period], horizon.period * self._restarts, -1)
+        for number in np.unique(run[run >= 0]):
+            steps = np.flatnonzero(run == number)
+            before[steps] = np.append(steps[-1] if self.cyclic else -1, steps[:-1])
+        return before
 
     def _level_for(self, energy: np.ndarray) -> np.ndarray:
-        """The share of the capacity from which this energy can be taken."""
+        """The share of the capacity from which this energy can be taken. For a chosen capacity, rows see to it."""
         lowest, highest = self.usable_window
         if not isinstance(self.capacity, Invest) and self.capacity:
             for trip in self.trips:
@@ -118,9 +170,6 @@ class ElectricVehicle(Vessel):
                     problem = f"has one that takes {trip.energy:g}, but the battery gives at most {usable:g}; split it."
                     raise InputError(problem, field="trips")
             return np.asarray(np.minimum(lowest + energy / self.capacity, highest))
-        if energy.any():
-            problem = "can be chosen only if each trip fills a whole step; give a number, or use shorter steps."
-            raise InputError(problem, field="capacity")
         return np.full_like(energy, lowest)
 
     def _reachable(self, level: float) -> float:
@@ -131,8 +180,31 @@ class ElectricVehicle(Vessel):
 
     @classmethod
     def contribute(cls, batch: Batch[Self], model: Model) -> None:
-        for car in batch:
+        """level ≥ lowest share·capacity + the energy ahead, where the capacity is chosen."""
+        if sized := batch.where(lambda car: isinstance(car.capacity, Invest)):
+            ahead, lowest = _energy_ahead(sized)
+            rows = model.level(sized.labels) - lowest * model.size(sized.labels).total >= ahead
+            model.add_rows("vehicle_trip", rows, where=sized.alive & (ahead > 0), field="trips", firmness=Firmness.DUTY)
+        for car, lives in zip(batch, batch.lives[:, model.horizon.period], strict=True):
+            for step in [step for step in car._schedule(model.horizon).too_early if lives[step]][:1]:
+                model.warnings.append(
+                    f"{car.name}: holds less than its trip at {model.horizon.describe(step)} asks for, as no step "
+                    "comes before. Raise relative_initial, or begin the timeline earlier."
+                )
             made = {trip.leave for trip, *_ in spans(car.trips, model.horizon)}
             for trip in car.trips:
                 if trip.leave not in made:
                     model.warnings.append(f"{car.name}: the trip that leaves at {trip.leave} is not on the timeline.")
+
+    @classmethod
+    def audit(cls, batch: Batch[Self], audit: Audit) -> None:
+        if sized := batch.where(lambda car: isinstance(car.capacity, Invest)):
+            ahead, lowest = _energy_ahead(sized)
+            needed = ahead + lowest * sized.each(audit.series("sizes", sized.labels))
+            audit.within(sized, "trips", audit.series("levels", sized.labels), needed, where=sized.alive)
+
+
+def _energy_ahead(cars: Batch[ElectricVehicle]) -> tuple[xr.DataArray, xr.DataArray]:
+    """What each must hold for its trips in each step, and the share of its capacity that it cannot use for them."""
+    ahead = [np.broadcast_to(car._schedule(cars.horizon).ahead, cars.horizon.shape) for car in cars]
+    return cars.series(np.array(ahead)), cars.each([car.usable_window[0] for car in cars])

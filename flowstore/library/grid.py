@@ -42,6 +42,7 @@ class Grid(Component):
         "sell.flow.bus": "bus",
         "sell.flow.size": "sell_limit",
     }
+    _refines: ClassVar = {"peak_period": ("peak_cost",)}
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -85,5 +86,5 @@ class Grid(Component):
         tempting = (batch.profile("sell_price") > batch.profile("buy_price")) & batch.numbers("exclusive")
         audit.equal(batch, "exclusive", both, 0.0, where=tempting, scale=buy + sell)
         for grid, overlap, rate in zip(batch, both, buy + sell, strict=True):
-            if (steps := overlap > 1e-5 * max(1.0, rate.max())).any():
+            if (steps := overlap > max(1e-5 * rate.max(), audit.resolution)).any():
                 audit.warn(f"{grid.name}: buys and sells at once {audit.when(steps)}, which takes two meters.")

@@ -45,6 +45,7 @@ class HeatPump(Plant):
         "inputs.0.bus": "power_bus",
         "outputs.0.bus": "heat_bus",
     }
+    _refines: ClassVar = {"rated_temperatures": ("rated_cop",)}
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -1,6 +1,7 @@
 """A pumped-storage plant."""
 
 from collections.abc import Iterable, Mapping
+from typing import ClassVar
 
 from flowstore import Flow, Invest, Storage
 from flowstore.extend import Horizon, Sizing
@@ -20,6 +21,8 @@ class PumpedHydro(Basin):
     """From the bus to lifted water. [share]"""
     exclusive: bool = True
     """Never pump and generate in the same step."""
+
+    _refines: ClassVar = {"head": ("volume", "river")}
 
     @property
     def field_names(self) -> Mapping[str, str]:  # type: ignore[override]

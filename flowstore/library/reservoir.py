@@ -1,7 +1,7 @@
 """A hydro reservoir, alone or in a cascade."""
 
 from collections.abc import Iterable, Mapping
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, ClassVar, Self
 
 import networkx as nx
 import pandas as pd
@@ -40,6 +40,8 @@ class Reservoir(Basin):
     """The lowest last level. [amount]"""
     final_value: Figure = 0.0
     """The worth of what is left at the end, if it is not cyclic. [money/amount]"""
+
+    _refines: ClassVar = {"spill_cost": ("inflow", "river", "upstream")}
 
     @model_validator(mode="after")
     def _check(self) -> Self:

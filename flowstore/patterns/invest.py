@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Mapping
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
 import xarray as xr
 from linopy import LinearExpression
+from numpy.typing import ArrayLike
 from pydantic import AfterValidator, Discriminator, Field, Tag, model_validator
 
 from flowstore.declare.arrays import Floats
@@ -46,6 +47,8 @@ class Invest(Declaration):
     """What is there already, free of cost. [unit]"""
     effects: Annotated[Mapping[Name, Number], AfterValidator(FrozenDict)] = Field(default_factory=FrozenDict)
     """What a unit of new size adds to each named effect, once. [effect/unit]"""
+
+    _refines: ClassVar = {"discount_rate": ("overnight_cost",)}
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -181,8 +184,13 @@ def audit_investment(audit: Audit, batch: Batch[Any], field: str) -> None:
     for label, plan, size, exists in zip(plans.labels, plans, new, built, strict=True):
         if plan.maximum and plan.maximum > plan.minimum and size >= plan.maximum * (1 - 1e-6):
             audit.warn(f"{label}: {field} is at its maximum of {plan.maximum:g}; a larger one may cost less in all.")
-        if plan.fixed_cost and not plan.optional and exists and size < 1e-9:
+        if plan.fixed_cost and not plan.optional and exists and size <= audit.resolution:
             audit.warn(f"{label}: fixed_cost is paid for a new {field} of 0. Set optional to let it go unbuilt.")
+
+
+def negligible_size(rates: ArrayLike) -> float:
+    """The size below which a chosen one is only the solver's rounding, given the rates of a result."""
+    return 1e-10 * float(np.nanmax(np.abs(rates), initial=0.0))
 
 
 def _built(audit: Audit, plans: Batch[Invest]) -> Floats:

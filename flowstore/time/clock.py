@@ -21,4 +21,6 @@ def clock(horizon: Horizon) -> tuple[Floats, Floats]:
     def local(stamps: pd.DatetimeIndex) -> Floats:
         return np.asarray((stamps.tz_localize(None) - midnight) / pd.Timedelta(hours=1), dtype=float)
 
-    return local(horizon.stamps), local(horizon.stamps + pd.to_timedelta(horizon.hours, unit="h"))
+    # A step that ends as the clocks change ends by the clock that it ran on.
+    last_moments = horizon.stamps + pd.to_timedelta(horizon.hours - ROUNDING, unit="h")
+    return local(horizon.stamps), local(last_moments) + ROUNDING

@@ -14,6 +14,7 @@ from flowstore.declare.arrays import Bools, Floats, Ints
 from flowstore.declare.limits import CELLS, STEPS
 from flowstore.errors import InputError
 from flowstore.time.series import align_to_stamps, step_name
+from flowstore.time.step_lengths import step_lengths
 from flowstore.time.timeline import Timeline
 
 HOURS_PER_YEAR = 8760
@@ -188,30 +189,8 @@ def _steps(time: Timeline, path: str) -> _Steps:
             raise InputError(error.problem, component="time", field=path + field) from None
         return values
 
-    hours, warning = _gaps(stamps) if time.hours is None else (per_step("hours"), None)
+    hours, warning = step_lengths(stamps) if time.hours is None else (per_step("hours"), None)
     return _Steps(stamps, hours, per_step("weight"), warning)
-
-
-def _gaps(stamps: pd.Index) -> tuple[Floats, str | None]:
-    if not isinstance(stamps, pd.DatetimeIndex | pd.TimedeltaIndex):
-        counted = stamps.dtype.kind not in "iuf" or (np.diff(stamps) == 1).all()
-        doubt = "time: the steps are numbers that do not rise by 1, yet each is taken to last 1 hour. Set `hours`."
-        return np.ones(len(stamps)), None if counted else doubt
-    if len(stamps) == 1:
-        if stamps.freq is None:
-            return np.ones(1), "time: the only step is taken to last 1 hour. Set `hours` to say how long it is."
-        return np.array([(stamps.shift(1)[0] - stamps[0]) / pd.Timedelta(hours=1)]), None  # type: ignore[operator]
-    gaps = np.asarray(stamps.diff()[1:] / pd.Timedelta(hours=1), dtype=float)
-    lengths, counts = np.unique(gaps, return_counts=True)
-    usual = gaps[0] if counts[lengths == gaps[0]] == counts.max() else lengths[counts.argmax()]
-    uneven = np.flatnonzero(gaps != usual)
-    warning = None
-    if uneven.size:
-        warning = (
-            f"time: the steps are uneven. The one at {step_name(stamps[uneven[0]])} lasts {gaps[uneven[0]]:g} h, most "
-            f"last {usual:g} h. If stamps are missing, add them; if this is meant, set `hours`."
-        )
-    return np.append(gaps, gaps[-1]), warning
 
 
 def _years(time: Timeline) -> Floats:

@@ -89,7 +89,7 @@ class Timeline(Declaration):
     index: Steps | None = Field(default=None, kw_only=False)
     """One stamp per step, at its start, or a number of steps. Default: as many as `hours` has values."""
     hours: Annotated[Profile, Within(0, open_below=True)] | None = None
-    """Length of each step. Default: the gap to the next stamp, the last repeating the one before; 1 for a range. [h]"""
+    """Length of each step. Default: up to the next stamp, the last by the calendar or as the one before; else 1. [h]"""
     weight: NonNegativeProfile = 1.0
     """How often a step counts in costs, effects and totals. It never enters a storage's level. [1]"""
     periods: Annotated[Sequence[Period], BeforeValidator(_years_as_periods), AfterValidator(tuple)] = ()

@@ -131,6 +131,25 @@ def test_format_1_always_opens():
     assert fs.load(path).solve().objective == pytest.approx(objective)
 
 
+def test_a_result_of_format_1_keeps_what_it_was_solved_with(tmp_path):
+    path = Path(__file__).parent / "fixtures" / "format_1_periods.nc"
+    # April lasts as long as March, and the battery carries 100 from the year at 1 into the year at 3.
+    objective = (744 + 672 + 744 + 2 * 744) * (1 + 3) - 100 * (3 - 1)
+    result, system = fs.load_result(path), fs.load(path)
+    assert [system.components[name].per_period for name in ("battery", "told")] == [False, True]
+    assert result.assembly == system.assembly
+    assert (result.objective, system.solve().objective) == pytest.approx((objective, objective))
+    fs.save(result, tmp_path / "again.nc")
+    assert fs.load_result(tmp_path / "again.nc") == result
+
+
+def test_a_system_file_of_format_1_opens_and_is_solved_by_the_defaults(tmp_path):
+    result = fs.load(Path(__file__).parent / "fixtures" / "format_1_system.yaml").solve()
+    assert result.objective == pytest.approx((744 + 672 + 744 + 2 * 720) * (1 + 3))
+    fs.save(result, tmp_path / "run.nc")
+    assert fs.load_result(tmp_path / "run.nc") == result
+
+
 @pytest.fixture(scope="module")
 def result():
     return village(AUTUMN, ("power", "=cmd", "time", "battery")).solve()
@@ -139,9 +158,9 @@ def result():
 def test_a_newer_format_is_refused(tmp_path, result):
     fs.save(result, tmp_path / "run.nc")
     with netCDF4.Dataset(tmp_path / "run.nc", "a") as file:
-        file.flowstore_format = 2
+        file.flowstore_format = 3
     for load in (fs.load, fs.load_result):
-        with pytest.raises(fs.InputError, match="format 2, from a newer flowstore"):
+        with pytest.raises(fs.InputError, match="format 3, from a newer flowstore"):
             load(tmp_path / "run.nc")
 
 

@@ -93,3 +93,12 @@ def test_errors_name_the_users_field(fields, field):
     with pytest.raises(fs.InputError) as caught:
         market([1, 2], Battery("b", **{"bus": "power"} | fields)).solve()
     assert (caught.value.component, caught.value.field) == ("b", field)
+
+
+@pytest.mark.parametrize(("measured", "cost"), [(0.14, 0.1), (0.95, 0.5 - 7.5 * 3)])
+def test_a_measured_level_may_lie_outside_the_window(measured, cost):
+    battery = Battery("b", "power", capacity=10, usable_window=(0.15, 0.9), relative_initial=measured, cyclic=False)
+    prices = [1, 1] if measured < 0.5 else [-1, 3]
+    assert market(prices, battery).solve().objective == pytest.approx(cost)
+    with pytest.raises(fs.InputError, match=r"relative_initial.*set cyclic to false"):
+        market(prices, battery.replace(cyclic=True)).solve()

@@ -104,3 +104,38 @@ def test_a_conflict_blames_no_schedule_that_was_not_given():
     fields = {finding.field for finding in caught.value.findings}
     assert fields & {"trips", "charge_power"}
     assert "plugged_in" not in fields
+
+
+def bought(vehicle, time):
+    return fs.System(time).add(fs.Bus("power"), fs.Source("grid", fs.Flow("power", cost=1)), vehicle).solve()
+
+
+def test_no_departure_is_read_from_the_next_period():
+    vehicle = car(plugged_in=[0, 1], driving=[5, 0], departure_level=0.8, relative_initial=0.2, cyclic=False)
+    time = fs.Timeline(2, periods=[2030, 2031])
+    assert bought(vehicle.replace(per_period=True), time).objective == pytest.approx(0)
+    assert bought(vehicle.replace(charge_power=50), time).objective == pytest.approx(35)
+
+
+@pytest.mark.parametrize("life", [{}, {"per_period": False, "lifetime": 1}])
+def test_a_departure_wraps_with_the_level(life):
+    plugged_in = {"period": {2030: [0, 1], 2031: [1, 1]}}
+    vehicle = car(plugged_in=plugged_in, departure_level=0.8, loss_per_hour=0.01, **life)
+    assert bought(vehicle, fs.Timeline(2, periods=[2030, 2031])).levels["car"].iloc[1] == pytest.approx(40)
+
+
+@pytest.mark.parametrize("capacity", [50, fs.Invest(maximum=60, minimum=50, cost=1e-3)])
+@pytest.mark.parametrize("leave", ["22:00", "23:30"])
+def test_a_trip_past_the_last_step_is_charged_for_in_full(leave, capacity):
+    trip = Trip(f"2026-01-05 {leave}", "2026-01-06 18:00", energy=40)
+    result = bought(car(trips=[trip], capacity=capacity, usable_window=(0.1, 1), cyclic=False), day("1h"))
+    assert result.flows["car.charge"].sum() == pytest.approx(40)
+
+
+@pytest.mark.parametrize(
+    "trip", [Trip("00:00", "02:00", energy=0, departure_level=0.5), Trip("00:00", "00:30", energy=4)]
+)
+def test_a_trip_that_no_step_can_prepare_for_warns(trip):
+    vehicle = car(trips=[trip], cyclic=False)
+    assert "holds less than its trip at step 0" in bought(vehicle, 3).warnings[0]
+    assert not bought(vehicle.replace(relative_initial=0.5), 3).warnings

@@ -1,6 +1,6 @@
 """A flow between a component and a bus: its fields, limits and costs."""
 
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
 from linopy import LinearExpression
@@ -66,6 +66,11 @@ class Flow(Declaration):
     """Paid on the highest rate in each `peak_period`. [money/rate]"""
     peak_period: PeakPeriod | None = None
     """The calendar period of a peak: day, week, month, quarter or year. Default: the whole horizon."""
+
+    _refines: ClassVar = {
+        "peak_period": ("peak_cost",),
+        "initial_rate": ("ramp_up", "ramp_down", "status.stop_limit"),
+    }
 
     @model_validator(mode="after")
     def _check(self) -> Self:

@@ -1,5 +1,6 @@
 """A charge on the highest rate of a flow in each month, or other calendar period."""
 
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, Annotated
 
 import numpy as np
@@ -20,6 +21,9 @@ if TYPE_CHECKING:
 _PANDAS_ALIASES = {"D": "day", "W": "week"} | {
     unit[0].upper() + suffix: unit for unit in ("month", "quarter", "year") for suffix in ("", "S", "E")
 }
+
+_HOURS = {"day": (23, 25), "week": (167, 169), "month": (672, 745), "quarter": (2159, 2209), "year": (8760, 8784)}
+"""The shortest and the longest that each calendar period can be."""
 
 PeakPeriod = Annotated[
     CalendarUnit,
@@ -61,6 +65,25 @@ def add_peaks(flows: Batch["Flow"], model: Model) -> None:
         firmness=Firmness.LAW,
     )
     model.add_cost("peak_cost", peak * price.fillna(0.0))
+    model.warnings += _miscounted(flows, peak_of_step)
+
+
+def _miscounted(flows: Batch["Flow"], peak_of_step: Ints) -> Iterator[str]:
+    """A warning for each flow that pays for its amounts over another span of time than for its peaks."""
+    horizon = flows.horizon
+    lasting, counted = (np.bincount(horizon.period, horizon.hours * weight) for weight in (1.0, horizon.weight))
+    for label, flow, peaks, lives in zip(flows.labels, flows, peak_of_step, flows.lives, strict=True):
+        if unit := flow.peak_period:
+            shortest, longest = _HOURS[unit]
+            paid = np.bincount(horizon.period, np.diff(peaks, prepend=-1))
+            too_few = counted / longest > paid * (1 + 1e-6)
+            too_many = (counted < lasting) & (np.ceil(counted / shortest) + 1 < paid)
+            for period in np.flatnonzero((too_few | too_many) & lives & (counted > 0))[:1]:
+                yield (
+                    f"{label}: peak_cost is paid for {paid[period]:g} {unit}{'s' * int(paid[period] > 1)}, but the "
+                    f"steps stand for {counted[period]:,.6g} h, and weights do not apply to peaks. Give steps in each "
+                    f"{unit} that is to be paid, or set peak_period to None and peak_cost to the price for all of them."
+                )
 
 
 def audit_peaks(flows: Batch["Flow"], audit: Audit) -> None:

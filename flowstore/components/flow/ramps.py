@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import xarray as xr
 
-from flowstore.components.flow.status import Status, switches
+from flowstore.components.flow.status import Status, existence, existing, switches
 from flowstore.model import Audit, Batch, Firmness, Model
 from flowstore.model.expressions import previous
 
@@ -63,7 +63,7 @@ def add_ramps(flows: Batch["Flow"], model: Model) -> None:
 
 def _add_direction(flows: Batch["Flow"], model: Model, direction: _Direction) -> None:
     rate, size, known = model.rate(flows.labels), model.size(flows.labels), _rate_before_is_known(flows)
-    before = previous(rate) + flows.first_step * flows.numbers("initial_rate", 0.0)
+    before = previous(rate) + existence(flows, model) * (flows.first_step * flows.numbers("initial_rate", 0.0))
     higher, lower = (rate, before) if direction.rising else (before, rate)
     ramp = direction.per_step(flows)
     change = higher - lower - ramp.where(np.isfinite(ramp), 0.0) * size.total
@@ -99,7 +99,7 @@ def audit_ramps(flows: Batch["Flow"], audit: Audit) -> None:
     for direction in _DIRECTIONS:
         if limited := direction.of(flows):
             rate, size = audit.series("flows", limited.labels), audit.sizes(limited.labels)
-            initial = limited.numbers("initial_rate", 0.0) * limited.first_step
+            initial = limited.numbers("initial_rate", 0.0) * existing(limited, audit) * limited.first_step
             before = np.where(limited.first_step, initial.transpose(*limited.alive.dims), np.roll(rate, 1, axis=-1))
             starts, stops = switches(limited, audit)
             higher, lower, switched = (rate, before, starts) if direction.rising else (before, rate, stops)

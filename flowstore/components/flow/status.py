@@ -1,16 +1,18 @@
 """A flow that is on or off: the costs of switching, and how long each state must last."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 import xarray as xr
 from linopy import LinearExpression
 
+from flowstore.declare.arrays import Bools
 from flowstore.declare.declaration import Declaration
-from flowstore.declare.fields import Ceiling, NonNegativeProfile, Profile
+from flowstore.declare.fields import Ceiling, NonNegativeProfile, Profile, numbers_in
 from flowstore.model import Audit, Batch, Firmness, Model
 from flowstore.model.expressions import columns_of, from_terms, previous
 from flowstore.patterns import basic_bounds, bounds_with_state
+from flowstore.patterns.invest import Invest
 
 if TYPE_CHECKING:
     from flowstore.components.flow.flow import Flow
@@ -41,6 +43,10 @@ class Status(Declaration):
     initial_hours: Ceiling = None
     """How long it has been in that state. Default: long enough to switch at once. [h]"""
 
+    _needs_size: ClassVar[bool] = True
+    """Whether a unit of size 0 is no unit, and so has no state."""
+    _refines: ClassVar = {"initial_hours": ("min_uptime", "min_downtime")}
+
 
 def add_status(flows: Batch["Flow"], model: Model) -> None:
     """on[t] − on[t−1] = start[t] − stop[t], with the flow's bounds switched by `on`."""
@@ -55,13 +61,24 @@ def add_status(flows: Batch["Flow"], model: Model) -> None:
     shares = flows.profile("relative_min"), flows.profile("relative_max")
     bounds_with_state(model, "flow_state", model.rate(flows.labels), on, *shares, size, field="status")
 
-    was_on = statuses.numbers("initially_on")
-    switching = on - previous(on) - start + stop == 1.0 * (flows.first_step & was_on)
+    _add_existence(flows, model)
+    was_on, exists = statuses.numbers("initially_on"), existence(flows, model)
+    switching = on - previous(on) - start + stop - exists * (1.0 * (flows.first_step & was_on)) == 0
     model.add_rows("flow_switching", switching, where=alive, field="status", firmness=Firmness.LAW)
     for field, switch, state in (("min_uptime", start, on), ("min_downtime", stop, 1 - on)):
         rows = _recent(switch, statuses.profile(field), model) - state <= 0
         model.add_rows(f"flow_{field}", rows, where=alive, field=f"status.{field}", firmness=Firmness.EQUIPMENT)
-    basic_bounds(model, on, 1.0, field="status.min_uptime", where=_still_bound(statuses, "min_uptime") & was_on)
+    stays_on, in_doubt = _still_bound(statuses, "min_uptime") & was_on, flows.each(_may_not_exist(flows, model))
+    basic_bounds(model, on, 1.0, field="status.min_uptime", where=stays_on & ~in_doubt)
+    if in_doubt.any():
+        model.add_rows("flow_on_if_exists", on - exists <= 0, where=alive & in_doubt, firmness=Firmness.LAW)
+        model.add_rows(
+            "flow_stays_on",
+            on - exists >= 0,
+            where=stays_on & alive & in_doubt,
+            field="status.min_uptime",
+            firmness=Firmness.EQUIPMENT,
+        )
     basic_bounds(
         model, on, upper=0.0, field="status.min_downtime", where=_still_bound(statuses, "min_downtime") & ~was_on
     )
@@ -70,6 +87,48 @@ def add_status(flows: Batch["Flow"], model: Model) -> None:
     model.add_cost("stop_cost", stop * statuses.profile("stop_cost"))
     model.add_cost("running_cost", on * (statuses.profile("running_cost") * model.horizon.hours))
     model.add_series("on", lambda answer: answer.value(on).round() + 0.0)
+
+
+def _may_not_exist(flows: Batch["Flow"], model: Model) -> Bools:
+    """The flows whose size may be 0, and whose state would then still cost or earn, or show an unbuilt unit as on."""
+
+    def matters(flow: "Flow") -> bool:
+        status = flow.status
+        if status is None or not status._needs_size:
+            return False
+        earns = any((numbers_in(cost) < 0).any() for cost in (status.start_cost, status.stop_cost, status.running_cost))
+        return status.initially_on or earns or (isinstance(flow.size, Invest) and flow.size.is_a_choice)
+
+    return np.array(
+        [model.sizes[label].smallest == 0 and matters(flow) for label, flow in zip(flows.labels, flows, strict=True)]
+    )
+
+
+def _add_existence(flows: Batch["Flow"], model: Model) -> None:
+    """exists·(least size that can be built) ≤ size ≤ exists·largest size."""
+    if flows := flows.where(_may_not_exist(flows, model)):
+        size = model.size(flows.labels)
+        exists = model.add_variable("flow_exists", [flows.labels], binary=True)
+        basic_bounds(model, exists, upper=1.0 * (size.largest > 0))
+        model.add_series("exists", lambda answer: answer.value(exists).round() + 0.0)
+        if plans := flows.where(size.largest > 0).parts("size", Invest):
+            least = plans.numbers("minimum").clip(min=plans.numbers("module", 0.0))
+            new, chosen = model.size(plans.labels).new, model.variable("flow_exists", plans.labels)
+            bounds_with_state(model, "flow_exists", new, chosen, least, plans.numbers("maximum"), field="size")
+
+
+def existence(flows: Batch["Flow"], model: Model) -> LinearExpression | xr.DataArray:
+    """1 for a unit that is there, and 0 for one that is not built: that has no state, nor a rate before the start."""
+    in_doubt = _may_not_exist(flows, model)
+    if not in_doubt.any():
+        return flows.each(np.ones(len(flows)))
+    return model.variable("flow_exists", flows.labels.where(in_doubt), flows.labels) + flows.each(1.0 * ~in_doubt)
+
+
+def existing(flows: Batch["Flow"], audit: Audit) -> xr.DataArray:
+    """Whether each unit is there in a result."""
+    found: dict[Any, float] = audit.dataset["exists"].to_series().to_dict() if "exists" in audit.dataset else {}
+    return flows.each([found.get(label, 1.0) > 0.5 for label in flows.labels])
 
 
 def _recent(switch: LinearExpression, min_time: xr.DataArray, model: Model) -> LinearExpression:
@@ -94,6 +153,7 @@ def switches(flows: Batch["Flow"], audit: Audit) -> tuple[np.ndarray, np.ndarray
     """The starts and the stops that follow from a result's states; none for a flow without a status."""
     on = audit.series("on", flows.labels) > 0.5
     initially_on = flows.each([bool(flow.status and flow.status.initially_on) for flow in flows])
+    initially_on &= existing(flows, audit)
     before = np.where(flows.first_step, flows.first_step & initially_on, np.roll(on, 1, axis=-1))
     return on & ~before, before & ~on & flows.alive.to_numpy()
 
@@ -105,12 +165,20 @@ def audit_status(flows: Batch["Flow"], audit: Audit) -> None:
         return
     statuses, on, elapsed = flows.parts("status", Status), audit.series("on", flows.labels), audit.horizon.elapsed
     starts, stops = switches(flows, audit)
-    was_on = statuses.numbers("initially_on")
+    exists = existing(flows, audit)
+    was_on, is_on, sizes = statuses.numbers("initially_on") & exists, on > 0.5, audit.series("sizes", flows.labels)
+    audit.equal(flows, "status", is_on, False, where=flows.alive & ~exists)
+    audit.equal(flows, "size", sizes, 0.0, where=~exists)
     for field, switched, state in (("min_uptime", starts, 1.0), ("min_downtime", stops, 0.0)):
         free_from = np.where(switched, elapsed + statuses.profile(field).to_numpy(), -np.inf)
         bound = elapsed < np.maximum.accumulate(free_from, axis=-1) - ROUNDING
         bound |= (_still_bound(statuses, field) & (was_on == bool(state))).to_numpy()
-        audit.equal(flows, f"status.{field}", on, state, where=bound & flows.alive.to_numpy())
-    audit.cost(flows, "start_cost", starts * statuses.profile("start_cost").to_numpy())
-    audit.cost(flows, "stop_cost", stops * statuses.profile("stop_cost").to_numpy())
-    audit.cost(flows, "running_cost", on * audit.horizon.hours * statuses.profile("running_cost").to_numpy())
+        audit.equal(flows, f"status.{field}", is_on, state, where=bound & flows.alive.to_numpy())
+    paid = np.zeros(on.shape)
+    for kind, count in (("start_cost", starts), ("stop_cost", stops), ("running_cost", on * audit.horizon.hours)):
+        amount = count * statuses.profile(kind).to_numpy()
+        audit.cost(flows, kind, amount)
+        paid += amount
+    for label, status, size, amounts in zip(flows.labels, statuses, sizes, paid, strict=True):
+        if status._needs_size and size <= audit.resolution and amounts.sum() < 0:
+            audit.warn(f"{label}: earns by its status at a size of next to 0. Give its size a minimum, with optional.")

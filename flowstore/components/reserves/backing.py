@@ -65,8 +65,9 @@ def _may_start_outside(
     extremes = initial.clip(min=capacity.smallest), capacity.largest
     given = initial - scaled(capacity.existing, boundaries.share_of_new)
     one, other = (SIGN[direction] * (given + scaled(size, boundaries.share_of_new - share)) for size in extremes)
-    outside = is_given & (np.minimum(one, other) < -1e-9)
-    undecided = outside & (np.maximum(one, other) > 1e-9)
+    rounding = 1e-9 * np.maximum(abs(initial), capacity.smallest.where(np.isfinite(capacity.smallest), 0.0))
+    outside = is_given & (np.minimum(one, other) < -rounding)
+    undecided = outside & (np.maximum(one, other) > rounding)
     for name in storages.where(undecided.any(undecided.dims[1:])).labels:
         model.warnings.append(
             f"{name}: offers no {direction} reserve in its first step, as the chosen capacity may put `initial` beyond "

@@ -20,9 +20,10 @@ def block_starts(reserves: Batch["Reserve"]) -> xr.DataArray:
     starts: dict[float | None, Bools] = {None: np.ones(len(begins), dtype=bool)}
     for hours in {reserve.block for reserve in reserves if reserve.block}:
         block, last_block = (begins + ROUNDING) // hours, (ends - ROUNDING) // hours
-        # The hour that a clock change repeats has the number of the one before it, but starts on an edge.
-        on_edge = (begins + ROUNDING) % hours < 2 * ROUNDING
-        starts[hours] = horizon.period_starts | on_edge | (block > np.roll(last_block, 1))
+        # The hour that a clock change repeats may have the number of the one before it, yet an edge lies between.
+        begins_on_edge, ends_on_edge = ((moments + ROUNDING) % hours < 2 * ROUNDING for moments in (begins, ends))
+        at_edge = begins_on_edge & np.roll(ends_on_edge, 1)
+        starts[hours] = horizon.period_starts | at_edge | (block != np.roll(last_block, 1))
     by_reserve = np.array([starts[reserve.block] for reserve in reserves])
     return reserves.series(by_reserve.reshape(len(reserves), *[1] * len(horizon.scenario_coords), -1))
 

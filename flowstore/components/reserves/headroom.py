@@ -13,6 +13,7 @@ from flowstore.components.storage import Storage, charge_discharge
 from flowstore.components.storage.taper import add_taper, tapered_limit
 from flowstore.declare.arrays import Floats
 from flowstore.model import Audit, Batch, Firmness, Model
+from flowstore.model.audit import TOLERANCE
 from flowstore.patterns import basic_bounds, bounds_with_state, scaled_bounds
 from flowstore.patterns.bounds import scaled_limits
 
@@ -107,7 +108,7 @@ def warn_of_narrow_connections(offers: Offers, audit: Audit, offer: Floats, dire
         feeds = [ports[label].feeds or ports[label].to == bus for label in others.labels]
         room = sum(falling[i] if adds == (direction == "up") else rising[i] for i, adds in enumerate(feeds))
         total = offer[positions].sum(axis=0)
-        if (beyond := total - room > 1e-5 * max(1.0, total.max())).any():
+        if (beyond := total - room > max(TOLERANCE * total.max(), audit.resolution)).any():
             audit.warn(
                 f"{bus}: up to {(total - room).max():.6g} more {direction} reserve is sold than its other flows could "
                 f"pass on, {audit.when(beyond)}. If one of them is the grid connection, limit the providers to it."

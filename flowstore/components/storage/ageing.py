@@ -20,13 +20,13 @@ from flowstore.declare.fields import Figure, Within
 from flowstore.model import Answer, Audit, Batch, Firmness, Model
 from flowstore.model.expressions import at_steps
 from flowstore.patterns import basic_bounds, scaled_bounds
+from flowstore.patterns.invest import negligible_size
 
 if TYPE_CHECKING:
     from flowstore.components.storage.storage import Storage
 
 NOTABLE = 0.02
 """The share by which making a curve convex may lower the cost of a cycle without a warning."""
-NO_CAPACITY = 1e-9
 
 
 class Ageing(Declaration):
@@ -131,8 +131,8 @@ def _add_fillings(
 
 
 def _per_capacity(amount: LinearExpression, capacity: LinearExpression, answer: Answer) -> xr.DataArray:
-    size = answer.value(capacity)
-    return answer.value(amount) / size.where(size > NO_CAPACITY, np.inf)
+    size, rates = answer.value(capacity), answer.value(answer.model.linopy.variables["flow_rate"])
+    return answer.value(amount) / size.where(size > negligible_size(rates.to_numpy()), np.inf)
 
 
 def _concave_warning(name: str, ageing: Ageing) -> str | None:
@@ -154,9 +154,10 @@ def _counted(
     shape = len(storages), len(read.horizon.probability), -1
     before, after = levels_before(storages, read).reshape(shape), level.reshape(shape)
     ageings, counted = storages.parts("ageing", Ageing).items, np.zeros(shape[:2])
+    negligible = negligible_size(read.dataset["flows"].to_numpy())
     for i, first, last in stretches(storages):
         run, curve, cyclic = slice(first, last + 1), partial(wear, ageings[i]), storages.items[i].cyclic
-        if capacity[i] > NO_CAPACITY:
+        if capacity[i] > negligible:
             paths = np.column_stack([before[i, :, first], after[i, :, run]]) / capacity[i]
             counted[i] += [counted_wear(path, weight[run], curve, closed=cyclic) for path in paths]
     return counted

@@ -6,6 +6,7 @@ import numpy as np
 
 from flowstore.components.storage import charge_discharge
 from flowstore.components.storage.ratios import audit_ratios
+from flowstore.components.storage.weighted_balance import warn_of_energy_from_nowhere
 from flowstore.declare.arrays import Floats
 from flowstore.model import Audit, Batch
 from flowstore.model.audit import noise
@@ -67,6 +68,7 @@ def audit_storages(storages: Batch["Storage"], audit: Audit) -> None:
     audit.cost(storages, "holding_cost", level * hours * declared("holding_cost"))
     _audit_ends(storages, audit, level, before)
     _audit_overlap(storages, audit, charge, discharge)
+    warn_of_energy_from_nowhere(storages, audit, before, level)
 
 
 def _audit_ends(storages: Batch["Storage"], audit: Audit, level: Floats, before: Floats) -> None:
@@ -90,7 +92,8 @@ def _audit_overlap(storages: Batch["Storage"], audit: Audit, charge: Floats, dis
     exclusive = storages.alive & storages.numbers("exclusive")
     audit.equal(storages, "exclusive", overlap, 0.0, where=exclusive, scale=charge + discharge)
     lossy = (storages.profile("eta_charge") * storages.profile("eta_discharge") < 1) & ~exclusive
-    for name, steps in zip(storages.labels, (overlap > noise(charge)) & lossy.to_numpy(), strict=True):
+    rounding = noise(charge).clip(min=audit.resolution)
+    for name, steps in zip(storages.labels, (overlap > rounding) & lossy.to_numpy(), strict=True):
         if steps.any():
             audit.warn(
                 f"{name}: charges and discharges at once, and so burns energy, {audit.when(steps)}. "

@@ -44,13 +44,13 @@ def check_ratios(storage: "Storage") -> None:
     charge, discharge = (flow.size if flow else None for flow in (storage.charge, storage.discharge))
     if not isinstance(discharge, float):
         return
-    if storage.symmetric and isinstance(charge, float) and not math.isclose(charge, discharge, abs_tol=1e-9):
+    if storage.symmetric and isinstance(charge, float) and not math.isclose(charge, discharge):
         raise FieldError(
             "symmetric", f"is set, but charge has a size of {charge:g} and discharge of {discharge:g}; leave one out."
         )
     if storage.duration is not None and isinstance(capacity := storage.capacity, float):
         nearest = min(max(capacity, shortest * discharge), longest * discharge)
-        if not math.isclose(capacity, nearest, abs_tol=1e-9):
+        if not math.isclose(capacity, nearest):
             raise FieldError(
                 "duration",
                 f"asks for a capacity of {nearest:g} at a discharge size of {discharge:g}, but it is {capacity:g}; "

@@ -16,6 +16,7 @@ from flowstore.components.storage.cycles import add_cycle_limits, audit_cycle_li
 from flowstore.components.storage.exclusivity import add_exclusivity
 from flowstore.components.storage.ratios import Duration, add_ratios, check_ratios
 from flowstore.components.storage.taper import Taper, add_tapers, audit_tapers, check_tapers
+from flowstore.declare.arrays import Floats
 from flowstore.declare.declaration import FieldError
 from flowstore.declare.fields import (
     Ceiling,
@@ -98,6 +99,7 @@ class Storage(Component):
     """The same for a year, scaled to the share of a year that the steps stand for. [full cycles]"""
 
     stage: ClassVar[int] = 0
+    _refines: ClassVar = {"spill_cost": ("inflow",), "eta_charge": ("charge",), "eta_discharge": ("discharge",)}
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -150,6 +152,10 @@ class Storage(Component):
         if self.duration is not None and self.capacity is None:
             opened["capacity"] = Invest()
         return self.replace(**opened) if opened else self
+
+    def _initial_as_gain(self, horizon: Horizon) -> Floats | float:
+        """For each step, the amount within `fixed_loss` that stands for a first level."""
+        return 0.0
 
     def ports(self) -> Iterable[Port]:
         if self.charge:

@@ -10,6 +10,7 @@ from flowstore.declare.arrays import Bools
 from flowstore.io.pypsa.network import Asset, Value
 from flowstore.io.pypsa.translation import Translation
 from flowstore.library.pypsa.base import share_of
+from flowstore.library.pypsa.switching import PypsaStatus
 from flowstore.patterns.invest import Invest
 
 _RAMPS = {"up": ("ramp_limit_up", "ramp_limit_start_up"), "down": ("ramp_limit_down", "ramp_limit_shut_down")}
@@ -105,7 +106,8 @@ class Operation:
             )
         if (hours := self._hours_before()) is not None:
             fields["initial_hours"] = hours
-        return Status(**fields)
+        smallest = self.size.minimum if isinstance(self.size, Invest) else self.size
+        return Status(**fields) if smallest else PypsaStatus(**fields)
 
     def _refuse_other_commitment(self) -> None:
         asset = self.asset

@@ -29,8 +29,8 @@ class Vessel(Component):
     """The level before the first step. Default: free if cyclic, else the lowest level. [share of capacity]"""
     cyclic: bool = True
     """End at the level from before the first step, so that no energy comes for free."""
-    per_period: bool = False
-    """Start and end so in each investment period, instead of carrying the level over."""
+    per_period: bool | None = None
+    """Start and end so in each investment period, instead of carrying the level over. Default: if it is cyclic."""
     loss_per_hour: Share = 0.0
     """The share of the level that is lost in an hour. [1/h]"""
 
@@ -45,14 +45,22 @@ class Vessel(Component):
         """The storage that it stands for, with the fields above filled in."""
         lowest, highest = self.usable_window
         shared = {"relative_min": lowest, "relative_max": highest, "loss_per_hour": self.loss_per_hour}
-        ends = {"relative_initial": self._first_share(), "cyclic": self.cyclic, "per_period": self.per_period}
+        ends = {"relative_initial": self._first_share(), "cyclic": self.cyclic, "per_period": self._restarts}
         fields = shared | ends | fields
         return Storage(self.name, capacity=capacity, **fields)
+
+    @property
+    def _restarts(self) -> bool:
+        """A period's steps recur in each of its years, so a level that is carried over would be used as often."""
+        return self.cyclic if self.per_period is None else self.per_period
 
     def _first_share(self) -> float | None:
         lowest, highest = self.usable_window
         share = (lowest or None) if self.relative_initial is None and not self.cyclic else self.relative_initial
-        if share is not None and not lowest <= share <= highest:
-            problem = f"is {share:g}, outside the usable window of {lowest:g} to {highest:g}; move it inside."
+        if self.cyclic and share is not None and not lowest <= share <= highest:
+            problem = (
+                f"is {share:g}, outside the usable window of {lowest:g} to {highest:g}, so the level cannot return to "
+                "it; move it inside, or set cyclic to false."
+            )
             raise InputError(problem, field="relative_initial")
         return share

@@ -57,6 +57,10 @@ class _WideStorage(Storage):
     eta_charge: NonNegativeProfile = 1.0
     eta_discharge: PositiveProfile = 1.0
     loss_per_hour: Loss = 0.0
+    initial_gain: Profile = 0.0
+
+    def _initial_as_gain(self, horizon: Horizon) -> Values:
+        return self.profile("initial_gain", horizon)
 
 
 class Boundary(NamedTuple):
@@ -251,7 +255,8 @@ class PypsaStorage(Component):
         initial = self.profile(self._initial, horizon)
         first = self._boundary.first_steps(horizon, self.lives(horizon)[horizon.period])
         kept = (1 - self._values("standing_loss", horizon)) ** horizon.hours
-        return {"fixed_loss": fields.get("fixed_loss", 0.0) - first * initial * kept / horizon.hours}
+        gain = first * initial
+        return {"fixed_loss": fields.get("fixed_loss", 0.0) - gain * kept / horizon.hours, "initial_gain": gain}
 
     def _series(self, result: ResultTables, table: str, part: str = "", missing: float = 0.0) -> "pd.Series[float]":
         """A column of a result, which an inactive storage does not have."""

@@ -71,6 +71,7 @@ class StorageUnit(PypsaStorage):
         "cyclic_state_of_charge_per_period",
         "state_of_charge_initial_per_period",
     )
+    _refines: ClassVar = {"spill_cost": ("inflow",)}
     field_names: ClassVar[Mapping[str, str]] = {
         **dict.fromkeys(("charge.size", "discharge.size", "symmetric"), "p_nom"),
         **dict.fromkeys(("capacity", "duration", "relative_max"), "max_hours"),
@@ -89,6 +90,7 @@ class StorageUnit(PypsaStorage):
         "eta_discharge": "efficiency_dispatch",
         "initial": "state_of_charge_initial",
         "cyclic": "cyclic_state_of_charge",
+        "per_period": "cyclic_state_of_charge_per_period",
         "level": "state_of_charge_set",
         "loss_per_hour": "standing_loss",
         "holding_cost": "marginal_cost_storage",

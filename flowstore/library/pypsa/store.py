@@ -59,6 +59,7 @@ class Store(PypsaStorage):
         "relative_max": "e_max_pu",
         "initial": "e_initial",
         "cyclic": "e_cyclic",
+        "per_period": "e_cyclic_per_period",
         "level": "e_set",
         "loss_per_hour": "standing_loss",
         "holding_cost": "marginal_cost_storage",

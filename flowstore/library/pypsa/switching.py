@@ -1,10 +1,17 @@
-"""The rows that PyPSA has for a unit with both a status and ramps, and flowstore's own flow has not."""
+"""Where PyPSA's committable units differ from a flow with a status."""
 
-from typing import Self
+from typing import ClassVar, Self
 
 import numpy as np
 
+from flowstore import Status
 from flowstore.extend import Audit, Batch, Element, Firmness, Model, Name, SetPoints, previous
+
+
+class PypsaStatus(Status):
+    """The status of a unit that keeps its state, and pays for it, even at a size of 0."""
+
+    _needs_size: ClassVar[bool] = False
 
 
 class PypsaSwitching(Element):

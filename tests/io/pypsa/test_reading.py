@@ -192,3 +192,17 @@ def test_netcdf_refuses_piecewise_curves_and_unknown_components(tmp_path):
 def test_bad_tables(read, changes, message):
     with pytest.raises(fs.InputError, match=message):
         read(changes)
+
+
+def test_a_committable_unit_that_is_not_built_pays_for_its_stop_as_in_pypsa(tmp_path):
+    tables = {
+        "network": "name,pypsa_version\nn,1.4.0",
+        "snapshots": ",snapshot,objective,stores,generators\n0,0,1,1,1",
+        "buses": "name\npower",
+        "generators": "name,bus,committable,p_nom_extendable,p_nom_max,capital_cost,shut_down_cost,stand_by_cost\n"
+        "unit,power,True,True,10,100,7,20",
+    }
+    for name, text in tables.items():
+        (tmp_path / f"{name}.csv").write_text(text)
+    fs.save(fs.load(tmp_path), tmp_path / "converted.yaml")
+    assert fs.load(tmp_path / "converted.yaml").solve().objective == pytest.approx(7)
