@@ -6,11 +6,9 @@ from flowstore.components import Element
 from flowstore.components.assembly import Assembly
 from flowstore.declare.nesting import Keys, changed, nested
 from flowstore.errors import InputError
-from flowstore.patterns.invest import Invest
+from flowstore.patterns.invest import Invest, negligible_size
 from flowstore.results import Result
 from flowstore.system import System
-
-_NOISE = 1e-9
 
 
 def fix_sizes(system: System, result: Result) -> System:
@@ -20,7 +18,7 @@ def fix_sizes(system: System, result: Result) -> System:
     """
     if not (isinstance(system, System) and isinstance(result, Result)):
         raise InputError("`fix_sizes` takes a System and then a Result.")
-    sizes = _Sizes(result.sizes)
+    sizes = _Sizes(result)
     fixed = system.replace(*(_fixed(component, system, sizes) for component in system.components.values()))
     fixed.origin = system.origin
     for label, plan in _plans(fixed.assembly).items():
@@ -37,6 +35,12 @@ def size_field(assembly: Assembly, label: str) -> str:
 
 
 class _Sizes(dict[str, float]):
+    """Those of a result, by label."""
+
+    def __init__(self, result: Result) -> None:
+        super().__init__(result.sizes)
+        self.negligible = negligible_size(result.flows.to_numpy())
+
     def __missing__(self, label: str) -> float:
         raise InputError(
             "has an open size, but the result has none with this label; give it a number.", component=label
@@ -47,7 +51,7 @@ def _fixed(component: Element, system: System, sizes: _Sizes) -> Element:
     try:
         component = component.with_sizes(sizes)
         changes = {
-            keys: _pinned(plan, sizes[label] / scale, label)
+            keys: _pinned(plan, sizes[label] / scale, sizes.negligible / scale, label)
             for keys, plan in nested(component, Invest)
             for label, scale in _fed_by(component, keys, plan, system)[:1]
         }
@@ -66,24 +70,26 @@ def _plans(assembly: Assembly) -> dict[str, Invest]:
 
 def _fed_by(component: Element, keys: Keys, plan: Invest, system: System) -> list[tuple[str, float]]:
     """The labels that a declared size turns into, and by what factor: a composite may state it in other units."""
-    step = max(plan.existing, 1.0)
+    step = plan.existing or 1.0
     grown = changed(component, {keys: plan.replace(existing=plan.existing + step)})
     before, after = (_plans(Assembly(system.time, system.scenarios, None, [each])) for each in (component, grown))
     growth = {label: after[label].existing - before[label].existing for label in before if label in after}
     return [(label, amount / step) for label, amount in growth.items() if amount > 0]
 
 
-def _pinned(plan: Invest, size: float, label: str) -> Invest:
-    new = _whole_modules(size - plan.existing, plan.module)
-    if new < -_NOISE * max(plan.existing, 1.0):
+def _pinned(plan: Invest, size: float, negligible: float, label: str) -> Invest:
+    new, rounding = _whole_modules(size - plan.existing, plan.module), max(negligible, 1e-9 * plan.existing)
+    if new < -rounding:
         raise InputError(
             f"has a size of {size:g} in the result, less than the {plan.existing:g} existing.", component=label
         )
-    new = 0.0 if new < _NOISE else new
+    new = 0.0 if new <= rounding else new
     is_paid = new > 0 or not plan.optional
     return plan.replace(minimum=new, maximum=new, optional=False, module=None, fixed_cost=plan.fixed_cost * is_paid)
 
 
 def _whole_modules(size: float, module: float | None) -> float:
-    whole = round(size / module) * module if module else size
-    return whole if math.isclose(whole, size, rel_tol=1e-6, abs_tol=1e-6) else size
+    if not module:
+        return size
+    count = round(size / module)
+    return count * module if math.isclose(count, size / module, rel_tol=1e-6, abs_tol=1e-6) else size

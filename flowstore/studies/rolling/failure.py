@@ -5,17 +5,19 @@ from dataclasses import replace
 import numpy as np
 
 from flowstore import solvers
+from flowstore.components import Reserve
 from flowstore.components.assembly import Assembly
 from flowstore.declare.arrays import Ints
-from flowstore.errors import FlowstoreError, Solved
+from flowstore.errors import FlowstoreError, InfeasibleError, Solved
 from flowstore.model import Firmness, Model
 from flowstore.model.bounds import Reason
 from flowstore.results import Result, explain
-from flowstore.results.failures.conflicts import penalties
 from flowstore.results.from_solution import read_dataset
-from flowstore.solvers import NoOptimumError, Settings, Solution
+from flowstore.solvers import NoOptimumError, Problem, Settings, Solution
+from flowstore.studies.rolling.positions import rows_named
 from flowstore.studies.rolling.spans import Span
 from flowstore.studies.rolling.state import Past, Window
+from flowstore.studies.rolling.window import as_own_horizon
 from flowstore.time.horizon import Horizon
 from flowstore.time.series import step_name
 
@@ -27,23 +29,28 @@ def dates(horizon: Horizon, start: int, stop: int) -> str:
     return f"from {first} to {last}{period}"
 
 
-def misses_only_targets(model: Model, window: Window, settings: Settings) -> bool:
-    """Whether the window has a solution without the levels and the least totals that are aimed for."""
-    give, problem, target = penalties(model), window.problem, Firmness.TARGET.value
-    eased = replace(
-        problem,
-        cost=np.zeros_like(problem.cost),
-        lower=np.where(give.lower[window.columns] == target, -np.inf, problem.lower),
-        upper=np.where(give.upper[window.columns] == target, np.inf, problem.upper),
-        row_lower=np.where(give.row_lower[window.rows] == target, -np.inf, problem.row_lower),
-        hessian=None,
-        tie_break=None,
-    )
+def has_solution(problem: Problem, span: Span, settings: Settings) -> bool:
+    """Whether anything keeps all limits of a window's problem."""
+    plain = replace(as_own_horizon(problem, span), cost=np.zeros_like(problem.cost), hessian=None, tie_break=None)
     try:
-        solvers.solve(eased, settings)
+        solvers.solve(plain, settings)
     except NoOptimumError:
         return False
     return True
+
+
+def blame_blocks(model: Model, past: Past, window: Window, settings: Settings) -> None:
+    """Let an explanation name the blocks of reserves, if all that is wrong is what earlier windows have offered."""
+    begun = np.isin(window.rows, rows_named(model, "reserve_block"))
+    begun &= past.layout.row_first[window.rows] < window.span.start
+    problem = window.problem
+    released = replace(
+        problem,
+        row_lower=np.where(begun, -np.inf, problem.row_lower),
+        row_upper=np.where(begun, np.inf, problem.row_upper),
+    )
+    if begun.any() and has_solution(released, window.span, settings):
+        model.row_reasons["reserve_block"] = Reason("block", Firmness.TARGET)
 
 
 def blame_cyclic(model: Model, past: Past, wraps: Ints) -> None:
@@ -76,7 +83,23 @@ def explained(
         row_upper=np.where(rows, whole.row_upper, np.inf),
         pairs=past.layout.pairs(window.span.start, window.span.end),
     )
-    return explain(failure, assembly, model, problem, settings, settled)
+    error = explain(failure, assembly, model, problem, settings, settled)
+    return _with_reserves_named(error, assembly) if isinstance(error, InfeasibleError) else error
+
+
+def _with_reserves_named(error: InfeasibleError, assembly: Assembly) -> InfeasibleError:
+    """A block's rows are labelled by the offer; the field belongs to the reserve."""
+    owners = {f"{each.name}.{provider}": each for each in assembly.batch(Reserve) for provider in each.providers}
+    findings, advice = [], {}
+    for finding in error.findings:
+        reserve = owners.get(finding.component) if finding.field == "block" else None
+        findings.append(replace(finding, component=reserve.name) if reserve else finding)
+        if reserve:
+            advice[reserve.name] = (
+                f"{reserve.name}: an earlier window has made an offer for a block of {reserve.block:g} h, whose end it "
+                "did not see. Let the windows end where the blocks do, or look ahead by a block."
+            )
+    return InfeasibleError("\n  ".join([str(error), *advice.values()]), findings)
 
 
 def dated(error: FlowstoreError, assembly: Assembly, model: Model, past: Past, span: Span) -> FlowstoreError:

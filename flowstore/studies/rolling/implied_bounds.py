@@ -9,7 +9,9 @@ from scipy.sparse import coo_array
 from flowstore.declare.arrays import Bools, Floats, Ints
 from flowstore.solvers import Problem
 
-_HUGE = 1e15
+_OVERFLOW = 1e150
+_BEYOND_REACH = 1e9
+"""How many times the largest given number a bound may grow to, through losses, before it is dropped."""
 
 
 @dataclass(frozen=True)
@@ -32,8 +34,8 @@ class Box:
         with np.errstate(over="ignore"):
             low, high = np.where(factors > 0, least, most) / factors, np.where(factors > 0, most, least) / factors
         lower, upper = self.lower[columns], self.upper[columns]
-        np.maximum.at(self.lower, columns, np.minimum(np.where(low < _HUGE, low, -np.inf), upper))
-        np.minimum.at(self.upper, columns, np.maximum(np.where(high > -_HUGE, high, np.inf), self.lower[columns]))
+        np.maximum.at(self.lower, columns, np.minimum(np.where(low < _OVERFLOW, low, -np.inf), upper))
+        np.minimum.at(self.upper, columns, np.maximum(np.where(high > -_OVERFLOW, high, np.inf), self.lower[columns]))
         return (self.lower[columns] > lower) | (self.upper[columns] < upper)
 
 
@@ -109,4 +111,8 @@ def within_reach(problem: Problem, limits: Box) -> Box:
     for earlier in reversed(range(len(edges) - 2)):
         if moved[earlier + 1]:
             moved[earlier] |= links.narrow(box, edges[earlier], edges[earlier + 1]).size > 0
-    return box
+    given = np.abs(np.concatenate([limits.lower, limits.upper, problem.row_lower, problem.row_upper]))
+    huge = _BEYOND_REACH * given[np.isfinite(given)].max(initial=0.0)
+    return Box(
+        np.where(box.lower > huge, limits.lower, box.lower), np.where(box.upper < -huge, limits.upper, box.upper)
+    )

@@ -14,6 +14,7 @@ class Layout:
     Attributes:
         problem: That of the whole horizon.
         limits: The bounds of each column, with those that are written as rows.
+        series: For each column, a number that it shares with those for the same thing in other steps.
         timed: The entries of the timed columns, in the order of their steps.
         least_after, most_after: For each of those entries, the range of the sum of the later ones in its row.
         lasting: The entries of the lasting columns.
@@ -23,8 +24,8 @@ class Layout:
         loose_columns: The open lasting columns that are in no row.
     """
 
-    def __init__(self, problem: Problem, limits: Box, lasting: Bools, steps: int) -> None:
-        self.problem, self.limits = problem, limits
+    def __init__(self, problem: Problem, limits: Box, lasting: Bools, series: Ints, steps: int) -> None:
+        self.problem, self.limits, self.series = problem, limits, series
         self._order, self._edges = _by_step(np.where(lasting, -1, problem.step), steps)
         self._pair_order, self._pair_edges = _by_step(problem.step[problem.pairs[:, :2]].max(axis=1), steps)
         self.timed = problem.matrix.tocsc()[:, self._order]

@@ -14,6 +14,8 @@ from flowstore.components import Storage
 from flowstore.components.assembly import Assembly
 from flowstore.errors import InputError, SolverError
 from flowstore.model import Model
+from flowstore.model.audit import TOLERANCE
+from flowstore.patterns.invest import negligible_size
 from flowstore.results import Result, read_result
 from flowstore.solvers import NoOptimumError, Problem, Progress, Settings, Solution
 from flowstore.solvers.algebra import objective_at
@@ -21,9 +23,11 @@ from flowstore.studies.rolling import failure
 from flowstore.studies.rolling.guide import Guide, Source, guide_of
 from flowstore.studies.rolling.implied_bounds import Box, own_limits, within_reach
 from flowstore.studies.rolling.layout import Layout
+from flowstore.studies.rolling.positions import series_of_columns
 from flowstore.studies.rolling.spans import Length, Span, spans_of
 from flowstore.studies.rolling.state import Past
 from flowstore.studies.rolling.storages import Levels
+from flowstore.studies.rolling.targets import Targets
 from flowstore.studies.rolling.window import credited, solve_window
 from flowstore.studies.sizes import size_field
 from flowstore.system import System, problem_of
@@ -110,8 +114,10 @@ class _Roll:
         lasting = problem.step < 0
         lasting[self.levels.wraps] = True
         problem = replace(problem, tie_break=self.levels.tie_break())
-        self.past = Past(Layout(problem, limits, lasting, len(assembly.horizon.stamps)))
-        self.status: Literal["optimal", "time_limit"] = "optimal"
+        layout = Layout(problem, limits, lasting, series_of_columns(model), len(assembly.horizon.stamps))
+        self.past = Past(layout)
+        self.targets = Targets(assembly.batch(Storage), model, layout, lasting, self.levels.wraps)
+        self.status: Literal["optimal", "time_limit", "feasible"] = "optimal"
         self.gap = math.inf
         self.joined: list[Span] = []
         self.missed: Counter[int] = Counter()
@@ -139,11 +145,13 @@ class _Roll:
         window = credited(past.window(span), aims)
         solution = solve_window(window, self._within_reach(past), aims, settings)
         past.commit(window, solution)
-        if solution.status != "optimal":
+        if solution.status != "optimal" and self.status != "time_limit":
             self.status = solution.status
         self.gap = solution.gap
         miss = np.abs(solution.values[np.searchsorted(window.columns, aims.columns)] - aims.target)
-        self.missed.update(aims.storages[aims.firm & (miss > 1e-5 * (1 + np.abs(aims.target)))].tolist())
+        usual = np.fmax(np.abs(aims.target), past.largest[past.layout.series[aims.columns]])
+        rounding = np.maximum(TOLERANCE * usual, negligible_size(solution.values))
+        self.missed.update(aims.storages[aims.firm & (miss > rounding)].tolist())
 
     def _within_reach(self, past: Past) -> Box:
         """It changes only when a window has chosen the level that a cyclic storage must return to."""
@@ -158,12 +166,14 @@ class _Roll:
     def _recover(self, error: NoOptimumError, spans: list[Span], settings: Settings) -> None:
         """If earlier windows have put a target out of reach, solve the last of them as one with this one."""
         window = credited(self.past.window(spans[-1]), self.levels.aims(spans[-1]))
-        failure.blame_cyclic(self.model, self.past, self.levels.wraps)
         with suppress(SolverError):  # The first failure is the one to tell.
-            if error.reason == "infeasible" and failure.misses_only_targets(self.model, window, settings):
-                for start in _ever_earlier_starts(spans):
-                    if self._join(replace(window.span, start=start), settings):
-                        return
+            if error.reason == "infeasible" and spans[1:]:
+                if failure.has_solution(self.targets.window_without(self.past, window.span), window.span, settings):
+                    for start in _ever_earlier_starts(spans):
+                        if self._join(replace(window.span, start=start), settings):
+                            return
+                failure.blame_blocks(self.model, self.past, window, settings)
+        failure.blame_cyclic(self.model, self.past, self.levels.wraps)
         explanation = failure.explained(error, self.assembly, self.model, self.past, window, settings)
         raise failure.dated(explanation, self.assembly, self.model, self.past, window.span) from None
 

@@ -11,6 +11,9 @@ from flowstore.studies.rolling.implied_bounds import Box
 from flowstore.studies.rolling.layout import Layout
 from flowstore.studies.rolling.spans import Span
 
+_NOISE_OF_A_TERM, _NOISE_OF_A_SUM = 2e-7, 1e-9
+"""Shares of the largest that a term has been so far, and of the sum of the sizes of all terms."""
+
 
 @dataclass(frozen=True)
 class Window:
@@ -18,14 +21,14 @@ class Window:
 
     Attributes:
         rows, columns: Where its own lie in the whole problem, in rising order.
-        carried: For each row, the size of the terms that the past has put into it.
+        noise: For each row, by how much the solver's rounding in the past may have shifted it.
     """
 
     span: Span
     problem: Problem
     rows: Ints
     columns: Ints
-    carried: Floats
+    noise: Floats
 
 
 class Past:
@@ -33,6 +36,7 @@ class Past:
 
     Attributes:
         bounds: Those of each column. On a lasting one they hold what the past asks of it, such as a peak already paid.
+        largest: The largest magnitude that each series has had.
     """
 
     def __init__(self, layout: Layout) -> None:
@@ -42,12 +46,14 @@ class Past:
         self.bounds = Box(problem.lower, problem.upper).copy()
         self.values = np.where(layout.limits.lower == layout.limits.upper, layout.limits.lower, 0.0)
         self.row_duals, self.column_duals = np.zeros(problem.row_lower.size), np.zeros(problem.cost.size)
-        self._activity, self._turnover = np.zeros((2, problem.row_lower.size))
+        self.largest = np.zeros(layout.series.max() + 1)
+        self._activity, self._turnover, self._largest_term = np.zeros((3, problem.row_lower.size))
         self._waiting = layout.untimed_rows
 
-    def until(self, step: int) -> "Past":
-        """A copy that has forgotten the steps from this one on."""
-        earlier, layout = Past(self.layout), self.layout
+    def until(self, step: int, layout: Layout | None = None) -> "Past":
+        """A copy that has forgotten the steps from this one on, perhaps for the same problem with other limits."""
+        layout = layout or self.layout
+        earlier = Past(layout)
         earlier.row_duals, earlier.column_duals = self.row_duals.copy(), self.column_duals.copy()
         earlier.values = np.where(layout.problem.step < step, self.values, earlier.values)
         earlier._advance(step)
@@ -83,7 +89,8 @@ class Past:
             pairs=pairs[(pairs[:, :2] >= 0).all(axis=1)],
             tie_break=None if whole.tie_break is None else whole.tie_break[columns],
         )
-        return Window(span, problem, rows, columns, self._turnover[rows] + np.abs(settled))
+        noise = _NOISE_OF_A_TERM * self._largest_term[rows] + _NOISE_OF_A_SUM * (self._turnover[rows] + np.abs(settled))
+        return Window(span, problem, rows, columns, noise)
 
     def commit(self, window: Window, solution: Solution) -> None:
         """Keep the window's own steps, clipped to their bounds, and drop its lookahead."""
@@ -108,6 +115,9 @@ class Past:
         terms = factors * self.values[columns]
         np.add.at(self._activity, rows, terms)
         np.add.at(self._turnover, rows, np.abs(terms))
+        series = self.layout.series[columns]
+        np.maximum.at(self.largest, series, np.abs(self.values[columns]))
+        np.maximum.at(self._largest_term, rows, np.abs(factors) * self.largest[series])
         self.step = stop
 
         rows = self._rows(rows, stop)

@@ -8,6 +8,7 @@ from flowstore.declare.arrays import Bools, Floats, Ints
 from flowstore.model import Batch, Model
 from flowstore.studies.rolling.guide import Guide
 from flowstore.studies.rolling.implied_bounds import Box
+from flowstore.studies.rolling.positions import columns_named
 from flowstore.studies.rolling.spans import Span
 from flowstore.studies.rolling.window import Aims
 
@@ -22,7 +23,7 @@ class Levels:
     def __init__(self, storages: Batch[Storage], model: Model, limits: Box, guide: Guide) -> None:
         self._storages, self._limits, self._guide = storages, limits, guide
         shape = guide.level.shape
-        self._level, self._spill = (_columns(model, name, shape) for name in ("storage_level", "storage_spill"))
+        self._level, self._spill = (columns_named(model, name, shape) for name in ("storage_level", "storage_spill"))
         first, last, previous = _runs(storages, shape)
         self._goes_on = (self._level >= 0) & ~last
         weight = np.nan_to_num(storages.horizon.dual_weight().to_numpy()).reshape(shape[1:])
@@ -72,11 +73,3 @@ def _runs(storages: Batch[Storage], shape: tuple[int, ...]) -> tuple[Bools, Bool
         boundaries.last.to_numpy().reshape(shape),
         boundaries.previous.reshape(shape),
     )
-
-
-def _columns(model: Model, name: str, shape: tuple[int, ...]) -> Ints:
-    variables = model.linopy.variables
-    if name not in variables:
-        return np.full(shape, -1)
-    labels = variables[name].labels.to_numpy().reshape(shape)
-    return np.where(labels < 0, -1, variables.label_index.label_to_pos[labels])

@@ -10,9 +10,8 @@ from flowstore import solvers
 from flowstore.declare.arrays import Bools, Floats, Ints
 from flowstore.solvers import NoOptimumError, Problem, Settings, Solution
 from flowstore.studies.rolling.implied_bounds import Box
+from flowstore.studies.rolling.spans import Span
 from flowstore.studies.rolling.state import Window
-
-_NOISE, _RELATIVE_NOISE = 1e-6, 1e-9
 
 
 @dataclass(frozen=True)
@@ -42,12 +41,9 @@ def credited(window: Window, aims: Aims) -> Window:
 
 def solve_window(window: Window, reach: Box, aims: Aims, settings: Settings) -> Solution:
     """Later limits that are out of reach anyway are left to fail in their own window, which can explain them."""
-    noise = np.where(window.carried > 0, _NOISE + _RELATIVE_NOISE * window.carried, 0.0)
-    step, span = window.problem.step, window.span
+    step, span, noise = window.problem.step, window.span, window.noise
     is_last = step == span.end - 1
-    # The solver picks its method by the steps, so the window has to look like a horizon of its own.
-    own_step = np.where(step < 0, -1, step.clip(span.start, span.end - 1) - span.start)
-    problem = _clipped(replace(window.problem, step=own_step), 5 * noise)
+    problem = _clipped(as_own_horizon(window.problem, span), 5 * noise)
     reaching = replace(
         problem,
         lower=np.where(is_last, np.maximum(problem.lower, reach.lower[window.columns]), problem.lower),
@@ -58,6 +54,12 @@ def solve_window(window: Window, reach: Box, aims: Aims, settings: Settings) -> 
         with suppress(NoOptimumError):
             return _solve_aimed(attempt, places, aims, settings)
     return _solve_aimed(_forgiving(problem, noise), places, aims, settings)
+
+
+def as_own_horizon(problem: Problem, span: Span) -> Problem:
+    """The solver picks its method by the steps, so those of a window have to count from 0."""
+    step = problem.step
+    return replace(problem, step=np.where(step < 0, -1, step.clip(span.start, span.end - 1) - span.start))
 
 
 def _clipped(problem: Problem, noise: Floats) -> Problem:

@@ -6,6 +6,7 @@ import pytest
 
 import flowstore as fs
 from flowstore import Flow, Sink, Source
+from flowstore.library import ElectricVehicle, Trip
 from tests.studies.rolling.test_rolling import column, reservoir, store, supplied
 
 
@@ -183,3 +184,45 @@ def test_full_foresight_gives_the_optimum_and_less_passes_the_audit():
     best = system.solve().objective
     assert fs.rolling(system, 3, lookahead=8).objective == pytest.approx(best, rel=1e-5)
     assert fs.rolling(system, 1).objective > best
+
+
+def behind_a_weak_connection(component):
+    return supplied([0] * 7, Source("grid", Flow("power", size=4, cost=1)), component, backup=None)
+
+
+def car(**fields):
+    return ElectricVehicle("car", "power", **{"capacity": 50, "charge_power": 11, "cyclic": False} | fields)
+
+
+@pytest.mark.parametrize("window", [1, 2, 4])
+@pytest.mark.parametrize(
+    "component",
+    [
+        store(11, 0, capacity=50, final_min=20),
+        store(11, 0, capacity=50, level={5: 20}),
+        car(plugged_in=[1] * 6 + [0], departure_level=0.4),
+        car(plugged_in=[1] * 6 + [0], departure_level=0.4, capacity=fs.Invest(minimum=50, maximum=50)),
+        car(trips=[Trip("06:00", "07:00", energy=20)]),
+    ],
+)
+def test_windows_are_joined_for_a_level_behind_a_weak_connection(component, window):
+    result = fs.rolling(behind_a_weak_connection(component), window)
+    assert result.objective == pytest.approx(20)
+    assert "solved as one" in result.warnings[0]
+
+
+def test_later_demand_is_not_foreseen_for_a_storage_at_its_lowest_level():
+    lake, market = reservoir(capacity=10, initial=10, relative_min=0.5), Sink("market", Flow("power", cost=-1))
+    with pytest.raises(fs.InfeasibleError, match="demand"):
+        fs.rolling(supplied([0, 0, 3, 0], market, lake, backup=None), 2)
+
+
+def test_a_block_that_cannot_be_held_names_its_reserve():
+    plant = Source("plant", Flow("power", size=5, relative_max=[1, 1, 0.2, 0.2]))
+    reserve = fs.Reserve("afrr", direction="up", providers=["plant"], price=3, block=4)
+    system = supplied([0] * 4, plant, reserve, Sink("dump", Flow("power", cost=1)), backup=None)
+    with pytest.raises(fs.InfeasibleError, match=r"afrr: an earlier window .* block of 4 h") as caught:
+        fs.rolling(system, 2)
+    finding = caught.value.findings[0]
+    assert (finding.component, finding.field, finding.amount) == ("afrr", "block", pytest.approx(4))
+    assert fs.rolling(system, 2, lookahead=4).objective == pytest.approx(-12)
