@@ -53,6 +53,8 @@ nav:
       - tutorials/own-component.md
   - How to:
       - how-to/files.md
+      - how-to/exports.md
+      - how-to/tables.md
       - how-to/no-solution.md
       - how-to/periods-and-scenarios.md
       - how-to/rolling.md

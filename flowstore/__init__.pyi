@@ -25,6 +25,7 @@ from .errors import UnboundedError as UnboundedError
 from .io.files import load as load
 from .io.files import load_result as load_result
 from .io.files import save as save
+from .io.tables.series import read_series as read_series
 from .patterns.invest import Invest as Invest
 from .report import write_report as write_report
 from .results import Result as Result

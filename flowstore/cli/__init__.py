@@ -11,13 +11,14 @@ import typer
 from flowstore.cli.check import check
 from flowstore.cli.components import components
 from flowstore.cli.convert import convert
+from flowstore.cli.inspect import inspect
 from flowstore.cli.schema import schema
 from flowstore.cli.solve import solve
 from flowstore.cli.sweep import sweep
 from flowstore.cli.terminal import exiting_on_errors
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-_COMMANDS: tuple[Callable[..., None], ...] = (solve, sweep, check, convert, components, schema)
+_COMMANDS: tuple[Callable[..., None], ...] = (solve, sweep, check, inspect, convert, components, schema)
 for command in _COMMANDS:
     app.command()(exiting_on_errors(command))
 

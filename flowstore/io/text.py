@@ -69,6 +69,11 @@ def decode(data: bytes, encoding: str | None = None) -> tuple[str, bool]:
     return text.lstrip("\ufeff").rstrip("\x1a\0"), guessed
 
 
+def encoding_of(data: bytes) -> str:
+    """The encoding in which `decode` reads some bytes, in words."""
+    return _wide_encoding(data) or ("a Windows code page" if decode(data)[1] else "utf-8")
+
+
 def _wide_encoding(data: bytes) -> str | None:
     for mark, encoding in _MARKS:
         if data.startswith(mark):

@@ -4,6 +4,7 @@ import copy
 import io
 import json
 import os
+import warnings
 from contextlib import suppress
 
 import numpy as np
@@ -14,6 +15,7 @@ from hypothesis import strategies as st
 
 import flowstore as fs
 from flowstore.io.tables import ColumnReference, Steps, TableReader, TableReference
+from flowstore.io.tables.description import describe
 
 FUZZ = settings(derandomize=True, deadline=None, database=None, max_examples=int(os.environ.get("FUZZ_EXAMPLES", 60)))
 HOURS = pd.date_range("2026-03-29", periods=3, freq="h")
@@ -51,6 +53,7 @@ CELLS = [
         "-inf",
         "1e999",
     ),
+    *("20260329:0110", "00 - 01", "03/29 01:00", "02:00 DST", "2026-03-29 00:00", "2026-10-25 02:00", "25", "3", "0"),
     *("5 kW", "46035", "1768262400", "2026011300", "02:00", "24:00", "01/02/2026", "29.03.2026 02:00", "0000-01-01"),
     *("9999-12-31", "2026-03-29", "2026-03-29 01:00", "2026-03-29T00:00+01:00", "2026-03-29 00:00+99", "5 Foo 26", "é"),
 ]
@@ -70,8 +73,20 @@ table_options = st.fixed_dictionaries(
     {},
     optional={
         "timezone": st.just("Europe/Berlin"),
-        "time_column": st.sampled_from(["time", "price"]),
+        "time_column": st.sampled_from(["time", "price", 1]),
+        "stamps": st.sampled_from(["start", "end"]),
+        "where": st.just({"price": "1"}),
         "header_row": st.integers(1, 3),
+    },
+)
+
+column_options = st.fixed_dictionaries(
+    {},
+    optional={
+        "resample": st.sampled_from(["mean", "sum"]),
+        "values": st.sampled_from(["amounts", "readings"]),
+        "fill": st.sampled_from(["interpolate", "previous", 0]),
+        "typical_year": st.just(True),
     },
 )
 
@@ -93,8 +108,14 @@ def damaged(draw, data):
 @st.composite
 def grids(draw):
     kinds = draw(st.lists(st.lists(st.sampled_from(CELLS), min_size=1, max_size=2), min_size=1, max_size=3))
-    header = draw(st.lists(st.sampled_from(CELLS[:6]), min_size=len(kinds), max_size=len(kinds)))
-    rows = [[draw(st.sampled_from(kind)) for kind in kinds] for _ in range(draw(st.integers(1, 3)))]
+    header = draw(
+        st.lists(
+            st.sampled_from([*CELLS[:6], "bis", "kWh", "period", "month", "day"]),
+            min_size=len(kinds),
+            max_size=len(kinds),
+        )
+    )
+    rows = [[draw(st.sampled_from(kind)) for kind in kinds] for _ in range(draw(st.integers(1, 4)))]
     separator = draw(st.sampled_from(",;\t"))
     return "\n".join(separator.join(row) for row in [header, *rows]).encode()
 
@@ -109,15 +130,20 @@ FILES = [TABLE.encode(), binary(pd.DataFrame.to_parquet), binary(pd.DataFrame.to
 
 
 @FUZZ
-@given(grids() | st.sampled_from(FILES).flatmap(damaged), table_options, st.sampled_from([None, "mean"]))
-def test_tables(folder, content, options, resample):
+@given(grids() | st.sampled_from(FILES).flatmap(damaged), table_options, column_options)
+def test_tables(folder, content, options, more):
     (folder / "table").write_bytes(content)
     with suppress(fs.InputError):
         assert TableReader(folder).index(TableReference(file="table", **options)).is_monotonic_increasing
     for index, column in ((HOURS, "price"), (HOURS.tz_localize("UTC"), None), (pd.RangeIndex(3), None)):
-        reference = ColumnReference(file="table", column=column, resample=resample, **options)
+        reference = ColumnReference(file="table", column=column, **options, **more)
         with suppress(fs.InputError):
             assert TableReader(folder).values(reference, Steps(index, np.ones(3))).shape == (3,)
+    reference = ColumnReference(file=str(folder / "table"), **options, **more)
+    with suppress(fs.InputError):
+        assert describe(reference).facts
+    with suppress(fs.InputError), warnings.catch_warnings(action="ignore", category=UserWarning):
+        assert not fs.read_series(folder / "table", **options, **more).index.has_duplicates
 
 
 def mappings_in(value):

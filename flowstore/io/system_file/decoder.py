@@ -89,7 +89,7 @@ class Decoder:
         if not isinstance(node.value, dict | list):
             return _scalar(node, expected)
         if expected.series and not _suits_a_model(node, expected):
-            values = self._series(node, list(self._runs.values()), expected.series)
+            values = self._series(node, list(self._runs.values()), expected)
             if isinstance(node.value, list) and expected.series != "figure":
                 self._check(values)
             return values
@@ -126,7 +126,8 @@ class Decoder:
             return matching[0]
         raise InputError(f"{shown(name)} is no kind of {models[0].__name__}; remove `type`, or define that class.")
 
-    def _series(self, node: Node, runs: list[Steps], form: str) -> Any:
+    def _series(self, node: Node, runs: list[Steps], expected: Expected) -> Any:
+        form = expected.series
         if isinstance(node.value, list):
             return _numbers(node)
         if not isinstance(node.value, dict):
@@ -134,13 +135,18 @@ class Decoder:
         if node.value.keys() & {"file", "column"}:
             if form == "figure" or not runs:
                 raise InputError("cannot come from a table here; write the number or numbers.")
-            return self._tables.values(construct(ColumnReference, self.fields(ColumnReference, node.value)), *runs)
+            # A level in kWh is no energy that was mistaken for a rate.
+            as_they_are = {} if expected.may_be_rate else {"values": "rates"}
+            reference = construct(ColumnReference, as_they_are | self.fields(ColumnReference, node.value))
+            return self._tables.values(reference, *runs)
         if (branch := branch_of(node.value)) is None:
-            points = self._each(node.value, lambda _, point: self._series(point, runs, form))
+            points = self._each(node.value, lambda _, point: self._series(point, runs, expected))
             return {_step(key, runs): point for key, point in points.items()} if form == "set-points" else points
 
         def part(key: str, inner: Node) -> Any:
-            return self._series(inner, [self._runs[key]] if branch == "period" and key in self._runs else runs, form)
+            return self._series(
+                inner, [self._runs[key]] if branch == "period" and key in self._runs else runs, expected
+            )
 
         with inside(branch, node.value[branch]):
             return {branch: self._each(mapping(node.value[branch], f"from each {branch} to its value"), part)}
@@ -182,6 +188,8 @@ def _scalar(node: Node, expected: Expected) -> Any:
         return None
     if expected.takes_text and not (expected.takes_number or bool in expected.types):
         return node.text  # names such as 2030, 007 or true
+    if set(expected.types) == {str, int, type(None)}:
+        return value if type(value) is int and str(value) == node.text else node.text  # a position, or a name
     if isinstance(value, str) and expected.takes_number and not expected.takes_text:
         number = scalar(value.strip().replace("−", "-"))
         if type(number) in (int, float):

@@ -8,6 +8,8 @@ from typing import Annotated, Any, Literal, Union, get_args, get_origin
 
 from pydantic import BaseModel, WithJsonSchema
 
+from flowstore.declare.describing import description_and_unit
+
 MARKER = "x-flowstore"
 TYPE_KEY = "type"
 
@@ -24,17 +26,19 @@ class Expected:
     Attributes:
         types: Each member of the union, without annotations.
         series: "profile", "set-points" or "figure" if it accepts one.
+        unit: That of the field, if it names one.
     """
 
     types: tuple[Any, ...] = (Any,)
     series: str | None = None
+    unit: str = ""
 
     @classmethod
-    def of(cls, annotation: Any, metadata: Iterable[Any] = ()) -> "Expected":
+    def of(cls, annotation: Any, metadata: Iterable[Any] = (), unit: str = "") -> "Expected":
         """Take a type apart."""
         members = list(_members(annotation, tuple(metadata)))
         markers = [member for member in members if isinstance(member, str)]
-        return cls(tuple(member for member in members if not isinstance(member, str)), next(iter(markers), None))
+        return cls(tuple(member for member in members if not isinstance(member, str)), next(iter(markers), None), unit)
 
     @cached_property
     def models(self) -> list[type[BaseModel]]:
@@ -51,6 +55,11 @@ class Expected:
         """Whether a number fits."""
         return bool(self.series) or float in self.types or int in self.types
 
+    @property
+    def may_be_rate(self) -> bool:
+        """Whether it is a rate or a share of one, or may be."""
+        return self.unit in ("", "rate", "share of size", "share of rating")
+
     @cached_property
     def takes_none(self) -> bool:
         """Whether it may be left empty."""
@@ -60,7 +69,7 @@ class Expected:
     def entry(self) -> "Expected":
         """What the values of a mapping are."""
         mappings = self._containers(Mapping)
-        return Expected.of(get_args(mappings[0])[-1]) if mappings else Expected()
+        return Expected.of(get_args(mappings[0])[-1], unit=self.unit) if mappings else Expected()
 
     def item(self, position: int) -> "Expected":
         """What an item of a list is."""
@@ -80,7 +89,10 @@ class Expected:
 def fields_of(model: type[BaseModel]) -> dict[str, Expected]:
     """What each field of a declaration accepts."""
     model.model_rebuild()  # resolves forward references
-    return {name: Expected.of(field.annotation, field.metadata) for name, field in model.model_fields.items()}
+    return {
+        name: Expected.of(field.annotation, field.metadata, description_and_unit(field)[1])
+        for name, field in model.model_fields.items()
+    }
 
 
 def _members(annotation: Any, metadata: tuple[Any, ...]) -> Iterator[Any]:

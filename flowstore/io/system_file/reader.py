@@ -1,7 +1,6 @@
 """Read a system file."""
 
 from functools import partial
-from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -75,9 +74,4 @@ def _top_level(root: Node) -> dict[str, Node]:
 def _runs(horizon: Horizon, time: Node) -> dict[str, Steps]:
     named = time.value.get("timezone") if isinstance(time.value, dict) else None
     zone = named.text if named and named.value is not None else None
-    starts = [*np.flatnonzero(horizon.period_starts), None]
-    spans = [slice(start, end) for start, end in pairwise(starts)]
-    years = [str(year) for year in horizon.periods] or [""]
-    return {
-        year: Steps(horizon.stamps[span], horizon.hours[span], zone) for year, span in zip(years, spans, strict=True)
-    }
+    return Steps.by_period(horizon, zone)

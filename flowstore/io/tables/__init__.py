@@ -1,10 +1,12 @@
 """Tables as users bring them: CSV, TSV, xlsx and Parquet."""
 
 from flowstore.io.tables.cells import folded
-from flowstore.io.tables.matching import Steps, skipped_hour
+from flowstore.io.tables.matching import Steps
 from flowstore.io.tables.reader import TableReader
 from flowstore.io.tables.reference import ColumnReference, TableReference
-from flowstore.io.tables.stamps import find_zone, parse_stamp
+from flowstore.io.tables.repeats import skipped_hour
+from flowstore.io.tables.stamps import parse_stamp
+from flowstore.io.tables.zones import find_zone
 
 __all__ = [
     "ColumnReference",

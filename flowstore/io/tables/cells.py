@@ -3,6 +3,10 @@
 import re
 import unicodedata
 from enum import Enum
+from typing import Any
+
+import numpy as np
+import pyarrow.compute as pc
 
 _MONTH = r"[A-Za-zäéû]{3,9}\.?"
 _DATE = (
@@ -13,11 +17,16 @@ _CLOCK = (
     r"(?P<hour>\d\d?)[AB]?:(?P<minute>\d\d)(?::(?P<second>\d\d(?:\.\d{1,9})?))?"
     r"(?: ?(?P<half>[AaPp]\.?[Mm]\.?)| ?Uhr)?"
 )
-_ZONE = r" ?\(?(?P<zone>Z|(?:UTC|GMT)?[+-]\d\d?(?::?\d\d)?|[A-Z]{3,4})?\)?"
+_ZONE = r" ?\(?(?P<zone>Z|(?:UTC|GMT)?[+-]\d\d?(?::?\d\d)?|[A-Z]{3,4}|\*)?\)?"
 _INTERVAL_END = r"(?: ?[-–—/] ?| to | bis )\d[\d\-+–/.:, ()A-Zapm]*"
 STAMP = rf"^(?:[A-Za-z]{{2,9}}\.?,? )??(?P<date>{_DATE})(?:(?:T|,? +|_){_CLOCK})?{_ZONE}(?:{_INTERVAL_END})?$"
 
-_STAMP = re.compile(STAMP, re.ASCII)
+PVGIS_STAMP = r"^(\d{4})(\d\d)(\d\d):(\d\d)[0-5]\d$"
+YEARLESS_STAMP = rf"^(\d\d?[-/.]\d\d?|{_MONTH} \d\d?|\d\d?\.?[- ]{_MONTH})[.,]? +(\d\d?:\d\d.*)$"
+HOUR_SPAN = r"^(\d\d?)[ABab]?[\s\xa0]?[-–][\s\xa0]?(\d\d?)[ABab]?$"
+INTERVAL = r"\d:\d\d\S*( \S+)?( [-–—] | to | bis )\d|^\d\d?(:\d\d)?[\s\xa0]?[-–]"
+
+_STAMP = re.compile(f"{STAMP}|{PVGIS_STAMP}", re.ASCII)
 _CLOCK_ALONE = re.compile(rf"{_CLOCK}{_ZONE}(?:{_INTERVAL_END})?", re.ASCII)
 _UNIT = r"(?:[€$£¥]|EUR|USD|GBP|CHF|ct)(?:/[kMG]?Wh?)?|[kMG]?Wh?|°C|%"
 _DECORATED = re.compile(
@@ -54,9 +63,16 @@ def kind_of(cell: str) -> Kind:
         return Kind.STAMP
     if _CLOCK_ALONE.fullmatch(text):
         return Kind.CLOCK
+    if (span := re.match(HOUR_SPAN, text, re.ASCII)) and int(span[1]) < 24 and (int(span[2]) - int(span[1])) % 24 == 1:
+        return Kind.CLOCK
     if split_number(text):
         return Kind.NUMBER
     return Kind.MISSING if _MISSING.fullmatch(text) else Kind.TEXT
+
+
+def holds(cells: Any, pattern: str) -> np.typing.NDArray[np.bool_]:
+    """Which cells of an Arrow array of text hold a pattern."""
+    return np.asarray(pc.match_substring_regex(cells, pattern).fill_null(False).to_numpy(zero_copy_only=False))
 
 
 def tidy(cell: str) -> str:

@@ -3,7 +3,7 @@
 import datetime
 import re
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,27 +12,20 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from flowstore.declare.arrays import Floats
-from flowstore.io.tables.cells import STAMP, Kind, tidy
+from flowstore.io.tables.cells import HOUR_SPAN, INTERVAL, PVGIS_STAMP, STAMP, YEARLESS_STAMP, Kind, holds, tidy
+from flowstore.io.tables.hour_numbers import read_hour_numbers
 from flowstore.io.tables.numbers import read_numbers
 from flowstore.io.tables.reference import TableReference
 from flowstore.io.tables.table import Table
-from flowstore.io.tables.time_columns import SPREADSHEET_DAYS, TimeColumns
+from flowstore.io.tables.time_columns import SPREADSHEET_DAYS, TimeColumns, names_end
 
 _MONTHS = ("jan", "feb|fév", "mar|mär|mrz", "apr|avr", "may|mai", "jun|juin", "jul|juil", "aug|aoû", "sep", "oct|okt",
            "nov", "dec|dez|déc")  # fmt: skip
 _ZONE_HOURS = {
-    "Z": 0,
-    "UTC": 0,
-    "GMT": 0,
-    "WET": 0,
-    "WEST": 1,
-    "CET": 1,
-    "MEZ": 1,
-    "CEST": 2,
-    "MESZ": 2,
-    "EET": 2,
-    "EEST": 3,
-}
+    "Z": 0, "UTC": 0, "GMT": 0, "WET": 0, "WEST": 1, "BST": 1, "CET": 1, "MEZ": 1, "CEST": 2, "MESZ": 2, "EET": 2,
+    "EEST": 3, "AEST": 10, "AEDT": 11, "EST": -5, "EDT": -4, "MST": -7, "MDT": -6, "PST": -8, "PDT": -7,
+    "DST": np.nan, "*": np.nan,  # These mark the hour that autumn repeats.
+}  # fmt: skip
 _COMPACT = {8: "%Y%m%d", 10: "%Y%m%d%H", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S"}
 _DAY = 86_400
 _FIX = "Write it like 2026-01-31 13:00, or describe its form with `time_format`."
@@ -45,43 +38,92 @@ class WallTimes:
     Attributes:
         readings: The wall-clock times; two if the day and the month could be swapped, the day-first one first.
         offsets: Seconds ahead of UTC; NaN where the stamp does not say.
+        edge: "start" or "end" if the table or the user says which the stamps are.
+        period: The seconds of each hour or period, if they are numbered through the day.
     """
 
     readings: list[pd.DatetimeIndex]
     offsets: Floats
+    edge: str | None = None
+    period: float | None = None
 
 
 def read_wall_times(table: Table, columns: TimeColumns, options: TableReference, day: str) -> WallTimes:
     """Parse the time columns; `day` is the date for a table that has only times of day."""
-    column = columns.main
-    if table.kinds[column] is Kind.NUMBER and not options.time_format:
-        stamps = _from_numbers(table, column, options.decimal)
-        cells = pa.array(stamps.astype(str).fillna(""), pa.large_string())
-    else:
-        cells = table.cells(column).cast(pa.large_string()).fill_null("")
-    if columns.date is None:
-        cells = _joined(pa.scalar(day, pa.large_string()), cells)
-    elif columns.clock is not None and not pc.any(pc.match_substring_regex(cells, r"[1-9]\d?:|:\d?[1-9]")).as_py():
-        cells = _joined(pc.replace_substring_regex(cells, r"[ T]00:00[:0.]*$", ""), _clocks(table, columns.clock))
-    if options.time_format:
-        cells = _reformatted(table, column, cells, options.time_format)
-    times = _from_text(table, column, cells, options.dayfirst)
+    cells, clock = _dates(table, columns, options, day), columns.clock
+    if clock is not None and columns.date is not None and holds(cells, r"[1-9]\d?:|:\d?[1-9]").any():
+        clock = None  # The dates have their times.
+    if clock is not None:
+        cells = pc.replace_substring_regex(cells, r"[ T]00:00[:0.]*$", "")
+    is_numbered = clock is not None and table.kinds[clock] is not Kind.CLOCK
+    if clock is not None and not is_numbered:
+        cells = _joined(cells, _clocks(table, clock))
+    if options.time_format and not (is_pvgis(table, columns) or (is_numbered and "%H" in options.time_format)):
+        cells = _reformatted(table, columns.main, cells, options.time_format)
+    times = _from_text(table, columns.main, cells, options.dayfirst)
     _check_parsed(table, columns, times.readings[0])
-    return times
+    if is_numbered:
+        seconds, period, edge = read_hour_numbers(table, columns, options.stamps)
+        readings = [days + (seconds * 1e6).astype("timedelta64[us]") for days in times.readings]
+        return WallTimes(readings, times.offsets, edge, period)
+    return replace(times, edge=_edge(table, [columns.main, *([] if clock is None else [clock])], cells, options.stamps))
 
 
-def _joined(dates: Any, clocks: Any) -> Any:
-    return pc.binary_join_element_wise(dates, clocks, pa.scalar(" ", pa.large_string()))
+def is_pvgis(table: Table, columns: TimeColumns) -> bool:
+    """Whether the stamps are like `20200615:0510`: in UTC, and the moment that stands for its whole hour."""
+    return bool(re.match(PVGIS_STAMP, table.cell(columns.main, 0)))
+
+
+def _edge(table: Table, columns: list[int], cells: Any, chosen: str | None) -> str | None:
+    if re.search(INTERVAL, table.cell(columns[-1], 0)):
+        return "start"
+    if chosen or not holds(cells[:50], r"\d:\d").any():  # A last day may be meant to count or not.
+        return chosen
+    is_end = names_end(table, columns) or (holds(cells, "[ T]24:00").any() and not holds(cells, "[ T]0?0:00").any())
+    return "end" if is_end else None
+
+
+def _dates(table: Table, columns: TimeColumns, options: TableReference, day: str) -> Any:
+    """The dates or whole stamps, as text that has a year."""
+    column = columns.date
+    if column is None:
+        return pa.repeat(pa.scalar(day, pa.large_string()), len(table.rows))
+    if columns.month is not None:
+        return _from_parts(table, columns.year, columns.month, column)
+    if table.kinds[column] is Kind.NUMBER and not options.time_format:
+        return pa.array(_from_numbers(table, column, options.decimal).astype(str).fillna(""), pa.large_string())
+    cells = table.texts(column)
+    if is_pvgis(table, columns):
+        is_hourly = len(pc.utf8_slice_codeunits(cells, 0, 11).unique()) == len(cells.unique())
+        form = PVGIS_STAMP.replace(r"[0-5]\d", r"(\d\d)"), r"\1-\2-\3 \4:" + ("00" if is_hourly else r"\5")
+        return pc.replace_substring_regex(cells, *form)
+    if columns.has_year or options.time_format:
+        return cells
+    year = _any_year(holds(cells, r"(?i)^(29\D+0?2\D|0?2\D29|feb\D+29|29\W+feb)").any())
+    mark = re.match(r"\d+([-/.])\d", cells[0].as_py())
+    return pc.replace_substring_regex(cells, YEARLESS_STAMP, rf"\1{mark[1] if mark else ' '}{year} \2")
+
+
+def _any_year(has_leap_day: object) -> int:
+    return 2000 if has_leap_day else 2001
+
+
+def _from_parts(table: Table, year: int | None, month: int, day: int) -> Any:
+    days, months = read_numbers(table, day, "."), read_numbers(table, month, ".")
+    if table.kinds[month] is Kind.TEXT:
+        months = _each_distinct(table.texts(month), _month)
+    years = _any_year(((months == 2) & (days == 29)).any()) if year is None else read_numbers(table, year, ".")
+    parts = np.nan_to_num(np.broadcast_arrays(years, months, days)).clip(0, 9999).astype(int)
+    return _joined(*(pa.array(part).cast(pa.large_string()) for part in parts), between="-")
+
+
+def _joined(*parts: Any, between: str = " ") -> Any:
+    return pc.binary_join_element_wise(*parts, pa.scalar(between, pa.large_string()))
 
 
 def _clocks(table: Table, column: int) -> Any:
-    if table.kinds[column] is Kind.CLOCK:
-        # An empty time of day must not pass for midnight.
-        return pc.replace_substring_regex(table.cells(column), "^$", "?")
-    hours = read_numbers(table, column, ".")
-    if 0 not in hours and 24 not in hours:
-        raise table.error("It is unclear whether the hours count from 0 or from 1; write them like 13:00.", column)
-    return pa.array([f"{hour:g}:00" for hour in hours - (0 not in hours)], pa.large_string())
+    # An empty time of day must not pass for midnight.
+    return pc.replace_substring_regex(pc.replace_substring_regex(table.cells(column), HOUR_SPAN, r"\1:00"), "^$", "?")
 
 
 def _from_numbers(table: Table, column: int, decimal: str | None) -> pd.DatetimeIndex:
@@ -117,7 +159,7 @@ def _from_text(table: Table, column: int, cells: Any, dayfirst: bool | None) -> 
         cells = pa.array([tidy(cell) for cell in cells.to_pylist()], pa.large_string())
     parts = pc.extract_regex(cells, STAMP)
     seconds = _seconds_of_day(parts)
-    offsets = _each_distinct(parts, "zone", _offset)
+    offsets = _each_distinct(pc.struct_field(parts, "zone"), _offset)
     if np.isinf(offsets).any():
         row = int(np.argmax(np.isinf(offsets)))
         raise table.error(
@@ -130,19 +172,19 @@ def _from_text(table: Table, column: int, cells: Any, dayfirst: bool | None) -> 
     return WallTimes([pd.DatetimeIndex(np.datetime64("1970-01-01") + tick) for tick in ticks], offsets)
 
 
-def _each_distinct(parts: Any, group: str, parse: Any) -> Floats:
-    """Parse a group of the pattern; there are far fewer distinct dates and hours than rows."""
-    distinct = pc.struct_field(parts, group).fill_null("").dictionary_encode()
+def _each_distinct(cells: Any, parse: Any) -> Floats:
+    """Parse each text once; there are far fewer distinct dates and hours than rows."""
+    distinct = cells.fill_null("").dictionary_encode()
     values = np.array([parse(text) for text in distinct.dictionary.to_pylist()], dtype=float)
     return np.array(values[distinct.indices.to_numpy()])
 
 
 def _seconds_of_day(parts: Any) -> Floats:
     hour, minute, second = (
-        _each_distinct(parts, group, lambda text: float(text.replace(",", ".") or 0))
+        _each_distinct(pc.struct_field(parts, group), lambda text: float(text.replace(",", ".") or 0))
         for group in ("hour", "minute", "second")
     )
-    half = _each_distinct(parts, "half", lambda text: {"a": 0, "p": 12}.get(text[:1].lower(), np.nan))
+    half = _each_distinct(pc.struct_field(parts, "half"), lambda text: {"a": 0, "p": 12}.get(text[:1].lower(), np.nan))
     hour = np.where(np.isnan(half) | (hour > 12), hour, hour % 12 + half)
     seconds = hour * 3600 + minute * 60 + second
     return np.where((minute < 60) & (second < 60) & (seconds <= _DAY), seconds, np.nan)
@@ -165,18 +207,22 @@ def _are_interval_ends(offsets: Floats, seconds: Floats) -> bool:
 def _day_readings(parts: Any, dayfirst: bool | None) -> list[Floats]:
     """Days since 1970, in the order of day and month that fits most rows, or in both."""
     orders = (True, False) if dayfirst is None else (dayfirst,)
-    readings = [_each_distinct(parts, "date", lambda text, order=order: _day(text, dayfirst=order)) for order in orders]
+    dates = pc.struct_field(parts, "date")
+    readings = [_each_distinct(dates, lambda text, order=order: _day(text, dayfirst=order)) for order in orders]
     faults = [np.isnan(reading).sum() for reading in readings]
     best = [reading for reading, count in zip(readings, faults, strict=True) if count == min(faults)]
-    is_dotted = "." in (pc.struct_field(parts, "date")[0].as_py() or "")  # nobody writes month.day.year
+    is_dotted = "." in (dates[0].as_py() or "")  # nobody writes month.day.year
     return best[:1] if is_dotted or np.array_equal(best[0], best[-1], equal_nan=True) else best
+
+
+def _month(name: str) -> int:
+    return next((number for number, month in enumerate(_MONTHS, 1) if re.match(month, name.lower())), 0)
 
 
 def _day(text: str, *, dayfirst: bool) -> float:
     fields = re.findall(r"\d+", text)
     if name := re.search(r"[A-Za-zäéû]+", text):
-        named = (str(number) for number, month in enumerate(_MONTHS, 1) if re.match(month, name[0].lower()))
-        fields = [fields[0], next(named, "0"), *fields[1:]]
+        fields = [fields[0], str(_month(name[0])), *fields[1:]]
     if not fields:
         return np.nan
     if len(fields[0]) == 4:
@@ -196,7 +242,7 @@ def _check_parsed(table: Table, columns: TimeColumns, stamps: pd.DatetimeIndex) 
     is_bad = ~((stamps.year > 1677) & (stamps.year < 2262))
     if is_bad.any():
         row = int(np.argmax(is_bad))
-        text = table.text(columns.main, row)
-        if columns.date is not None and columns.clock is not None:
-            text += f" with {table.text(columns.clock, row)}"
-        raise table.error(f"Expected a time stamp, but found {text}. {_FIX}", columns.main, row)
+        text = " with ".join(table.text(column, row) for column in columns.used)
+        is_heading = row > 0 and re.search(r"^\D{4}", table.cell(columns.main, row))
+        fix = "If notes or a second table begin here, move them to a file of their own." if is_heading else _FIX
+        raise table.error(f"Expected a time stamp, but found {text}. {fix}", columns.main, row)

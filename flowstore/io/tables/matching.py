@@ -1,16 +1,18 @@
 """Match the rows of a table to the steps of a timeline."""
 
+import datetime
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 
 from flowstore.declare.arrays import Floats, Ints
-from flowstore.errors import InputError
-from flowstore.io.tables.stamps import Stamps
-
-_HOUR = 3_600_000_000  # ticks are microseconds
-_ZONE_FIX = "If this is local time with daylight saving, name its zone under `time`, such as `timezone: Europe/Berlin`."
+from flowstore.io.tables.gaps import positions_within
+from flowstore.io.tables.intervals import Intervals
+from flowstore.io.tables.stamps import HOUR, ticks_of
+from flowstore.time.horizon import Horizon
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,140 +21,97 @@ class Steps:
 
     index: pd.Index
     hours: Floats
-    zone: str | None = None
+    zone: str | datetime.tzinfo | None = None
+
+    @classmethod
+    def by_period(cls, horizon: Horizon, zone: str | datetime.tzinfo | None) -> dict[str, "Steps"]:
+        """The steps of each investment period, by its year; without periods there is one."""
+        spans = [slice(*pair) for pair in pairwise([*np.flatnonzero(horizon.period_starts), None])]
+        years = [str(year) for year in horizon.periods] or [""]
+        return {
+            year: cls(horizon.stamps[span], horizon.hours[span], zone) for year, span in zip(years, spans, strict=True)
+        }
+
+    @cached_property
+    def starts(self) -> Ints:
+        """The tick at which each step starts."""
+        return ticks_of(self.index)
+
+    @cached_property
+    def ends(self) -> Ints:
+        """The tick at which it ends."""
+        lengths = np.maximum(np.round(np.minimum(self.hours, 1e8) * HOUR), 1).astype(np.int64)
+        gaps = np.diff(self.starts, append=self.starts[-1])
+        return np.asarray(self.starts + np.where(gaps > 0, np.minimum(lengths, gaps), lengths))
+
+    @property
+    def span(self) -> tuple[int, int]:
+        """The first tick and the last."""
+        return int(self.starts.min()), int(self.ends.max())
+
+    def stamp(self, tick: int) -> pd.Timestamp:
+        """A tick as a stamp in the timeline's zone."""
+        first: pd.Timestamp = self.index[0]
+        return first + pd.Timedelta(np.timedelta64(int(tick - self.starts[0]), "us"))
 
 
 @dataclass(frozen=True)
 class Overlaps:
-    """Each stretch of time that a row and a step have in common, with its share of either."""
+    """Each stretch of time that an interval and a step have in common, with its share of a row and of the step."""
 
-    rows: Ints
+    intervals: Ints
     steps: Ints
     share_of_row: Floats
     share_of_step: Floats
 
 
-def as_timeline(stamps: Stamps) -> pd.DatetimeIndex:
-    """The stamps of a table as the index of a timeline."""
-    _check_unique(stamps, np.arange(len(stamps.index)))
-    if position := skipped_hour(stamps.index):
-        problem = f"The hour before {stamps.index[position]} is missing. {_ZONE_FIX} If not, add the rows."
-        raise stamps.error(problem, position)
-    return stamps.index
+@dataclass(frozen=True)
+class Gap:
+    """The first tick of the steps that no interval covers."""
+
+    tick: int
 
 
-def skipped_hour(index: pd.DatetimeIndex) -> int | None:
-    """Where stamps without a zone jump as local clocks do in spring."""
-    if index.tz is not None or len(index) < 3:
-        return None
-    gaps = np.diff(_ticks(index))
-    jumps: list[int] = (np.flatnonzero((gaps == gaps.min() + _HOUR) & (gaps <= 2 * _HOUR)) + 1).tolist()
-    return next((position for position in jumps if _clocks_may_change(index[position])), None)
+@dataclass(frozen=True)
+class OtherResolution:
+    """The first step that is not one row, and an interval in it."""
+
+    step: int
+    interval: int
 
 
-def match(stamps: Stamps, steps: Steps, *, resample: bool) -> Overlaps:
-    """Which rows give each step its value."""
-    ticks, starts = _ticks(stamps.index), _ticks(steps.index)
-    ends = _ends(starts, steps.hours)
-    if ticks[0] >= ends.max() or ticks[-1] + _spacing(ticks) * resample < starts.min():
-        raise stamps.error(
-            f"The table runs from {stamps.index[0]} to {stamps.index[-1]}, but the timeline from {steps.index[0]} to "
-            f"{steps.index[-1]}. Use data for that time, or set `by_position: true` to take the rows in their order.",
-            0,
-        )
-    first, after = np.searchsorted(ticks, starts), np.searchsorted(ticks, ends)
-    _check_unique(stamps, np.arange(first.min(), after.max()))
-    if resample:
-        return _overlaps(stamps, steps, starts, ends)
-    is_found = ticks[np.minimum(first, len(ticks) - 1)] == starts
-    if not is_found.all() or (after - first > 1).any():
-        step = int(np.argmax(~is_found | (after - first > 1)))
-        raise _mismatch(stamps, steps, step, int(ends[step] - starts[step]), is_found=is_found[step])
-    whole = np.ones(len(starts))
-    return Overlaps(stamps.rows[first], np.arange(len(starts)), whole, whole)
+def one_to_one(intervals: Intervals, steps: Steps, *, holds_on: bool) -> Overlaps | Gap | OtherResolution:
+    """The row that starts with each step. A filled gap serves all steps in it, and so does a row that `holds_on`."""
+    found = np.maximum(np.searchsorted(intervals.starts, steps.starts, side="right") - 1, 0)
+    starts, ends = intervals.starts[found], intervals.ends[found]
+    is_inside = (starts <= steps.starts) & (steps.starts < ends)
+    is_found = (starts == steps.starts) | (is_inside & (holds_on | intervals.is_filled[found]))
+    is_split = np.searchsorted(intervals.starts, steps.ends) - found > 1
+    if is_found.all() and not is_split.any():
+        whole = np.ones(len(found))
+        return Overlaps(found, np.arange(len(found)), whole, whole)
+    step = int(np.argmax(~is_found | is_split))
+    if is_found[step] or (is_inside[step] and (len(intervals.rows) > 2 or len(found) > 3)):
+        return OtherResolution(step, int(found[step] + is_found[step]))
+    return Gap(int(steps.starts[step]))
 
 
-def is_evenly_spaced(stamps: Stamps) -> bool:
-    """Whether the stamps run through the days without a jump."""
-    return bool(np.diff(_ticks(stamps.index)).max(initial=0) < 24 * _HOUR)
-
-
-def _ticks(index: pd.Index) -> Ints:
-    return pd.DatetimeIndex(index).to_numpy(dtype="datetime64[us]").astype(np.int64)
-
-
-def _ends(starts: Ints, hours: Floats) -> Ints:
-    lengths = np.maximum(np.round(np.minimum(hours, 1e8) * _HOUR), 1).astype(np.int64)
-    gaps = np.diff(starts, append=starts[-1])
-    return np.asarray(starts + np.where(gaps > 0, np.minimum(lengths, gaps), lengths))
-
-
-def _spacing(ticks: Ints) -> int:
-    gaps = np.sort(np.diff(np.unique(ticks)))
-    return int(gaps[(len(gaps) - 1) // 2]) if len(gaps) else 0
-
-
-def _duration(ticks: int) -> str:
-    return f"{ticks / _HOUR:g} h" if ticks >= _HOUR else f"{ticks * 60 / _HOUR:g} min"
-
-
-def zone_fix(stamp: object) -> str | None:
-    """Advice for a fault at a stamp without a zone, if local clocks may change then."""
-    return _ZONE_FIX if isinstance(stamp, pd.Timestamp) and stamp.tz is None and _clocks_may_change(stamp) else None
-
-
-def _clocks_may_change(stamp: pd.Timestamp) -> bool:
-    return stamp.day_of_week == 6 and stamp.month in (3, 4, 9, 10, 11) and 1 <= stamp.hour <= 4
-
-
-def _check_unique(stamps: Stamps, positions: Ints) -> None:
-    repeats = positions[stamps.index[positions].duplicated()]
-    if len(repeats):
-        position = int(repeats[0])
-        stamp, earlier = stamps.index[position], stamps.table.rows[stamps.rows[position - 1]]
-        fix = zone_fix(stamp) or "Remove one of the two."
-        raise stamps.error(f"The stamp {stamp} is a duplicate of row {earlier}. {fix}", position)
-
-
-def _mismatch(stamps: Stamps, steps: Steps, step: int, length: int, *, is_found: bool) -> InputError:
-    ticks = _ticks(stamps.index)
-    start = _ticks(steps.index)[step]
-    spacing, position = _spacing(ticks), int(np.searchsorted(ticks, start))
-    is_coarser = spacing > 1.2 * length and (len(ticks) > 2 or len(steps.index) > 3)
-    if is_found or is_coarser or (ticks[0] < start < ticks[-1] and spacing < length / 1.2):
-        return stamps.error(
-            f"The table has another resolution: a row every {_duration(spacing)}, but the step at {steps.index[step]} "
-            f"lasts {_duration(length)}. Set `resample: mean` to use the average over each step.",
-            min(position + bool(is_found), len(ticks) - 1),
-        )
-    return _gap(stamps, steps.index[step], position)
-
-
-def _gap(stamps: Stamps, stamp: pd.Timestamp, position: int) -> InputError:
-    last = len(stamps.index) - 1
-    where = "starts later" if position == 0 else "ends here" if position > last else "has a gap above this row"
-    fix = zone_fix(stamp) or "Add the row, or change the timeline."
-    return stamps.error(f"There is no row for {stamp}: the table {where}. {fix}", min(position, last))
-
-
-def _overlaps(stamps: Stamps, steps: Steps, starts: Ints, ends: Ints) -> Overlaps:
-    ticks = _ticks(stamps.index)
-    spacing = _spacing(ticks) or int(ends[0] - starts[0])
-    gaps = np.diff(ticks, append=ticks[-1] + spacing)
-    # Months and local days vary a little in length; anything longer is a gap, which is never filled.
-    lengths = np.where(gaps < 1.5 * spacing, gaps, spacing)
-    first = np.maximum(np.searchsorted(ticks, starts, side="right") - 1, 0)
-    counts = np.maximum(np.searchsorted(ticks, ends) - first, 0)
+def overlapping(intervals: Intervals, steps: Steps) -> Overlaps | Gap:
+    """All the intervals within each step, which they must cover."""
+    starts, ends = steps.starts, steps.ends
+    first = np.maximum(np.searchsorted(intervals.starts, starts, side="right") - 1, 0)
+    counts = np.maximum(np.searchsorted(intervals.starts, ends) - first, 0)
     step = np.repeat(np.arange(len(starts)), counts)
-    row = first[step] + np.arange(len(step)) - np.repeat(np.cumsum(counts) - counts, counts)
-    common = np.maximum(np.minimum(ticks[row] + lengths[row], ends[step]) - np.maximum(ticks[row], starts[step]), 0)
+    found = first[step] + positions_within(counts)
+    common = np.maximum(
+        np.minimum(intervals.ends[found], ends[step]) - np.maximum(intervals.starts[found], starts[step]), 0
+    )
     is_short = np.bincount(step, common, len(starts)) < ends - starts
     if is_short.any():
         short = int(np.argmax(is_short))
-        moment = starts[short]
-        for covering in row[step == short]:
-            moment = max(moment, ticks[covering] + lengths[covering]) if ticks[covering] <= moment else moment
-        stamp = steps.index[short] + pd.Timedelta(microseconds=int(moment - starts[short]))
-        raise _gap(stamps, stamp, int(np.searchsorted(ticks, moment)))
-    row, step, common = row[common > 0], step[common > 0], common[common > 0]
-    return Overlaps(stamps.rows[row], step, common / lengths[row], common / (ends - starts)[step])
+        tick = starts[short]
+        for covering in found[step == short]:
+            tick = max(tick, intervals.ends[covering]) if intervals.starts[covering] <= tick else tick
+        return Gap(int(tick))
+    found, step, common = found[common > 0], step[common > 0], common[common > 0]
+    return Overlaps(found, step, common / intervals.lengths[found], common / (ends - starts)[step])

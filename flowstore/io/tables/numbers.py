@@ -95,7 +95,7 @@ def _settle(table: Table, column: int, row: int) -> str:
         # Programs separate with semicolons where the comma is the decimal mark, and with commas where it is not.
         usual, other = (",", ".") if separator == ";" else (".", ",")
         reading = f"{problem}. It was read as {_value(re.sub(r'[^-0-9,]', '', cell), usual):g}"
-        table.warnings.append(str(table.error(f'{reading}; if that is wrong, set `decimal: "{other}"`.', column, row)))
+        table.warn(f'{reading}; if that is wrong, set `decimal: "{other}"`.', column, row)
         return usual
     raise table.error(f'{problem}. Name the decimal mark with `decimal: "."` or `decimal: ","`.', column, row)
 

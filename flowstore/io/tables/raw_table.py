@@ -45,6 +45,14 @@ class RawTable:
     separator: str | None = None
     unknown_code_page: bool = False
 
+    @classmethod
+    def from_columns(cls, columns: list[Any], numbers: Ints, separator: str | None) -> "RawTable":
+        """The rows that some columns of text make."""
+        count, width = len(numbers), len(columns)
+        cells = pa.concat_arrays([column.cast(pa.large_string()) for column in columns])
+        by_row = cells.take(np.arange(count * width).reshape(width, count).T.ravel())
+        return cls(pa.LargeListArray.from_arrays(np.arange(count + 1) * width, by_row), numbers, separator)
+
     def __len__(self) -> int:
         return len(self.rows)
 
@@ -118,7 +126,8 @@ def _fit(lines: list[str], separator: str) -> tuple[int, bool]:
     understood, has_names, splits_names = 0, False, False
     for line in lines:
         cells = next(_split_quoted(line, separator), (0, []))[1]
-        kinds = [kind_of(cell) for cell in cells]
+        # What follows a date must not pass for the end of an interval.
+        kinds = [Kind.TEXT if re.search(r"\d[-/:].*\d,[^\s]", cell) else kind_of(cell) for cell in cells]
         understood += kinds.count(Kind.EMPTY) * (len(cells) > 1)
         understood += sum(len(cell) + 1 for cell, kind in zip(cells, kinds, strict=True) if kind in VALUE_KINDS)
         has_names |= Kind.TEXT in kinds

@@ -1,28 +1,35 @@
 """Resolve references to tables, reading each file once."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from flowstore.declare.arrays import Floats
 from flowstore.errors import InputError
-from flowstore.io.tables import matching
-from flowstore.io.tables.cells import Kind
-from flowstore.io.tables.matching import Overlaps, Steps
+from flowstore.io.tables.cells import folded
+from flowstore.io.tables.column import Column
+from flowstore.io.tables.day_rows import from_day_rows, from_nem12, is_nem12
+from flowstore.io.tables.long_tables import kept_rows, series_column, where_fix
+from flowstore.io.tables.matching import Steps
 from flowstore.io.tables.numbers import read_numbers
 from flowstore.io.tables.raw_table import RawTable, read_delimited, read_workbook
 from flowstore.io.tables.reference import ColumnReference, TableReference
-from flowstore.io.tables.stamps import Stamps, find_zone, read_stamps
+from flowstore.io.tables.repeats import ZONE_FIX, skipped_hour, without_repeats
+from flowstore.io.tables.stamps import DAY, HOUR, Stamps, read_stamps, ticks_of
 from flowstore.io.tables.table import Table, TableError
-from flowstore.io.tables.time_columns import TimeColumns, counter_columns, find_time_columns
+from flowstore.io.tables.time_columns import TimeColumns, counter_columns, find_time_columns, own_rows, value_columns
+from flowstore.io.tables.typical_year import moved_to
+from flowstore.io.tables.zones import find_zone
 from flowstore.io.text import first_bytes
 
 _OPTIONS = set(TableReference.model_fields)
+_TYPICAL_FIX = "Set `typical_year: true` to match them by month, day and time."
 
 
 class TableReader:
@@ -30,71 +37,191 @@ class TableReader:
 
     def __init__(self, folder: Path) -> None:
         self._folder = folder
-        self.warnings: list[str] = []
+        self._used: dict[Table, None] = {}
         self._timeline_options: dict[str, TableReference] = {}
         self._raw_tables = cache(self._read_raw_tables)
         self._tables = cache(self._read_tables)
+        self._shaped = cache(_shaped)
+        self._day_rows = cache(from_day_rows)
         self._time_columns = cache(find_time_columns)
         self._stamps = cache(read_stamps)
         self._counters = cache(counter_columns)
-        self._overlaps = cache(self._match)
+        self._series_column = cache(series_column)
+
+    @property
+    def warnings(self) -> list[str]:
+        """What was assumed or filled in so far."""
+        return list(dict.fromkeys(warning for table in self._used for warning in table.warnings))
 
     def index(self, reference: TableReference, zone: str | None = None) -> pd.DatetimeIndex:
-        """The time column of a table. Later references to the same file inherit its options."""
+        """The time column of a table, in the zone. Later references to the same file inherit its options."""
         self._timeline_options[reference.file] = reference
-        with _blaming(reference.file):
-            table = self._pick(reference, None, lambda table: bool(self._time_columns(table, reference.time_column)))
-        columns = self._time_columns(table, reference.time_column)
-        if columns is None or columns.date is None:
+        table = self.table(reference)
+        stamps = self.stamps(table, reference, zone)
+        if stamps is None or not stamps.columns.has_year:
             raise table.error(
-                "There is no column of dates. Name it with `time_column`, or give the timeline as "
+                "There is no column of dates with a year. Name it with `time_column`, or give the timeline as "
                 f"{{start: 2026-01-01, step: 1h, steps: {len(table.rows)}}}."
             )
-        readings = self._stamps(table, columns, reference, zone, "")
-        even = [stamps for stamps in readings if matching.is_evenly_spaced(stamps)]
-        if len(readings) > 1 and len(even) != 1:
-            raise _unclear_order(readings)
-        return matching.as_timeline((even or readings)[0])
+        if len(np.unique(stamps.ticks)) < len(stamps.ticks):
+            columns = [read_numbers(table, column, ".") for column in value_columns(table, stamps.columns)]
+            stamps = without_repeats(stamps, np.fmax.reduce(columns) if columns else None)
+        if position := skipped_hour(stamps.index):
+            problem = f"The hour before {stamps.index[position]} is missing. {ZONE_FIX} If not, add the rows."
+            raise stamps.error(problem, position)
+        wanted = zone or reference.timezone
+        return stamps.index.tz_convert(find_zone(wanted)) if wanted else stamps.index
 
     def values(self, reference: ColumnReference, *runs: Steps) -> Floats:
         """The value of a column at each step of the runs, which are those of investment periods."""
-        options, name = self._options(reference), reference.column
-        with _blaming(reference.file):
-            table = self._pick(options, name, lambda table: name is None or bool(table.matches(name)))
-        column = self._only_column(table, options) if name is None else table.find(name)
-        numbers = read_numbers(table, column, options.decimal)
-        self.warnings += [warning for warning in table.warnings if warning not in self.warnings]
+        column = self.column(reference)
+        times = None if reference.by_position else self.time_columns(column.table, column.reference)
         total = sum(len(steps.index) for steps in runs)
-        if (
-            runs[1:]
-            and len(numbers) == total
-            and (reference.by_position or not self._time_columns(table, options.time_column))
-        ):
-            runs = (Steps(pd.RangeIndex(total), np.ones(total)),)  # the rows run through all periods
-        return np.concatenate([self._at_steps(table, column, numbers, reference, steps) for steps in runs])
+        is_stamped = times is not None and (not times.is_loose or reference.typical_year or reference.resample)
+        if runs[1:] and not is_stamped and len(column.numbers) == total + (reference.values == "readings"):
+            runs = (
+                Steps(
+                    runs[0].index.append([run.index for run in runs[1:]]), np.concatenate([run.hours for run in runs])
+                ),
+            )
+            times = None  # The rows run through all periods.
+        with np.errstate(over="ignore", invalid="ignore"), _blaming(reference.file):
+            return np.concatenate([self._at_steps(column, times, steps) for steps in runs])
 
-    def _at_steps(self, table: Table, column: int, numbers: Floats, reference: ColumnReference, steps: Steps) -> Floats:
-        overlaps = self._overlaps(
-            table, self._options(reference), steps, bool(reference.resample), reference.by_position
-        )
-        values = numbers[overlaps.rows]
-        if np.isnan(values).any():
-            first = np.argmax(np.isnan(values))
-            row, step = int(overlaps.rows[first]), steps.index[overlaps.steps[first]]
-            fixes = filter(None, ("Fill in the value; none is guessed.", matching.zone_fix(step)))
-            raise table.error(f"Expected a number, but found {table.text(column, row)}. {' '.join(fixes)}", column, row)
-        if reference.resample:
-            shares = overlaps.share_of_row if reference.resample == "sum" else overlaps.share_of_step
-            values = np.bincount(overlaps.steps, values * shares, len(steps.index)).astype(float)
-        with np.errstate(over="ignore", invalid="ignore"):
-            return values * reference.scale
+    def table(self, reference: TableReference, column: str | int | None = None) -> Table:
+        """The rows that a reference means, one for each interval."""
+        with _blaming(reference.file):
+            table = self._pick(reference, column)
+            table = self._shaped(table, tuple((reference.where or {}).items()), reference.time_column)
+            if column is None or not table.matches(column):
+                table = self._day_rows(table)
+        self._used[table] = None
+        return table
 
-    def _options(self, reference: ColumnReference) -> TableReference:
+    def column(self, reference: ColumnReference) -> Column:
+        """The column that a reference means, with the options that it inherits."""
+        if reference.resample == "sum" and reference.values in ("amounts", "readings"):
+            raise InputError(
+                f"cannot add up the rates that `values: {reference.values}` gives; set `resample: mean`.",
+                field="resample",
+            )
         timeline = self._timeline_options.get(reference.file)
-        inherited = (
-            timeline.model_dump(exclude_none=True) if timeline and reference.sheet in (None, timeline.sheet) else {}
+        if timeline and reference.sheet in (None, timeline.sheet):
+            reference = reference.replace(**_given(timeline) | _given(reference))
+        table = self.table(reference, reference.column)
+        position = self._only_column(table, reference) if reference.column is None else table.find(reference.column)
+        return Column(table, position, read_numbers(table, position, reference.decimal), reference)
+
+    def time_columns(self, table: Table, reference: TableReference) -> TimeColumns | None:
+        """The columns that tell the time, if any do."""
+        return self._time_columns(table, reference.time_column, reference.stamps)
+
+    def stamps(
+        self, table: Table, reference: TableReference, zone: str | None = None, any_year: bool = False
+    ) -> Stamps | None:
+        """The stamps of a table that has dates, without a timeline to settle the order of day and month."""
+        times = self.time_columns(table, reference)
+        if times is None or times.date is None:
+            return None
+        readings = self._stamps(
+            table, times, TableReference(**_given(reference)), find_zone(zone) if zone else None, "", any_year
         )
-        return TableReference(**inherited | reference.model_dump(include=_OPTIONS, exclude_none=True))
+        even = list(filter(_is_evenly_spaced, readings))
+        if len(readings) > 1 and len(even) != 1:
+            raise _unclear_order(readings)
+        return (even or readings)[0]
+
+    def _at_steps(self, column: Column, times: TimeColumns | None, steps: Steps) -> Floats:
+        table, reference = column.table, column.reference
+        is_dated = isinstance(steps.index, pd.DatetimeIndex)
+        needs_stamps = "`resample`" if reference.resample else "`typical_year`" if reference.typical_year else ""
+        if times is None or (not is_dated and (times.date is None or times.is_loose)):
+            if needs_stamps:
+                raise table.error(
+                    f"{needs_stamps} needs time stamps, in the table and in the timeline, and no `by_position`."
+                )
+            return self._by_position(column, steps)
+        if not is_dated:
+            raise table.error(
+                "The table has time stamps, but the timeline has none. Give `time` a `start` or a `file`, "
+                "or set `by_position: true` to take the rows in their order.",
+                times.main,
+            )
+        may_go_in_order = times.is_loose and not needs_stamps and len(table.rows) == len(steps.index)
+        if not times.has_year and not reference.typical_year and not may_go_in_order:
+            raise table.error(f"The rows have a month and a day, but no year. {_TYPICAL_FIX}")
+        if may_go_in_order:
+            with suppress(TableError):
+                if times.has_year:
+                    return self._by_stamp(column, times, steps)
+            return self._by_position(column, steps)
+        return self._by_stamp(column, times, steps)
+
+    def _readings(self, column: Column, times: TimeColumns, steps: Steps, *, any_year: bool) -> list[Stamps]:
+        day = f"{steps.index[0]:%Y-%m-%d}" if times.date is None else ""
+        options, zone = TableReference(**_given(column.reference)), find_zone(steps.zone) if steps.zone else None
+        return self._stamps(column.table, times, options, zone, day, any_year)
+
+    def _by_stamp(self, column: Column, times: TimeColumns, steps: Steps) -> Floats:
+        readings = self._readings(column, times, steps, any_year=column.reference.typical_year)
+        even = list(filter(_is_evenly_spaced, readings))
+        uneven = [stamps for stamps in readings if stamps not in even]
+        faults = []
+        # With `fill`, even months of nothing between the days would fit.
+        for group in (even, uneven) if column.reference.fill is None else (even or uneven,):
+            fitting = []
+            for stamps in group:
+                try:
+                    fitting.append(column.by_stamp(stamps, steps))
+                except InputError as fault:
+                    faults.append(fault)
+            if fitting and not np.array_equal(fitting[0], fitting[-1]):
+                raise _unclear_order(readings)
+            if fitting:
+                if not column.reference.where and (other := self._series_column(column.table)) is not None:
+                    column.table.warn(f"All rows were read as one series. {where_fix(column.table, other)}")
+                return fitting[0]
+        raise faults[0]
+
+    def _by_position(self, column: Column, steps: Steps) -> Floats:
+        table = column.table
+        with suppress(TableError):
+            dates = self.time_columns(table, column.reference)
+            if dates and dates.date is not None and isinstance(steps.index, pd.DatetimeIndex):
+                self._warn_of_other_days(column, dates, steps)
+        counters = [read_numbers(table, counter, ".") for counter in self._counters(table)]
+        return column.by_position(steps, is_reversed=bool(counters) and all(each[0] > each[-1] for each in counters))
+
+    def _warn_of_other_days(self, column: Column, times: TimeColumns, steps: Steps) -> None:
+        """Rows in their order may lie on other days than their own."""
+        try:
+            readings = self._readings(column, times, replace(steps, zone=None), any_year=True)
+        except TableError:  # The days tell enough, however the hours are counted.
+            times = replace(times, clock=None, minute=None)
+            readings = self._readings(column, times, replace(steps, zone=None), any_year=True)
+        if any(len(stamps.rows) != len(steps.index) for stamps in readings):
+            return
+        own = [stamps.index[np.argsort(stamps.rows)].tz_localize(None) for stamps in readings]
+        wall = pd.DatetimeIndex(steps.index).tz_localize(None)
+        shifts = [
+            (moved_to(ticks_of(wall), 2000) - moved_to(ticks_of(index), 2000) + 183 * DAY) % (366 * DAY) - 183 * DAY
+            for index in own
+        ]
+        # Daylight saving and end stamps move a row by an hour each; who asks for the order may mean to move weekdays.
+        slack = 7 * DAY if column.reference.by_position else 2 * HOUR
+        is_off = [
+            (shift < -slack) | (shift >= slack + DAY * (times.month is not None and times.clock is None))
+            for shift in shifts
+        ]
+        if all(off.any() for off in is_off):
+            row = int(np.argmax(is_off[0]))
+            fix = (
+                _TYPICAL_FIX.replace("Set", "Remove `by_position` and set")
+                if column.reference.by_position
+                else _TYPICAL_FIX
+            )
+            problem = f"Taken in their order, the row for {own[0][row]:%d %B %H:%M} lies on {wall[row]:%d %B %H:%M}."
+            column.table.warn(f"{problem} {fix}", row=row)
 
     def _read_raw_tables(
         self, file: str, sheet: str | None, encoding: str | None, separator: str | None
@@ -121,20 +248,26 @@ class TableReader:
         tables, fault = [], InputError("The table has no rows of data.")
         for title, raw in self._raw_tables(file, sheet, encoding, separator).items():
             try:
-                tables.append(Table.from_raw(title, raw, header_row))
+                tables.append(from_nem12(title, raw) if is_nem12(raw) else Table.from_raw(title, raw, header_row))
             except InputError as error:
                 fault = error
         if not tables:
             raise fault
         return tables
 
-    def _pick(self, options: TableReference, column: str | None, suits: Callable[[Table], bool]) -> Table:
+    def _pick(self, options: TableReference, column: str | int | None) -> Table:
         """The table of a file, or the one sheet that suits."""
         source = (options.file, options.sheet, options.encoding, options.separator)
         tables = self._tables(*source, options.header_row)
-        if column is not None and len(tables) == 1 and not tables[0].headers:
-            tables = self._tables(*source, int(tables[0].rows[0]))  # names such as 2030 look like data
-        suitable = tables if len(tables) == 1 else [table for table in tables if suits(table)]
+        if len(tables) == 1 and _has_numbers_for_names(tables[0], column):
+            tables = self._tables(*source, int(tables[0].rows[0]))
+
+        def suits(table: Table) -> bool:
+            if column is not None:
+                return bool(table.matches(column))
+            return isinstance(options, ColumnReference) or bool(self.time_columns(table, options))
+
+        suitable = tables if len(tables) == 1 else list(filter(suits, tables))
         if not suitable:
             return max(tables, key=lambda table: len(table.rows))
         if len(suitable) > 1:
@@ -143,55 +276,37 @@ class TableReader:
         return suitable[0]
 
     def _only_column(self, table: Table, options: TableReference) -> int:
-        times = self._time_columns(table, options.time_column) or TimeColumns(None, None)
-        columns = [column for column, kind in enumerate(table.kinds) if kind is Kind.NUMBER]
-        columns = [column for column in columns if column not in (times.date, times.clock)]
+        columns = value_columns(table, self.time_columns(table, options))
         columns = [column for column in columns if column not in self._counters(table)] or columns
         if len(columns) != 1:
-            names = ", ".join(repr(table.name(column)) for column in columns[:12]) or "none holds numbers"
+            names = ", ".join(map(table.label, columns[:12])) or "none holds numbers"
             raise table.error(f"Name the column to use with `column`: {names}.")
         table.check_width()
         return columns[0]
 
-    def _match(
-        self, table: Table, options: TableReference, steps: Steps, resample: bool, by_position: bool
-    ) -> Overlaps:
-        columns = None if by_position else self._time_columns(table, options.time_column)
-        is_dated = isinstance(steps.index, pd.DatetimeIndex)
-        if columns is None or (columns.date is None and not is_dated):
-            if resample:
-                raise table.error("`resample` needs time stamps, in the table and in the timeline.")
-            return self._by_position(table, len(steps.index))
-        if not is_dated:
-            raise table.error(
-                "The table has time stamps, but the timeline has none. Give `time` a `start` or a `file`, "
-                "or set `by_position: true` to take the rows in their order.",
-                columns.main,
-            )
-        day = f"{steps.index[0]:%Y-%m-%d}" if columns.date is None else ""
-        readings = self._stamps(table, columns, options, steps.zone, day)
-        fitting, faults = [], []
-        for stamps in sorted(readings, key=lambda stamps: not matching.is_evenly_spaced(stamps)):
-            try:
-                fitting.append(matching.match(_comparable(stamps, steps, options), steps, resample=resample))
-            except InputError as fault:
-                faults.append(fault)
-        if not fitting:
-            raise faults[0]
-        if not np.array_equal(fitting[0].rows, fitting[-1].rows) and not any(map(matching.is_evenly_spaced, readings)):
-            raise _unclear_order(readings)
-        return fitting[0]
 
-    def _by_position(self, table: Table, count: int) -> Overlaps:
-        if len(table.rows) != count:
-            raise table.error(
-                f"The table has {len(table.rows)} rows of data (rows {table.rows[0]} to {table.rows[-1]}), but the "
-                f"timeline has {count} steps. Matched by position, it needs one row for each step."
-            )
-        steps = np.arange(count)
-        counters = [read_numbers(table, column, ".") for column in self._counters(table)]
-        is_reversed = bool(counters) and all(counter[0] > counter[-1] for counter in counters)
-        return Overlaps(steps[::-1] if is_reversed else steps, steps, np.ones(count), np.ones(count))
+def _given(reference: TableReference) -> dict[str, Any]:
+    """The options that hold for a whole table, as far as they are set."""
+    return {name: value for name, value in reference if name in _OPTIONS and value is not None}
+
+
+def _shaped(table: Table, where: tuple[tuple[str, Any], ...], time_column: str | int | None) -> Table:
+    return own_rows(kept_rows(table, dict(where)), time_column)
+
+
+def _has_numbers_for_names(table: Table, column: str | int | None) -> bool:
+    """Names such as 2030, or 0, 1 and 2, look like data."""
+    if column is None or table.headers or not table.raw:
+        return False
+    first = [cell.strip() for cell in table.raw.row(0)]
+    if isinstance(column, str) or not 0 < column <= table.width:
+        return any(folded(cell) == folded(str(column)) for cell in first)
+    return len(first) > 1 and any(first == [str(start + place) for place in range(len(first))] for start in (0, 1))
+
+
+def _is_evenly_spaced(stamps: Stamps) -> bool:
+    """Whether the stamps run through the days without a jump."""
+    return bool(np.diff(stamps.ticks).max(initial=0) < DAY)
 
 
 @contextmanager
@@ -205,29 +320,8 @@ def _blaming(file: str) -> Iterator[None]:
 
 
 def _unclear_order(readings: list[Stamps]) -> InputError:
-    table, column = readings[0].table, readings[0].column
+    table, column = readings[0].table, readings[0].columns.main
     dayfirst, monthfirst = (stamps.index[np.argsort(stamps.rows)] for stamps in readings)
     row = int(np.argmax(dayfirst != monthfirst)) if len(dayfirst) == len(monthfirst) else 0
     problem = f"{table.text(column, row)} may have the day or the month first. Set `dayfirst` to true or false."
     return table.error(problem, column, row)
-
-
-def _comparable(stamps: Stamps, steps: Steps, options: TableReference) -> Stamps:
-    """Stamps with a zone and stamps without cannot be compared unless the user says how."""
-    zone = pd.DatetimeIndex(steps.index).tz
-    if stamps.index.tz is None and zone is not None:
-        raise stamps.error(
-            f"The stamps have no zone, but the timeline is in {zone}. "
-            "Name theirs, such as `timezone: UTC` or `timezone: Europe/Berlin`."
-        )
-    if stamps.index.tz is None or zone is not None:
-        return stamps
-    wall = stamps.index.tz_convert(find_zone(options.timezone or "UTC")).tz_localize(None)
-    is_written_in_utc = wall.equals(stamps.index.tz_localize(None)) and not stamps.has_mixed_offsets
-    if not options.timezone and not is_written_in_utc:
-        raise stamps.error(
-            "The stamps have a UTC offset, but the timeline has no zone. "
-            "Name one under `time`, such as `timezone: UTC` or `timezone: Europe/Berlin`."
-        )
-    order = wall.argsort(kind="stable")
-    return replace(stamps, index=wall[order], rows=stamps.rows[order])

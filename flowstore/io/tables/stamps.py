@@ -1,132 +1,258 @@
-"""Place the rows of a table in time: zones, daylight saving and the order of the rows."""
+"""Place the rows of a table in time: when each starts, and how long it lasts."""
 
 import datetime
 import re
-import zoneinfo
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa
 
 from flowstore.declare.arrays import Floats, Ints
-from flowstore.errors import InputError, suggestion
+from flowstore.errors import InputError
 from flowstore.io.tables.cells import Kind
-from flowstore.io.tables.dates import read_wall_times
-from flowstore.io.tables.numbers import read_numbers
+from flowstore.io.tables.clock_changes import LocalClock
+from flowstore.io.tables.dates import WallTimes, read_wall_times
 from flowstore.io.tables.reference import TableReference
-from flowstore.io.tables.table import Table
+from flowstore.io.tables.table import Table, TableError
 from flowstore.io.tables.time_columns import TimeColumns
+from flowstore.io.tables.zones import find_zone, zone_of_stamps
+
+HOUR = 3_600_000_000  # ticks are microseconds
+DAY = 24 * HOUR
+_STEADY_ROWS = 12
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Stamps:
-    """The stamps of a table in rising order, and the row that each came from."""
+    """The starts of a table's rows in rising order.
+
+    Attributes:
+        table: The table.
+        columns: Its time columns.
+        index: The starts, in the table's own zone.
+        rows: The row that each came from.
+        times: The stamps as written.
+        stated: The ticks that each row of the table lasts by its own account; 0 where it does not say.
+        zone: The zone of a typical year whose `index` has none.
+    """
 
     table: Table
-    column: int
+    columns: TimeColumns
     index: pd.DatetimeIndex
     rows: Ints
-    has_mixed_offsets: bool
+    times: WallTimes
+    stated: Ints | None = None
+    zone: datetime.tzinfo | None = None
+
+    @cached_property
+    def ticks(self) -> Ints:
+        """The starts as numbers."""
+        return ticks_of(self.index)
+
+    @cached_property
+    def lengths(self) -> Ints:
+        """The ticks that each row lasts; 0 if there is one row alone."""
+        stated = None if self.stated is None else self.stated[self.rows]
+        if span := _calendar_span(self.index):
+            ends = (self.index.tz_localize(None) + span).tz_localize(self.index.tz, ambiguous="NaT", nonexistent="NaT")
+            stated = np.where(ends.isna(), 0, ticks_of(ends) - self.ticks)
+        return row_lengths(self.ticks, stated)
+
+    @cached_property
+    def looks_like_ends(self) -> bool:
+        """Whether nothing says so, but the stamps run from just after midnight to midnight, or have a name for ends."""
+        if self.times.edge or not 0 < self.lengths[0] < DAY:
+            return False
+        first, last = ticks_of(self.index[[0, -1]].tz_localize(None)) % DAY
+        return self.has_name_for_ends or bool(first == self.lengths[0] and last == 0)
+
+    @property
+    def has_name_for_ends(self) -> bool:
+        """Whether the column is named as in the exports of AEMO and Enedis."""
+        return bool(
+            re.fullmatch("settlementdate|interval_datetime|horodate", self.table.name(self.columns.main).lower())
+        )
+
+    def take(self, positions: Ints) -> "Stamps":
+        """Some of the stamps."""
+        return replace(self, index=self.index[positions], rows=self.rows[positions])
 
     def error(self, problem: str, position: int | None = None) -> InputError:
         """An error at one of the stamps."""
-        return self.table.error(problem, self.column, None if position is None else int(self.rows[position]))
+        return self.table.error(problem, self.columns.main, None if position is None else int(self.rows[position]))
 
 
-def find_zone(name: str) -> datetime.tzinfo:
-    """The time zone for a name such as Europe/Berlin or an offset such as +01:00."""
-    if offset := re.fullmatch(r"(?:UTC)?([+-])([01]?\d)(?::?([0-5]\d))?", name):
-        shift = datetime.timedelta(hours=int(offset[2]), minutes=int(offset[3] or 0))
-        return datetime.timezone(-shift if offset[1] == "-" else shift)
-    if name.upper() == "UTC":
-        return datetime.UTC
-    try:
-        return zoneinfo.ZoneInfo(name)
-    except (KeyError, ValueError, OSError):
-        known = sorted(zoneinfo.available_timezones())
-        by_city = [zone for zone in known if zone.lower().endswith(f"/{name.lower()}")]
-        raise InputError(f"There is no `timezone` {name!r}. {suggestion(name, by_city or known)}") from None
+def ticks_of(index: pd.Index) -> Ints:
+    """Stamps as microseconds since 1970."""
+    return pd.DatetimeIndex(index).to_numpy(dtype="datetime64[us]").astype(np.int64)
+
+
+def index_of(ticks: Ints, zone: datetime.tzinfo | None = None) -> pd.DatetimeIndex:
+    """Ticks as stamps."""
+    index = pd.DatetimeIndex(ticks.astype("datetime64[us]"))
+    return index if zone is None else index.tz_localize("UTC").tz_convert(zone)
+
+
+def duration(ticks: float) -> str:
+    """A length of time, for a message."""
+    size, unit = next((pair for pair in ((HOUR, "h"), (HOUR / 60, "min")) if ticks >= pair[0]), (1e6, "s"))
+    return f"{ticks / size:.5g} {unit}"
+
+
+def row_lengths(ticks: Ints, stated: Ints | None = None) -> Ints:
+    """How long rows last that start at these rising ticks: until the next, unless that is a gap."""
+    is_new = np.diff(ticks, prepend=ticks[0] - 1) > 0
+    gaps, places = np.diff(ticks[is_new]), np.cumsum(is_new) - 1
+    usual = _usual_lengths(gaps)[places]
+    if stated is not None:
+        usual = np.where(stated > 0, stated, usual)
+    following = np.append(gaps, np.iinfo(np.int64).max)[places]
+    # Months and local days vary a little in length.
+    return np.asarray(np.where(following < 1.5 * usual, following, usual))
+
+
+def _calendar_span(index: pd.DatetimeIndex) -> pd.DateOffset | None:
+    """The months or days that lie between stamps which are all at midnight."""
+    wall = ticks_of(index.tz_localize(None))
+    if (wall % DAY).any() or not np.ptp(wall):
+        return None
+    gaps = np.sort(np.diff(np.unique(wall))) // DAY
+    days = int(gaps[(len(gaps) - 1) // 2])
+    return pd.DateOffset(months=round(days / 30.4)) if index.is_month_start.all() else pd.DateOffset(days=days)
+
+
+def _usual_lengths(gaps: Ints) -> Ints:
+    """The resolution around each row. It may change, as when a market goes from hours to quarters."""
+    if not len(gaps):
+        return np.zeros(1, dtype=np.int64)
+    starts = np.flatnonzero(np.diff(gaps, prepend=0))
+    steady = starts[np.diff(starts, append=len(gaps)) >= _STEADY_ROWS]
+    if not len(steady):
+        return np.full(len(gaps) + 1, np.sort(gaps)[(len(gaps) - 1) // 2])
+    return np.asarray(gaps[steady[np.maximum(np.searchsorted(steady, np.arange(len(gaps) + 1), "right") - 1, 0)]])
 
 
 def read_stamps(
-    table: Table, columns: TimeColumns, options: TableReference, default_zone: str | None, day: str
+    table: Table,
+    columns: TimeColumns,
+    options: TableReference,
+    default_zone: datetime.tzinfo | None = None,
+    day: str = "",
+    any_year: bool = False,
 ) -> list[Stamps]:
     """The stamps of a table; two readings if day and month could be swapped."""
     cells = table.cells(columns.main)
-    if pa.types.is_timestamp(cells.type) and cells.type.tz and not cells.null_count:
-        return [_in_order(table, columns.main, pd.DatetimeIndex(cells.to_pandas()).as_unit("us"))]
     times = read_wall_times(table, columns, options, day)
-    name = options.timezone or _zone_in_header(table, columns, default_zone)
-    zone = find_zone(name) if name else None
-    readings = [_placed(table, columns.main, wall, times.offsets, zone) for wall in times.readings]
-    return [_in_order(table, columns.main, index, len(np.unique(times.offsets)) > 1) for index in readings]
+    if pa.types.is_timestamp(cells.type) and cells.type.tz:
+        zone: datetime.tzinfo | None = pd.DatetimeIndex(cells[:1].to_pandas()).tz
+    elif np.isnan(times.offsets).any():
+        zone = zone_of_stamps(table, columns, options, default_zone)
+    elif np.ptp(times.offsets):
+        zone = find_zone(options.timezone or default_zone or "UTC")
+    else:
+        zone = None
+    if times.edge == "end":
+        times = replace(times, readings=[_exact_ends(wall) for wall in times.readings])
+    readings = []
+    for wall in times.readings:
+        stated = _stated_lengths(table, columns, options, wall)
+        try:
+            index = _starts(table, columns, times, wall, zone if columns.has_year else None)
+        except TableError:
+            if not any_year:
+                raise
+            index = _starts(table, columns, times, wall, None)  # Its hours need exist only in the timeline's years.
+        rows = np.flatnonzero(index.notna())
+        if not len(rows):
+            raise table.error("The table has no rows of data.")
+        rows = rows[index[rows].argsort(kind="stable")]
+        readings.append(Stamps(table, columns, index[rows].rename(None), rows, times, stated, zone))
+    return readings
 
 
 def parse_stamp(text: str) -> pd.Timestamp | None:
     """One stamp in any form that a table may have; None if it is none, or could be two."""
     table = Table("", [], np.ones(1, dtype=int), 1, lambda column: pa.array([text], pa.large_string()))
     with suppress(InputError):
-        readings = read_stamps(table, TimeColumns(0, None), TableReference(file="-"), None, "")
+        readings = read_stamps(table, TimeColumns(0), TableReference(file="-", stamps="start"))
         return readings[0].index[0] if table.kinds == [Kind.STAMP] and len(readings) == 1 else None
     return None
 
 
-def _zone_in_header(table: Table, columns: TimeColumns, default: str | None) -> str | None:
-    names = " ".join(
-        name for column in {columns.date, columns.clock} if column is not None for name in table.names(column)
-    )
-    stated = re.search(r"(?<![a-z])(?:utc|gmt)(?![a-z]) ?([+-][01]?\d(?::[0-5]\d)?)?", names, re.IGNORECASE)
-    if stated:
-        return f"UTC{stated[1] or ''}"
-    # As power exchanges label local time. It overrules a default, but does not force a zone on a timeline without.
-    return "Europe/Berlin" if default and "CET/CEST" in names else default
+def _exact_ends(wall: pd.DatetimeIndex) -> pd.DatetimeIndex:
+    """A quarter hour may be said to end at 00:14:59 or 00:14, and the last of a day at 00:00 of that same day."""
+    ticks = ticks_of(wall)
+    for short, whole in ((HOUR // 3600, HOUR // 60), (HOUR // 60, HOUR // 12)):
+        if not ((ticks + short) % whole).any():
+            ticks = ticks + short
+    beside = np.append(ticks[1:], ticks[-1]), np.append(ticks[0], ticks[:-1])
+    is_late = np.any([(other - ticks >= 23 * HOUR) & (other - ticks < DAY) for other in beside], axis=0)
+    return index_of(ticks + DAY * (is_late & (ticks % DAY == 0)))
 
 
-def _in_order(table: Table, column: int, index: pd.DatetimeIndex, has_mixed_offsets: bool = False) -> Stamps:
-    rows = np.flatnonzero(index.notna())
-    if not len(rows):
-        raise table.error("The table has no rows of data.")
-    rows = rows[index[rows].argsort(kind="stable")]
-    return Stamps(table, column, index[rows].rename(None), rows, has_mixed_offsets)
+def _stated_lengths(table: Table, columns: TimeColumns, options: TableReference, wall: pd.DatetimeIndex) -> Ints | None:
+    """The lengths by a column of ends, where the starts leave any doubt."""
+    starts = ticks_of(wall)
+    if columns.end is None or (len(starts) > _STEADY_ROWS and len(np.unique(np.diff(starts))) == 1):
+        return None
+    is_clock = table.kinds[columns.end] is Kind.CLOCK
+    with suppress(InputError):
+        ends = read_wall_times(
+            table, TimeColumns(None, columns.end) if is_clock else TimeColumns(columns.end), options, "2001-01-01"
+        )
+        lengths = (ticks_of(_exact_ends(ends.readings[0])) - starts) % DAY
+        # A change of the clocks falsifies a row's length, as do days and months.
+        is_short = (lengths <= HOUR) & (is_clock | (abs(ticks_of(ends.readings[0]) - starts) <= HOUR))
+        return np.where(is_short, lengths, 0)
+    return None
 
 
-def _placed(
-    table: Table, column: int, wall: pd.DatetimeIndex, offsets: Floats, zone: datetime.tzinfo | None
+def _starts(
+    table: Table, columns: TimeColumns, times: WallTimes, wall: pd.DatetimeIndex, zone: datetime.tzinfo | None
 ) -> pd.DatetimeIndex:
-    is_stated = ~np.isnan(offsets)
-    if not is_stated.any():
-        return wall if zone is None else _localised(table, column, wall, zone)
+    starts = _back_to_starts(table, columns, wall) if times.edge == "end" else wall
+    if not np.isnan(times.offsets).all():
+        index = _by_offsets(table, columns, wall, times.offsets, zone)
+        return _back_to_starts(table, columns, index) if times.edge == "end" else index
+    if zone is None:
+        return starts
+    clock = LocalClock(table, columns, zone)
+    index = clock.placed_by_number(starts, times.period) if times.period else clock.placed(starts)
+    if times.edge == "end" and (faults := clock.faults(index)):
+        # At a change of the clocks, an interval ends either by the old time or by the new.
+        by_new_time = clock.placed(wall) - (wall - starts)
+        if clock.faults(by_new_time) < faults:
+            starts, index = wall, by_new_time
+    clock.check_skipped(starts, index)
+    return index
+
+
+def _back_to_starts(table: Table, columns: TimeColumns, ends: pd.DatetimeIndex) -> pd.DatetimeIndex:
+    ticks, places = np.unique(-ticks_of(ends), return_inverse=True)
+    if len(ticks) < 2:
+        raise table.error("One stamp alone does not tell when its interval began; give the start.", columns.main, 0)
+    if span := _calendar_span(ends):
+        return ends - span
+    return index_of(ticks_of(ends) - row_lengths(ticks)[places], ends.tz)
+
+
+def _by_offsets(
+    table: Table, columns: TimeColumns, wall: pd.DatetimeIndex, offsets: Floats, zone: datetime.tzinfo | None
+) -> pd.DatetimeIndex:
+    is_stated, column = ~np.isnan(offsets), columns.main
     if (np.abs(offsets) > 18 * 3600).any():
         row = int(np.nanargmax(np.abs(offsets)))
         raise table.error(f"The UTC offset in {table.text(column, row)} is impossible.", column, row)
     in_utc = pd.DatetimeIndex(wall - np.nan_to_num(offsets).astype("timedelta64[s]")).tz_localize("UTC")
     if is_stated.all():
-        return in_utc.tz_convert(zone or _common_offset(offsets))
+        return in_utc.tz_convert(zone or datetime.timezone(datetime.timedelta(seconds=offsets[0])))
     if zone is None:
         problem = "This stamp has no UTC offset, but others have. Name its zone, such as `timezone: Europe/Berlin`."
         raise table.error(problem, column, int(np.argmin(is_stated)))
-    local = _localised(table, column, pd.DatetimeIndex(wall.where(~is_stated)), zone)
+    clock, unstated = LocalClock(table, columns, zone), pd.DatetimeIndex(wall.where(~is_stated))
+    local = clock.placed(unstated)
+    clock.check_skipped(unstated, local)
     return pd.DatetimeIndex(in_utc.tz_convert(zone).where(is_stated, local))
-
-
-def _common_offset(offsets: Floats) -> datetime.tzinfo:
-    return datetime.timezone(datetime.timedelta(seconds=offsets[0])) if np.ptp(offsets) == 0 else datetime.UTC
-
-
-def _localised(table: Table, column: int, wall: pd.DatetimeIndex, zone: datetime.tzinfo) -> pd.DatetimeIndex:
-    """Of the hour that autumn doubles, the earlier row is summer time. The hour that spring skips must be empty."""
-    is_reversed = (wall[1:] < wall[:-1]).sum() > (wall[1:] > wall[:-1]).sum()
-    is_summer = ~wall.duplicated(keep="last" if is_reversed else "first")
-    local = wall.tz_localize(zone, ambiguous=is_summer, nonexistent="NaT")
-    skipped = np.flatnonzero(np.asarray(local.isna()) & np.asarray(wall.notna()))
-    for other, kind in enumerate(table.kinds if len(skipped) else []):
-        if kind is Kind.NUMBER and len(filled := skipped[~np.isnan(read_numbers(table, other, ".")[skipped])]):
-            raise table.error(
-                f"{wall[filled[0]]} does not exist in {zone}, where the clocks go forward then. "
-                'If the table ignores daylight saving, give its fixed offset, such as `timezone: "+01:00"`.',
-                column,
-                int(filled[0]),
-            )
-    return local

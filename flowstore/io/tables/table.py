@@ -1,8 +1,9 @@
 """A table with named columns, from any of the file formats."""
 
+import json
 import re
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -14,7 +15,7 @@ import pyarrow.compute as pc
 from flowstore.declare import limits
 from flowstore.declare.arrays import Ints
 from flowstore.errors import InputError, suggestion
-from flowstore.io.tables.cells import VALUE_KINDS, Kind, folded, kind_of, tidy
+from flowstore.io.tables.cells import VALUE_KINDS, Kind, folded, holds, kind_of, tidy
 from flowstore.io.tables.layout import find_layout
 from flowstore.io.tables.raw_table import RawTable
 from flowstore.io.text import misreadings, shown
@@ -22,6 +23,11 @@ from flowstore.io.text import misreadings, shown
 
 class TableError(InputError):
     """A fault whose text already says where in which table it lies."""
+
+
+def quoted(text: str) -> str:
+    """Text as a system file spells it."""
+    return "'" + text.replace("'", "''") + "'" if text.isprintable() else json.dumps(text)
 
 
 def _without_unit(name: str) -> str:
@@ -47,6 +53,8 @@ class Table:
         cells: Gives a column as an Arrow array: text, unless the format has types.
         raw: The data rows, if the table was text.
         warnings: What was assumed while reading it.
+        titles: The rows above the data but for the likeliest header.
+        note: A sentence for every error, if a part of the file was left out.
     """
 
     title: str
@@ -56,6 +64,8 @@ class Table:
     cells: Callable[[int], Any]
     raw: RawTable | None = None
     warnings: list[str] = field(default_factory=list)
+    titles: list[list[str]] = field(default_factory=list)
+    note: str = ""
 
     @classmethod
     def from_raw(cls, title: str, raw: RawTable, header_row: int | None) -> "Table":
@@ -63,7 +73,12 @@ class Table:
         layout = find_layout(raw, header_row)
         body = layout.body
         width = max([int(body.widths[0]), *map(len, layout.headers)])
-        return cls(title, layout.headers, body.numbers, width, body.column, body)
+        note = layout.second_table and (
+            f"A second table begins at row {layout.second_table} and is left out; "
+            f"`header_row: {layout.second_table}` reads that one."
+        )
+        warnings = [f"{title}: {note}"] if note else []
+        return cls(title, layout.headers, body.numbers, width, body.column, body, warnings, layout.titles, note or "")
 
     @classmethod
     def from_parquet(cls, title: str, path: Path) -> "Table":
@@ -90,6 +105,21 @@ class Table:
         """What stood between the cells of a text file."""
         return self.raw.separator if self.raw else None
 
+    def take(self, positions: Ints) -> "Table":
+        """Some of the rows."""
+        raw = self.raw.take(positions) if self.raw else None
+        cells = raw.column if raw else lambda column: self.cells(column).take(positions)
+        return replace(self, rows=self.rows[positions], cells=cells, raw=raw, warnings=list(self.warnings))
+
+    def rearranged(self, names: list[str], columns: list[Any], rows: Ints) -> "Table":
+        """A table of other columns, whose cells came from these rows of the file."""
+        raw = RawTable.from_columns(columns, rows, self.separator)
+        return replace(self, headers=[names], rows=rows, width=len(names), cells=raw.column, raw=raw)
+
+    def texts(self, column: int) -> Any:
+        """A column as text, whatever its type."""
+        return self.cells(column).cast(pa.large_string()).fill_null("")
+
     def names(self, column: int) -> list[str]:
         """All that the header rows say about a column."""
         return [row[column] for row in self.headers if column < len(row) and row[column]]
@@ -98,17 +128,38 @@ class Table:
         """The likeliest name of a column, or its number."""
         return next(iter(self.names(column)), str(column + 1))
 
+    def label(self, column: int) -> str:
+        """How a reference names a column: by its name if that is its alone, else by its position."""
+        return (
+            quoted(self.name(column))
+            if self.names(column) and self.matches(self.name(column)) == [column]
+            else str(column + 1)
+        )
+
+    def cell(self, column: int, row: int) -> str:
+        """The text of one cell."""
+        if self.raw:
+            return "".join(self.raw.rows[row].values[column : column + 1].to_pylist()).strip()
+        return str(self.cells(column)[row : row + 1].cast(pa.large_string())[0].as_py() or "")
+
     def text(self, column: int, row: int) -> str:
         """One cell, for a message."""
-        value = self.cells(column)[row : row + 1].cast(pa.large_string())[0].as_py()
-        return shown(value) if value else "an empty cell"
+        return shown(value) if (value := self.cell(column, row)) else "an empty cell"
 
     def error(self, problem: str, column: int | None = None, row: int | None = None) -> TableError:
         """An error that names the file, and the row and the column where they are known."""
+        return TableError(f"{self._place(column, row)}: {problem} {self.note}".rstrip())
+
+    def warn(self, problem: str, column: int | None = None, row: int | None = None) -> None:
+        """Note what was assumed, and where."""
+        if (warning := f"{self._place(column, row)}: {problem}") not in self.warnings:
+            self.warnings.append(warning)
+
+    def _place(self, column: int | None, row: int | None) -> str:
         place = [self.title]
         place += [] if row is None else [f"row {self.rows[row]}"]
-        place += [] if column is None else [f"column {shown(self.name(column))}"]
-        return TableError(f"{', '.join(place)}: {problem}")
+        place += [] if column is None else [f"column {shown(self.name(column)) if self.names(column) else column + 1}"]
+        return ", ".join(place)
 
     @cached_property
     def kinds(self) -> list[Kind]:
@@ -119,20 +170,36 @@ class Table:
         sample = [self.raw.row(row, self.width) for row in rows]
         return [_common_kind([row[column] for row in sample if column < len(row)]) for column in range(self.width)]
 
-    def matches(self, name: str) -> list[int]:
-        """The columns that a name means: spelled exactly if there are any, else loosely."""
-        return next((columns for columns, _ in self._lookups(name)), [])
+    @cached_property
+    def columns_of(self) -> dict[Kind, list[int]]:
+        """The columns of each kind."""
+        return {kind: [column for column, found in enumerate(self.kinds) if found is kind] for kind in Kind}
 
-    def find(self, name: str) -> int:
-        """The one column that a name means."""
-        columns, header = next(self._lookups(name), ([], 0))
+    def matches(self, name: str | int) -> list[int]:
+        """The columns that a name means, spelled exactly if there are any, else loosely; or the one at a position."""
+        by_position = [name - 1] if isinstance(name, int) and 0 < name <= self.width else []
+        return next((columns for columns, _ in self._lookups(name)), by_position)
+
+    def find(self, name: str | int) -> int:
+        """The one column that a name or a position means."""
+        columns, header = self.matches(name), next(self._lookups(name), ([], 0))[1]
         if not columns:
             known = [known for known in (self.headers[0] if self.headers else []) if known]
-            raise self.error(f"There is no column {shown(name)}. {suggestion(name, known)}")
+            fix = (
+                suggestion(name, known)
+                if known and isinstance(name, str)
+                else f"Give a position from 1 to {self.width}."
+            )
+            raise self.error(f"There is no column {shown(name) if isinstance(name, str) else name}. {fix}")
         if len(columns) > 1:
             numbers = " and ".join(str(column + 1) for column in columns[:5])
-            raise self.error(f"The columns {numbers} are each called {shown(name)}; rename all but one.")
-        self.check_width(header)
+            raise self.error(
+                f"The columns {numbers} are each called {shown(str(name))}; give the position in place of the name."
+            )
+        if isinstance(name, int) and 0 < name <= self.width and columns != [name - 1]:
+            self.warn(f'{name} was taken as a name, not as a position. If that is meant, write "{name}".', columns[0])
+        if self.names(columns[0]) or not self.raw or np.ptp(self.raw.widths):
+            self.check_width(header)
         return columns[0]
 
     def check_width(self, header: int = 0) -> None:
@@ -153,11 +220,19 @@ class Table:
             return None
         named = max((column + 1 for column, name in enumerate(header) if name), default=0)
         rest = pc.list_slice(self.raw.rows, named)
-        filled = pc.match_substring_regex(rest.flatten(), r"\S")
-        rows = pc.list_parent_indices(rest).filter(filled)
-        return rows[0].as_py() if len(rows) else None
+        cells, rows = rest.flatten(), pc.list_parent_indices(rest).to_numpy()
+        # Remarks are harmless where no comma can have pushed them there; so is all that has an empty name.
+        has_room, is_remark = self.raw.widths[rows] <= len(header), ~holds(cells, r"^[-+\d\s.,]*$")
+        is_harmless = has_room & is_remark if self.separator == "," else has_room | is_remark
+        rows = rows[holds(cells, r"\S") & ~is_harmless]
+        return int(rows[0]) if len(rows) else None
 
-    def _lookups(self, name: str) -> Iterator[tuple[list[int], int]]:
+    def _lookups(self, name: str | int) -> Iterator[tuple[list[int], int]]:
+        if isinstance(name, int) and 0 < name <= self.width:  # A column may be called 2 all the same.
+            if self.headers and (called := self._columns_by_name[0][0].get(str(name))):
+                yield called, 0
+            return
+        name = str(name)
         # In a file of unknown code page, the name that is asked for shows which one it is.
         guesses = [name, *misreadings(name)] if self.raw and self.raw.unknown_code_page else [name]
         for header, by_spelling in enumerate(self._columns_by_name):

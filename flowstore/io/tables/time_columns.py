@@ -1,49 +1,148 @@
 """Find the columns of a table that say when a row applies."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+import pyarrow as pa
 
-from flowstore.io.tables.cells import Kind, folded
+from flowstore.io.tables.cells import YEARLESS_STAMP, Kind, folded, holds, tidy
+from flowstore.io.tables.layout import starts_with_date
 from flowstore.io.tables.numbers import read_numbers
 from flowstore.io.tables.table import Table
 
 _TIME_NAME = re.compile(
     r"(utc|local)?(time|date|datetime|timestamp|snapshots?|zeit|datum|zeitstempel|mtu)([(\[].*|utc)?"
 )
-_END_NAME = re.compile(r"(?<![a-z])(end|ende|to|until|bis|stop|fin)(?![a-z])|^end|end$", re.IGNORECASE)
-_HOUR_NAME = re.compile(r"hour|hr|he|hourending|stunde|heure|hora")
+_DATE_NAME = re.compile(r".*(date|datum|day|yyyymmdd).*|data|fecha")
+_COMPACT_DATE = r"^(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d([0-2]\d([0-5]\d)?)?$"
+_END_WORD = re.compile(
+    r"\b(end(ing|ed)?|\w*ende|to|until|till|bis|stop|fin|fine|hasta|tot|eind\w*|he)\b"
+    r"|\bende?(time|date|zeit|datum)|(interval|period|hour|time|date)end(ing|time)?\b"
+)
+_START_WORD = re.compile(r"\b(from|von|ab|van|d[ée]but|desde|inicio)\b|start|begin")
+_HOUR_NAME = re.compile(
+    r"(delivery|opr|operating|trad(e|ing)|local)?(hour|hr|he|hh|stunde|heure|hora|ora|uur)"
+    r"(end(ing)?|beginning|ofday|number)?([(\[].*)?"
+)
+_PERIOD_NAME = re.compile(
+    r"(settlement|trading|delivery|opr)?(period[oe]?|interval)(id|no|number)?([(\[].*)?"
+    r"|sp|isp|ptu|viertelstunde|quarter-?hour|half-?hour"
+)
+_MINUTE_NAME = re.compile(r"minutes?|min")
+_PART_NAMES = tuple(
+    map(
+        re.compile,
+        ("year|yr|yyyy|jahr|année|año|anno", "month|mon?|mm|monat|mois|mes|mese", "day|dy|dd|tag|jour|d[ií]a|giorno"),
+    )
+)
 _COUNTER_NAME = re.compile(r"(time)?(step)?|t|hour|index|snapshot")
 SPREADSHEET_DAYS = (25_000, 80_000)  # the years 1968 to 2119
 
 
 @dataclass(frozen=True)
 class TimeColumns:
-    """The column with dates or whole stamps, and the one with times of day; either may be absent."""
+    """The columns that say when a row applies; any may be absent.
+
+    Attributes:
+        date: Dates or whole stamps; of a date in parts, the day.
+        clock: Times of day, or the numbers of hours or periods.
+        minute: The minute, or the number of an interval within the hour.
+        month: The month of a date in parts.
+        year: Its year.
+        end: The ends of the intervals that `clock` or `date` starts.
+        has_year: Whether the dates say the year.
+    """
 
     date: int | None
-    clock: int | None
+    clock: int | None = None
+    minute: int | None = None
+    month: int | None = None
+    year: int | None = None
+    end: int | None = None
+    has_year: bool = True
 
     @property
     def main(self) -> int:
         """The column that messages name."""
         return self.date if self.date is not None else self.clock or 0
 
+    @property
+    def used(self) -> list[int]:
+        """All the columns that make the stamp."""
+        return sorted(
+            {column for column in (self.date, self.clock, self.minute, self.month, self.year) if column is not None}
+        )
 
-def find_time_columns(table: Table, name: str | None) -> TimeColumns | None:
-    """The time columns of a table, if it has any."""
-    dates = [table.find(name)] if name else _starts(table, Kind.STAMP) or _named_as_time(table)
-    clocks = _starts(table, Kind.CLOCK)
-    if name and table.kinds[dates[0]] is Kind.CLOCK:
-        dates, clocks = _starts(table, Kind.STAMP), dates
-    if len(dates) > 1:
-        dates = _preferred(table, dates)
-    if dates and not clocks:
-        clocks = [column for column in _called(table, _HOUR_NAME) if table.kinds[column] is Kind.NUMBER]
-    if not dates and not clocks:
+    @property
+    def is_loose(self) -> bool:
+        """Whether the rows may also be taken in their order, as their dates are in parts or have no year."""
+        return self.month is not None or not self.has_year
+
+
+def find_time_columns(table: Table, name: str | int | None, edge: str | None = None) -> TimeColumns | None:
+    """The time columns of a table, if it has any. Where rows have a start and an end, `edge` chooses."""
+    named = None if name is None else table.find(name)
+    stamps, clocks = _varying(table, table.columns_of[Kind.STAMP]), table.columns_of[Kind.CLOCK]
+    if named is not None and (table.kinds[named] is Kind.CLOCK or (stamps and named in _numbering(table))):
+        clocks, stamps = [named], [column for column in stamps if column < named][-1:] or stamps
+    elif named is not None:
+        stamps, clocks = [named], [column for column in clocks if column > named] or clocks
+    parts = _date_in_parts(table)
+    if parts and (not stamps or named in parts.used):
+        return replace(parts, clock=_at_edge(table, clocks, edge)[0]) if clocks else parts
+    dates = _at_edge(table, stamps, edge) or _yearless(table) or _named_as_time(table)
+    if not clocks and not any(has_times(table, column) for column in dates):
+        dates = [column for column in stamps if has_times(table, column)] or dates
+    date = _preferred(table, dates) if len(dates) > 1 else next(iter(dates), None)
+    clock = next(iter(_at_edge(table, clocks, edge)), None)
+    if date is None and clock is None:
         return None
-    return TimeColumns(next(iter(dates), None), next(iter(clocks), None))
+    if date is not None and clock is None:
+        clock = next((column for column in _numbering(table) if column != date and _repeats(table, date, column)), None)
+    start = clock if clock is not None and table.kinds[clock] is Kind.CLOCK else date
+    ends = [
+        column
+        for column in range(table.width)
+        if column - 1 == start and table.kinds[column] is table.kinds[column - 1]
+    ]
+    return TimeColumns(
+        date,
+        clock,
+        _within_hour(table, clock),
+        end=next((column for column in ends if names_end(table, [column])), None),
+        has_year=date not in _yearless(table),
+    )
+
+
+def own_rows(table: Table, name: str | int | None) -> Table:
+    """Of two tables side by side, the shorter ends where the stamps in its column do."""
+    if name is None or len(table.columns_of[Kind.STAMP]) < 2 or not table.matches(name):
+        return table
+    filled = np.flatnonzero(holds(table.texts(table.find(name)), "."))
+    return table.take(np.arange(filled[-1] + 1)) if len(filled) and filled[-1] + 1 < len(table.rows) else table
+
+
+def names_end(table: Table, columns: list[int]) -> bool:
+    """Whether the header calls these columns the end of an interval, as "Hour Ending" and "bis" do."""
+    words = " ".join(_words(name) for column in columns for name in table.names(column))
+    return bool(_END_WORD.search(words)) and not _START_WORD.search(words)
+
+
+def has_times(table: Table, column: int) -> bool:
+    """Whether a column of stamps holds more than dates."""
+    return bool(holds(table.cells(column)[:50].cast(pa.large_string()), r"\d:\d").any())
+
+
+def numbers_periods(table: Table, column: int) -> bool:
+    """Whether a column of numbers counts the periods of a day from 1, rather than telling the hour."""
+    return column in _called(table, _PERIOD_NAME)
+
+
+def value_columns(table: Table, times: TimeColumns | None) -> list[int]:
+    """The columns of numbers that do not tell the time."""
+    used = times.used + _numbering(table) if times else []
+    return [column for column in table.columns_of[Kind.NUMBER] if column not in used]
 
 
 def counter_columns(table: Table) -> list[int]:
@@ -62,10 +161,78 @@ def _called(table: Table, pattern: re.Pattern[str]) -> list[int]:
     ]
 
 
-def _starts(table: Table, kind: Kind) -> list[int]:
-    """The columns of a kind, less those that end an interval which another one starts."""
-    columns = [column for column, found in enumerate(table.kinds) if found is kind]
-    return [column for column in columns if not any(map(_END_NAME.search, table.names(column)))] or columns
+def _words(name: str) -> str:
+    return re.sub(r"(?<=[a-z])(?=[A-Z])|_", " ", name).lower()
+
+
+def _varying(table: Table, columns: list[int]) -> list[int]:
+    """A start or an end that is the same in each row is that of the export, if another column has the stamps."""
+    edges = [
+        column for column in columns if names_end(table, [column]) or _START_WORD.search(_words(table.name(column)))
+    ]
+    others = [column for column in columns if column not in edges]
+    is_stamped = any(has_times(table, column) for column in others)
+    return others if is_stamped and all(len(table.cells(column).unique()) == 1 for column in edges) else columns
+
+
+def _at_edge(table: Table, columns: list[int], edge: str | None) -> list[int]:
+    return [column for column in columns if names_end(table, [column]) == (edge == "end")] or columns
+
+
+def _numbering(table: Table) -> list[int]:
+    """The columns that number the hours of a day, and then those that number its periods."""
+    columns = _called(table, _HOUR_NAME) + _called(table, _PERIOD_NAME)
+    # HR and SP may as well be a country and a price.
+    return [
+        column
+        for column in columns
+        if table.kinds[column] is Kind.NUMBER
+        and ("hour" in folded(table.name(column)) or re.fullmatch(r"[0-9]{1,3}|[012][0-9]00", table.cell(column, 0)))
+    ]
+
+
+def _repeats(table: Table, date: int, column: int) -> bool:
+    """Periods divide a day only if a date has several."""
+    return not numbers_periods(table, column) or len(table.cells(date).unique()) < len(table.rows)
+
+
+def _within_hour(table: Table, hour: int | None) -> int | None:
+    if hour not in _called(table, _HOUR_NAME) or table.kinds[hour] is not Kind.NUMBER:
+        return None
+    columns = _called(table, _MINUTE_NAME) + _called(table, _PERIOD_NAME)
+    for column in (column for column in columns if table.kinds[column] is Kind.NUMBER):
+        values = read_numbers(table, column, ".")
+        if np.isin(values, range(1, 13) if numbers_periods(table, column) else range(0, 61, 5)).all() or (
+            column == hour + 1 and np.isin(values, range(61)).all()
+        ):
+            return column
+    return None
+
+
+def _date_in_parts(table: Table) -> TimeColumns | None:
+    if (
+        not table.headers
+        and table.raw
+        and all(starts_with_date(table.raw.row(row)) for row in (0, len(table.rows) - 1))
+    ):
+        # Weather files put a minute behind the hour.
+        has_minute = (
+            table.width > 5
+            and np.isin(read_numbers(table, 4, "."), range(0, 61, 5)).all()
+            and table.kinds[5] is Kind.TEXT
+        )
+        return TimeColumns(2, 3, 4 if has_minute else None, month=1, year=0)
+    year, month, day = (next(iter(_called(table, name)), None) for name in _PART_NAMES)
+    if month is None or day is None or table.kinds[day] is not Kind.NUMBER:
+        return None
+    clock = next(iter(_numbering(table)), None)
+    return TimeColumns(day, clock, _within_hour(table, clock), month, year, has_year=year is not None)
+
+
+def _yearless(table: Table) -> list[int]:
+    """The columns with stamps such as `01/31 13:00`."""
+    columns = [column for column in range(min(table.width, 4)) if table.kinds[column] in (Kind.TEXT, Kind.STAMP)]
+    return [column for column in columns if re.match(YEARLESS_STAMP, tidy(table.cell(column, 0)))]
 
 
 def _named_as_time(table: Table) -> list[int]:
@@ -80,13 +247,16 @@ def _named_as_time(table: Table) -> list[int]:
             values = values[~np.isnan(values)]
             if len(values) and values.min() >= SPREADSHEET_DAYS[0]:
                 found.append(column)
+    for column in _called(table, _DATE_NAME):
+        if column not in found and holds(table.texts(column), _COMPACT_DATE).all():
+            found.append(column)
     return found
 
 
-def _preferred(table: Table, columns: list[int]) -> list[int]:
-    in_utc = [column for column in columns if "utc" in table.name(column).lower()]
-    for choice in (in_utc, [column for column in columns if re.fullmatch(r"time(stamp)?", folded(table.name(column)))]):
+def _preferred(table: Table, columns: list[int]) -> int:
+    for pattern in (r"utc|gmt", r"^time ?(stamp)?$", r"^start ?time$"):
+        choice = [column for column in columns if re.search(pattern, _words(table.name(column)))]
         if len(choice) == 1:
-            return choice
-    names = ", ".join(repr(table.name(column)) for column in columns[:5])
+            return choice[0]
+    names = ", ".join(map(table.label, columns[:5]))
     raise table.error(f"Several columns hold time stamps: {names}. Name the one to use with `time_column`.")

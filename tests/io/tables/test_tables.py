@@ -132,7 +132,7 @@ REFUSED = {
     "coarser": (table(pd.date_range(HOURS[0], periods=3, freq="2h")), "every 2 h.*resample"),
     "bad stamp": (CLEAN.replace("13 01", "32 01"), "row 3, column 'time'.*time_format"),
     "bad first stamp": (CLEAN.replace("2026-01-13 00:00", "soon"), "row 2, column 'time'"),
-    "unknown form of stamp": (stamped("%Y%m%d:%H%M"), "row 2, column 'time'.*time_format"),
+    "unknown form of stamp": (stamped("%Y%m%d_%Hh%M"), "row 2, column 'time'.*time_format"),
     "offset against a plain timeline": (stamped("%Y-%m-%d %H:%M+01:00"), "timezone"),
     "point or thousands": (table(HOURS, ["1.234", 2, 3], "time;price", ";"), "row 2, column 'price'.*decimal"),
     "comma or thousands": ("price\n1,234\n2\n3\n", "row 2.*decimal"),
@@ -161,7 +161,7 @@ def test_fault_is_named_with_its_place(read, fault):
 
 def test_options_settle_what_is_refused(read):
     assert read(REFUSED["another year"][0], by_position=True, scale=2) == [2469, -4, 0.5]
-    assert read(REFUSED["unknown form of stamp"][0], time_format="%Y%m%d:%H%M") == PRICES
+    assert read(REFUSED["unknown form of stamp"][0], time_format="%Y%m%d_%Hh%M") == PRICES
     assert read(REFUSED["point or thousands"][0], decimal=",") == [1234, 2, 3]
     assert read(REFUSED["point or thousands"][0], decimal=".") == [1.234, 2, 3]
     assert read(REFUSED["two time columns"][0], time_column="a") == PRICES

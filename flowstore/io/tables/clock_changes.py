@@ -1,0 +1,115 @@
+"""Place wall-clock times in a zone, through the hour that spring skips and the one that autumn repeats."""
+
+import datetime
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from flowstore.io.tables.cells import Kind, folded, holds
+from flowstore.io.tables.numbers import read_numbers
+from flowstore.io.tables.table import Table
+from flowstore.io.tables.time_columns import TimeColumns, counter_columns, value_columns
+from flowstore.io.tables.zones import standard_time
+
+_Flags = np.typing.NDArray[np.bool_]
+_DAY = pd.Timedelta(days=1)
+
+
+@dataclass(frozen=True)
+class LocalClock:
+    """The clock by which a table was stamped."""
+
+    table: Table
+    columns: TimeColumns
+    zone: datetime.tzinfo
+
+    def placed(self, wall: pd.DatetimeIndex) -> pd.DatetimeIndex:
+        """The instants, with none in the skipped hour. Unless a row is marked, the earlier of two is summer time."""
+        local = wall.tz_localize(self.zone, ambiguous="NaT", nonexistent="NaT")
+        if not local.hasnans:
+            return local
+        is_open = np.asarray(local.isna())
+        is_reversed = (wall[1:] < wall[:-1]).sum() > (wall[1:] > wall[:-1]).sum()
+        is_summer = ~wall.duplicated(keep="last" if is_reversed else "first")
+        if self._marks[is_open].any() and not self._marks[is_open].all():
+            # A mark is on all of summer time, or on the repeated hour alone.
+            is_summer = self._marks if self._marks[~is_open].any() else ~self._marks
+        return wall.tz_localize(self.zone, ambiguous=is_summer, nonexistent="NaT")
+
+    def placed_by_number(self, wall: pd.DatetimeIndex, period: float) -> pd.DatetimeIndex:
+        """Numbered hours follow the clock, or count on from midnight to 23 or 25; each day shows which."""
+        local = self.placed(wall)
+        days = self._days(wall)
+        midnights = days.tz_localize(self.zone, ambiguous=np.ones(len(days), bool), nonexistent="shift_forward")
+        counted = midnights + (wall - days)
+        is_counted = np.zeros(len(wall), dtype=bool)
+        for day in days[counted.tz_localize(None) != wall].unique():
+            rows = np.asarray(days == day)
+            hours = ((wall[rows].max() - day).total_seconds() // period + 1) * period / 3600
+            skipped = rows & np.asarray(local.isna())
+            if (counted[rows].tz_localize(None) > wall[rows]).any():
+                is_counted[rows] = hours != 24 and skipped.any() and (hours == 23 or self._has_value[skipped].any())
+            else:
+                is_counted[rows] = hours != 24 and not wall[rows].has_duplicates
+        return pd.DatetimeIndex(counted.where(is_counted, local))
+
+    def _days(self, wall: pd.DatetimeIndex) -> pd.DatetimeIndex:
+        """The day of each row. Hour 25 has run into the next, which its date cell does not show."""
+        dates = self.table.texts(self.columns.main).dictionary_encode().indices.to_numpy()
+        days = pd.Series(wall.normalize())
+        has_its_date = pd.MultiIndex.from_arrays([dates, days - _DAY]).isin(
+            pd.MultiIndex.from_arrays([dates, days]).unique()
+        )
+        return pd.DatetimeIndex(days.where(~has_its_date, days - _DAY))
+
+    def faults(self, local: pd.DatetimeIndex) -> int:
+        """How badly some instants fit the table: the values lost, and the steps of unusual length."""
+        gaps = np.diff(np.sort(local.dropna().to_numpy(dtype="datetime64[us]").astype(np.int64)))
+        usual = np.unique(gaps, return_counts=True)[1].max(initial=0)
+        return int((local.hasnans and self._has_value[local.isna()].sum()) + len(gaps) - usual + (gaps == 0).sum())
+
+    def check_skipped(self, wall: pd.DatetimeIndex, local: pd.DatetimeIndex) -> None:
+        """Rows in the hour that spring skips must be empty or zero; else the table does not follow this clock."""
+        skipped = np.flatnonzero(np.asarray(local.isna()) & np.asarray(wall.notna()))
+        if not len(skipped):
+            return
+        fix = f"If the table ignores daylight saving, give its fixed offset, such as {standard_time(self.zone)}."
+        around = np.clip([skipped[0] - 1, skipped[-1] + 1], 0, len(wall) - 1)
+        # Zeros among zeros, as of solar power at night, may be data.
+        is_unclear = not np.isnan(self._values[:, skipped]).all() and not self._has_value[around].any()
+        ambiguous = wall[wall.tz_localize(self.zone, ambiguous="NaT", nonexistent="shift_forward").isna()]
+        if self._has_value[skipped].any() or (is_unclear and len(ambiguous) and not ambiguous.has_duplicates):
+            row = int(skipped[np.argmax(self._has_value[skipped])])
+            problem = f"{wall[row]} does not exist in {self.zone}, where the clocks go forward then."
+            raise self.table.error(f"{problem} {fix}", self.columns.main, row)
+        if is_unclear:
+            problem = f"The zeros at {wall[skipped[0]]} were left out, as the clocks of {self.zone} skip that hour."
+            self.table.warn(f"{problem} {fix}", self.columns.main, int(skipped[0]))
+
+    @cached_property
+    def _values(self) -> np.typing.NDArray[np.float64]:
+        """The measured columns: not those that count the rows or hold one number throughout."""
+        columns = set(value_columns(self.table, self.columns)) - set(counter_columns(self.table))
+        values = [read_numbers(self.table, column, ".") for column in columns]
+        return np.array([each for each in values if (each != each[0]).any()] or values).reshape(
+            -1, len(self.table.rows)
+        )
+
+    @cached_property
+    def _has_value(self) -> _Flags:
+        return np.asarray(np.nan_to_num(self._values).any(axis=0))
+
+    @cached_property
+    def _marks(self) -> _Flags:
+        marks = np.zeros(len(self.table.rows), dtype=bool)
+        for column, kind in enumerate(self.table.kinds):
+            if column in self.columns.used:
+                marks |= holds(self.table.texts(column), r"DST$|\*$|\d[Xx]$")
+            elif kind is not Kind.STAMP and folded(self.table.name(column)).removesuffix("flag") in (
+                "dst",
+                "repeatedhour",
+            ):
+                marks |= holds(self.table.texts(column), "(?i)^(y|yes|true|1)$")
+        return marks

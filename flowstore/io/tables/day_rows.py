@@ -1,0 +1,109 @@
+"""Turn a row per day, with a column per hour or shorter interval, into a row per interval."""
+
+import re
+
+import numpy as np
+import pyarrow as pa
+
+from flowstore.errors import InputError
+from flowstore.io.tables.cells import Kind, holds, kind_of
+from flowstore.io.tables.hour_numbers import period_seconds
+from flowstore.io.tables.raw_table import RawTable
+from flowstore.io.tables.table import Table
+
+_NUMBERED = re.compile(
+    r"(|h[her]?|hour.*?|stunde|heure|h?ora|s?p|period[eo]?|qh?|int(?:erval)?|t|v|value|wert|[kM]?Wh?)[ _.#-]*"
+    r"([0-9]{1,3}) ?[abx*]?(?: ?[\[(].*[\])])?",
+    re.IGNORECASE,
+)
+_CLOCK = re.compile(r"\D{0,20}?(\d\d?:\d\d)(?::00)?( ?[AaPp][Mm])?(.*)|(\d\d?) ?[-–] ?\d\d?[ABab]?")
+
+
+def from_day_rows(table: Table) -> Table:
+    """The table with a row for each filled cell, if its columns are the intervals of a day; else the same table."""
+    found = next(filter(None, (_clock_columns(row) or _numbered_columns(row) for row in table.headers)), None)
+    if found is None:
+        return table
+    name, labels = found
+    others = [column for column in range(table.width) if column not in labels]
+    dates = [column for column in others if table.kinds[column] is Kind.STAMP or _is_date_name(table.name(column))]
+    if not dates or holds(table.texts(dates[0]), r"[ T](0?[1-9]|[12]\d):|[ T]0?0:0?[1-9]").any():
+        return table
+    table.check_width()
+    count = len(table.rows)
+    cells = pa.concat_arrays([table.texts(column) for column in labels])
+    order = np.arange(len(cells)).reshape(len(labels), count).T.ravel()
+    order = order[holds(cells, r"\S")[order]]
+    if not len(order):
+        raise table.error("The table has no values.")
+    day, interval = order % count, order // count
+    kept = [dates[0], *(column for column in others if table.kinds[column] is Kind.TEXT)]
+    columns = [table.texts(column).take(day) for column in kept]
+    columns += [pa.array(labels.values()).take(interval), cells.take(order)]
+    unit = re.search(r"\b[kMG]?Wh?\b", table.name(next(iter(labels))))
+    names = ["date", *map(table.name, kept[1:]), name, f"value [{unit[0]}]" if unit else "value"]
+    if zone := re.search(r"(UTC|GMT)\S*", table.name(dates[0])):
+        names[0] += f" {zone[0]}"
+    return table.rearranged(names, columns, table.rows[day])
+
+
+def _is_date_name(name: str) -> bool:
+    return bool(re.search("date|datum", name, re.IGNORECASE))
+
+
+def _clock_columns(header: list[str]) -> tuple[str, dict[int, str]] | None:
+    found = {column: parts for column, name in enumerate(header) if (parts := _CLOCK.fullmatch(name))}
+    labels = {column: f"{parts[4]}:00" if parts[4] else parts[1] + (parts[2] or "") for column, parts in found.items()}
+    if not period_seconds(len(labels)) or any(kind_of(header[column]) is Kind.STAMP for column in labels):
+        return None
+    first, *_, last = labels
+    is_midnight = re.compile(r"(0?0|24):00|12:00 ?[Aa][Mm]").fullmatch
+    if is_midnight(labels[first]) or not is_midnight(labels[last]):
+        return "time", labels
+    return "time ending", labels | {last: "24:00"}
+
+
+def _numbered_columns(header: list[str]) -> tuple[str, dict[int, str]] | None:
+    found = {column: parts for column, name in enumerate(header) if (parts := _NUMBERED.fullmatch(name))}
+    numbers = {column: int(parts[2]) for column, parts in found.items()}
+    distinct = sorted(set(numbers.values()))
+    seconds = period_seconds(len(distinct))
+    if not seconds or distinct[0] > 1 or distinct[-1] - distinct[0] + 1 != len(distinct):
+        return None
+    labels = {column: str(number - distinct[0] + 1) for column, number in numbers.items()}
+    return f"period ({seconds / 60:g} min)", labels
+
+
+def is_nem12(raw: RawTable) -> bool:
+    """Whether these are the records in which Australian meters report."""
+    records = [raw.row(position, 1)[0].strip() for position in range(min(len(raw), 3))]
+    if records[:2] == ["200", "300"]:  # Some portals leave out the first record.
+        return len(raw.row(0)) > 8 and kind_of(raw.row(0)[7]) is Kind.TEXT
+    return records == ["100", "200", "300"] and "NEM12" in raw.row(0)
+
+
+def from_nem12(title: str, raw: RawTable) -> Table:
+    """A long table of NEM12 records: each 200 describes a channel, and each 300 below it holds a day."""
+    days: list[list[str]] = []
+    clocks: list[str] = []
+    values: list[str] = []
+    counts, channel, times = np.zeros(len(raw), dtype=int), ["", "", ""], [""]
+    for position in range(len(raw)):
+        record = [cell.strip() for cell in raw.row(position)]
+        if record[0] == "200":
+            if len(record) < 9 or record[8] not in ("1", "5", "10", "15", "30", "60"):
+                raise InputError(f"Row {raw.numbers[position]} lacks the minutes of an interval in its ninth cell.")
+            channel = [record[1], record[4], record[7]]
+            times = [f"{minute // 60:02}:{minute % 60:02}" for minute in range(0, 1440, int(record[8]))]
+        elif record[0] == "300":
+            cells, quality = record[2 : 2 + len(times)], "".join(record[2 + len(times) :][:1])
+            if len(cells) < len(times) or quality[:1].isdecimal() or cells[-1][:1].isalpha():
+                raise InputError(f"Row {raw.numbers[position]} should hold {len(times)} values; export the file again.")
+            days.append([f"{record[1][:4]}-{record[1][4:6]}-{record[1][6:]}", *channel])
+            counts[position] = len(times)
+            clocks += times
+            values += [""] * len(times) if quality == "N" else cells  # The zeros of a day without data.
+    day = np.repeat(np.arange(len(days)), counts[counts > 0])
+    columns = [*(pa.array(column).take(day) for column in zip(*days, strict=True)), pa.array(clocks), pa.array(values)]
+    table = Table(title, [], raw.numbers, 0, raw.column, raw, titles=[["NEM12"]])
+    return table.rearranged(["date", "NMI", "suffix", "unit", "time", "value"], columns, np.repeat(raw.numbers, counts))

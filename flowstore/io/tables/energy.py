@@ -1,0 +1,117 @@
+"""Columns of energy: turn amounts and a meter's readings into rates, and notice where that was forgotten."""
+
+import math
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from flowstore.declare.arrays import Floats
+from flowstore.io.tables.cells import Kind, folded, split_number, tidy
+from flowstore.io.tables.intervals import Intervals
+from flowstore.io.tables.reference import ColumnReference
+from flowstore.io.tables.stamps import HOUR, duration
+from flowstore.io.tables.table import Table
+
+_ENERGY = r"(?:[kMGT]?Wh|[kMG]J|kvarh|MMBtu|therms?)"
+# A unit stands apart from other words, and not before a dot, as in the column `shop_kWh.flow.fixed` of a saved system.
+_UNIT = re.compile(
+    rf"(?:(?<![a-z])|(?=[kM]Wh))(?:[^\s_(\[]{{0,20}}/)?(?:{_ENERGY}r?|[kMG]W|(?-i:W))(?:/[^\s)\]]+)?(?![a-z]|\w*\.\w)",
+    re.IGNORECASE,
+)
+_PRICE = re.compile(r"/[kMG]?Wh|per.?[kMG]?Wh|(eur|usd|gbp|ct|€|\$|£|co2)[ _]?[kMG]?Wh|pri[cx]|preis", re.IGNORECASE)
+_UNIT_NAME = re.compile(r"(units?|uom|einheit|unit[ée]|eenheid|unidad|maßeinheit)(ofmeasure(ment)?)?:?")
+_COUNTER_NAME = re.compile(r"stand\b|reading|counter|index|cumul|register", re.IGNORECASE)
+
+
+def unit_of(table: Table, column: int) -> str:
+    """A column's unit, as its header, its cells, a column of units or a title gives it; empty if none does."""
+    names = table.names(column)
+    for name in names:
+        if found := _UNIT.search(name):
+            return found[0]
+    for name in names:
+        if found := re.search(r"\[([^\[\]]+)\]|(?: |^)\(([^()]+)\)$", name):
+            return found[1] or found[2]
+    if (number := split_number(tidy(table.cell(column, 0)))) and number[1]:
+        return number[1]
+    numbers = table.columns_of[Kind.NUMBER]
+    is_the_value = len(numbers) == 1 or re.match("val|wert", table.name(column).lower())
+    for other in table.columns_of[Kind.TEXT]:
+        if (is_the_value or abs(other - column) == 1) and _UNIT_NAME.fullmatch(folded(table.name(other))):
+            return table.cell(other, 0)
+    in_titles = {found[0] for row in table.titles for cell in row for found in _UNIT.finditer(cell)}
+    return in_titles.pop() if len(in_titles) == 1 and len(numbers) == 1 else ""
+
+
+def energy_kind(table: Table, column: int, numbers: Floats) -> str | None:
+    """The `values` that suit a column whose unit is an energy. A counter hardly ever falls."""
+    unit = unit_of(table, column)
+    if not re.fullmatch(rf"{_ENERGY}(/(?!h$|hr$|a$|yr?$).*)?", unit, re.IGNORECASE) or _PRICE.search(
+        table.name(column)
+    ):
+        return None
+    known = numbers[np.isfinite(numbers)]
+    known = known if len(known) < 2 or known[0] <= known[-1] else known[::-1]
+    rises = np.diff(known)
+    if len(known) < 3 or (rises < 0).sum() > len(rises) // 1000 or not rises.any():
+        return "amounts"
+    is_counter = (rises > 0).sum() > 200 or np.ptp(known) < known[0] / 100 or _COUNTER_NAME.search(table.name(column))
+    return "readings" if is_counter else "amounts"
+
+
+def values_fix(table: Table, column: int, numbers: Floats) -> str:
+    """What must go with `resample: mean` for a column of energy."""
+    if kind := energy_kind(table, column, numbers):
+        return f" As the column is in {unit_of(table, column)}, also set `values: {kind}`, which makes a rate of it."
+    return "" if unit_of(table, column) else " If each row holds an energy and not a power, also set `values: amounts`."
+
+
+def warn_of_energy(
+    table: Table, column: int, numbers: Floats, reference: ColumnReference, row_hours: Floats, step_hours: Floats
+) -> None:
+    """Warn where an energy is taken for a rate, unless its hours make them equal or `scale` converts it."""
+    kind = None if reference.values else energy_kind(table, column, numbers)
+    hours = np.unique(step_hours if reference.resample == "sum" else row_hours)
+    if kind is None or not len(hours) or (kind == "amounts" and _converts(reference.scale, hours)):
+        return
+    what = (
+        "seems to be a meter's counter"
+        if kind == "readings"
+        else f"holds {unit_of(table, column)} per {duration(np.median(row_hours) * HOUR)}"
+    )
+    fix = " with `resample: mean`" * (reference.resample == "sum") + ", and keep `scale` only for the unit" * (
+        reference.scale != 1
+    )
+    table.warn(
+        f"The column {what}, but is used as a rate per hour. Set `values: {kind}`{fix}; "
+        "or `values: rates` to take the numbers as they are.",
+        column,
+    )
+
+
+def _converts(scale: float, hours: Floats) -> bool:
+    if np.allclose(hours, 1) or np.allclose(abs(scale) * hours, 1, rtol=1e-2):
+        return True
+    # A change of unit may go with it, but is no conversion alone.
+    return len(hours) == 1 and _is_power_of_ten(scale * hours[0]) and not _is_power_of_ten(scale)
+
+
+def _is_power_of_ten(number: float) -> bool:
+    return 0 < abs(number) < math.inf and abs(math.log10(abs(number)) - round(math.log10(abs(number)))) < 0.005
+
+
+def from_amounts(amounts: Intervals) -> Intervals:
+    """Each amount, spread over its row."""
+    return replace(amounts, values=amounts.values * (HOUR / amounts.lengths))
+
+
+def from_readings(readings: Intervals, fill: str | float | None) -> Intervals:
+    """The rate between each two readings, which were taken at the starts. Where the counter falls, there is none."""
+    earlier, later = readings.take(slice(-1)), readings.take(slice(1, None))
+    is_gap = later.starts > earlier.ends
+    starts = np.maximum(earlier.starts, later.starts - earlier.lengths) if fill == "previous" else earlier.starts
+    rates = (later.values - earlier.values) * (HOUR / (later.starts - starts))
+    rows = np.where(np.isnan(earlier.values), earlier.rows, later.rows)
+    between = Intervals(starts, later.starts, earlier.lengths, rates, rows, is_gap & (fill == "interpolate"))
+    return between.take(~(rates < 0) & (~is_gap | (fill in ("interpolate", "previous"))))

@@ -1,0 +1,79 @@
+"""Times of day that are given as the number of an hour or of a settlement period."""
+
+import re
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from flowstore.declare.arrays import Floats
+from flowstore.io.tables.cells import folded
+from flowstore.io.tables.table import Table
+from flowstore.io.tables.time_columns import TimeColumns, names_end, numbers_periods
+
+_HOUR = 3600
+
+
+def period_seconds(count: float) -> float | None:
+    """The length of the periods if a day, perhaps one of 23 or 25 hours, has so many."""
+    return next((_HOUR / each for each in (1, 2, 4, 6, 12) if count / each in (23, 24, 25)), None)
+
+
+def read_hour_numbers(table: Table, columns: TimeColumns, edge: str | None) -> tuple[Floats, float, str]:
+    """The seconds since midnight, the length of a period, and which of its edges those seconds are."""
+    column = columns.clock or 0
+    numbers = _numbers(table, column)
+    if numbers_periods(table, column) or (not table.headers and numbers.max() > 25):
+        period = _period(table, column, numbers.max())
+        return (numbers - min(numbers.min(), 1)) * period, period, "start"
+    if numbers.min() >= 100 and not (numbers % 100).any():
+        numbers = numbers / 100  # 0100 to 2400
+    if numbers.max() > 25:
+        row = int(np.argmax(numbers > 25))
+        raise table.error(f"Expected an hour of the day, but found {table.text(column, row)}.", column, row)
+    within, is_clock = _within_hour(table, columns.minute)
+    is_end = edge == "end" or (edge is None and names_end(table, [column]))
+    if numbers.min() > 0 and (numbers.max() >= 24 or (is_end and not is_clock) or (edge is None and not table.headers)):
+        return (numbers - 1) * _HOUR + within, _HOUR, "end" if is_clock and within.max() == _HOUR else "start"
+    if numbers.min() > 0 and edge is None and not is_clock:
+        fix = "Set `stamps: start` if hour 1 begins at 01:00, or `stamps: end` if it ends then."
+        if numbers.min() == 1 or columns.month is None:
+            raise table.error(f"It is unclear whether the hours count from 0 or from 1. {fix}", column)
+        table.warn(f"The hours were taken to count from 0. {fix}", column)
+    return numbers * _HOUR + within, _HOUR, "end" if is_end else "start"
+
+
+def _numbers(table: Table, column: int) -> Floats:
+    # A letter or a star marks the hour that autumn repeats.
+    parts = pc.extract_regex(table.texts(column), r"^(?P<number>\d{1,4}(?:[.,]\d+)?) ?(?:[ABXabx*]|DST)?$")
+    if parts.null_count:
+        row = int(np.argmax(parts.is_null().to_numpy(zero_copy_only=False)))
+        raise table.error(
+            f"Expected the number of an hour or a period, but found {table.text(column, row)}.", column, row
+        )
+    return np.array(pc.replace_substring(pc.struct_field(parts, "number"), ",", ".").cast(pa.float64()).to_numpy())
+
+
+def _period(table: Table, column: int, count: float) -> float:
+    name = folded(table.name(column))
+    if minutes := re.search(r"([1-9]\d?)min", name):
+        return 60.0 * int(minutes[1])
+    if count <= 50 and re.search(r"settlement|trading|half|^sp$", name):
+        return _HOUR / 2
+    if seconds := _HOUR / 4 if re.search("quarter|viertel", name) else period_seconds(count):
+        return seconds
+    raise table.error(
+        f"The periods run to {count:g}, which makes no whole day, so their length is unknown. "
+        "Put it in the column's name, such as 'Period (30 min)'.",
+        column,
+    )
+
+
+def _within_hour(table: Table, column: int | None) -> tuple[Floats, bool]:
+    """The seconds since the full hour, and whether they are those on a clock."""
+    numbers = np.zeros(1) if column is None else _numbers(table, column)
+    if column is None or not np.ptp(numbers):  # Weather files name one minute to stand for each hour.
+        return np.zeros(1), False
+    if numbers_periods(table, column):
+        return (numbers - 1) * _HOUR / (4 if numbers.max() <= 4 else numbers.max()), False
+    return numbers * 60, True
