@@ -1,6 +1,7 @@
 """Place wall-clock times in a zone, through the hour that spring skips and the one that autumn repeats."""
 
 import datetime
+import re
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -8,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from flowstore.io.tables.cells import Kind, folded, holds
+from flowstore.io.tables.hour_numbers import are_settlement_periods
 from flowstore.io.tables.numbers import read_numbers
 from flowstore.io.tables.table import Table
 from flowstore.io.tables.time_columns import TimeColumns, counter_columns, value_columns
@@ -33,7 +35,9 @@ class LocalClock:
         is_open = np.asarray(local.isna())
         is_reversed = (wall[1:] < wall[:-1]).sum() > (wall[1:] > wall[:-1]).sum()
         is_summer = ~wall.duplicated(keep="last" if is_reversed else "first")
-        if self._marks[is_open].any() and not self._marks[is_open].all():
+        if (named := self._named_summer()) is not None:
+            is_summer = named
+        elif self._marks[is_open].any() and not self._marks[is_open].all():
             # A mark is on all of summer time, or on the repeated hour alone.
             is_summer = self._marks if self._marks[~is_open].any() else ~self._marks
         return wall.tz_localize(self.zone, ambiguous=is_summer, nonexistent="NaT")
@@ -44,15 +48,18 @@ class LocalClock:
         days = self._days(wall)
         midnights = days.tz_localize(self.zone, ambiguous=np.ones(len(days), bool), nonexistent="shift_forward")
         counted = midnights + (wall - days)
+        always_count = are_settlement_periods(self.table, self.columns.clock or 0)
         is_counted = np.zeros(len(wall), dtype=bool)
         for day in days[counted.tz_localize(None) != wall].unique():
             rows = np.asarray(days == day)
             hours = ((wall[rows].max() - day).total_seconds() // period + 1) * period / 3600
             skipped = rows & np.asarray(local.isna())
-            if (counted[rows].tz_localize(None) > wall[rows]).any():
-                is_counted[rows] = hours != 24 and skipped.any() and (hours == 23 or self._has_value[skipped].any())
+            if not (counted[rows].tz_localize(None) > wall[rows]).any():  # autumn
+                is_counted[rows] = (hours != 24 or always_count) and not wall[rows].has_duplicates
+            elif skipped.any():
+                is_counted[rows] = hours == 23 or (hours < 24 and (always_count or self._has_value[skipped].any()))
             else:
-                is_counted[rows] = hours != 24 and not wall[rows].has_duplicates
+                is_counted[rows] = hours < 24 and always_count
         return pd.DatetimeIndex(counted.where(is_counted, local))
 
     def _days(self, wall: pd.DatetimeIndex) -> pd.DatetimeIndex:
@@ -87,6 +94,15 @@ class LocalClock:
         if is_unclear:
             problem = f"The zeros at {wall[skipped[0]]} were left out, as the clocks of {self.zone} skip that hour."
             self.table.warn(f"{problem} {fix}", self.columns.main, int(skipped[0]))
+
+    def _named_summer(self) -> _Flags | None:
+        """The rows in summer time, if a column names the zone of each as EST or EDT."""
+        for column in self.table.columns_of[Kind.TEXT]:
+            if re.fullmatch(r"[ACEMP][SD]T|CES?T|MES?Z", self.table.cell(column, 0)):
+                is_summer = holds(self.table.texts(column), "^([ACEMP]DT|CEST|MESZ)$")
+                if is_summer.any() and not is_summer.all():
+                    return is_summer
+        return None
 
     @cached_property
     def _values(self) -> np.typing.NDArray[np.float64]:

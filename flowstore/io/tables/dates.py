@@ -27,6 +27,7 @@ _ZONE_HOURS = {
     "DST": np.nan, "*": np.nan,  # These mark the hour that autumn repeats.
 }  # fmt: skip
 _COMPACT = {8: "%Y%m%d", 10: "%Y%m%d%H", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S"}
+_BARE_HOUR = r"^(\d+[-/.]\d+[-/.]\d+[ T]\d\d?)(\*?)$"
 _DAY = 86_400
 _FIX = "Write it like 2026-01-31 13:00, or describe its form with `time_format`."
 
@@ -97,6 +98,8 @@ def _dates(table: Table, columns: TimeColumns, options: TableReference, day: str
         is_hourly = len(pc.utf8_slice_codeunits(cells, 0, 11).unique()) == len(cells.unique())
         form = PVGIS_STAMP.replace(r"[0-5]\d", r"(\d\d)"), r"\1-\2-\3 \4:" + ("00" if is_hourly else r"\5")
         return pc.replace_substring_regex(cells, *form)
+    if not options.time_format and re.match(_BARE_HOUR, table.cell(column, 0)):
+        return pc.replace_substring_regex(cells, _BARE_HOUR, r"\1:00\2")
     if columns.has_year or options.time_format:
         return cells
     year = _any_year(holds(cells, r"(?i)^(29\D+0?2\D|0?2\D29|feb\D+29|29\W+feb)").any())

@@ -1,6 +1,7 @@
 """Turn a row per day, with a column per hour or shorter interval, into a row per interval."""
 
 import re
+from itertools import pairwise
 
 import numpy as np
 import pyarrow as pa
@@ -10,24 +11,29 @@ from flowstore.io.tables.cells import Kind, holds, kind_of
 from flowstore.io.tables.hour_numbers import period_seconds
 from flowstore.io.tables.raw_table import RawTable
 from flowstore.io.tables.table import Table
+from flowstore.io.tables.time_columns import date_in_parts
 
 _NUMBERED = re.compile(
     r"(|h[her]?|hour.*?|stunde|heure|h?ora|s?p|period[eo]?|qh?|int(?:erval)?|t|v|value|wert|[kM]?Wh?)[ _.#-]*"
     r"([0-9]{1,3}) ?[abx*]?(?: ?[\[(].*[\])])?",
     re.IGNORECASE,
 )
-_CLOCK = re.compile(r"\D{0,20}?(\d\d?:\d\d)(?::00)?( ?[AaPp][Mm])?(.*)|(\d\d?) ?[-–] ?\d\d?[ABab]?")
+_CLOCK = re.compile(r"\D{0,20}?(\d\d?)(?:(:\d\d)(?::00)?( ?[AP]M)?.*|( ?[AP]M)| ?[-–] ?\d\d?[AB]?)", re.IGNORECASE)
+_QUARTER = re.compile(r"(?:hour|h) ?(\d\d?)[AB]? ?Q([1-4])", re.IGNORECASE)
 
 
 def from_day_rows(table: Table) -> Table:
     """The table with a row for each filled cell, if its columns are the intervals of a day; else the same table."""
-    found = next(filter(None, (_clock_columns(row) or _numbered_columns(row) for row in table.headers)), None)
-    if found is None:
+    headers = table.headers or [["", *map(str, range(1, table.width))]]
+    found = next(filter(None, (_clock_columns(row) or _numbered_columns(row) for row in headers)), None)
+    if found is None or any(table.kinds[column] is Kind.STAMP for column in found[1]):
         return table
     name, labels = found
     others = [column for column in range(table.width) if column not in labels]
     dates = [column for column in others if table.kinds[column] is Kind.STAMP or _is_date_name(table.name(column))]
-    if not dates or holds(table.texts(dates[0]), r"[ T](0?[1-9]|[12]\d):|[ T]0?0:0?[1-9]").any():
+    if not (dates or (table.headers and date_in_parts(table))) or any(
+        _has_times(table, column) for column in dates[:1]
+    ):
         return table
     table.check_width()
     count = len(table.rows)
@@ -37,14 +43,18 @@ def from_day_rows(table: Table) -> Table:
     if not len(order):
         raise table.error("The table has no values.")
     day, interval = order % count, order // count
-    kept = [dates[0], *(column for column in others if table.kinds[column] is Kind.TEXT)]
+    kept = dates[:1] + [column for column in others if column not in dates and table.kinds[column] is not Kind.CLOCK]
     columns = [table.texts(column).take(day) for column in kept]
     columns += [pa.array(labels.values()).take(interval), cells.take(order)]
     unit = re.search(r"\b[kMG]?Wh?\b", table.name(next(iter(labels))))
-    names = ["date", *map(table.name, kept[1:]), name, f"value [{unit[0]}]" if unit else "value"]
-    if zone := re.search(r"(UTC|GMT)\S*", table.name(dates[0])):
-        names[0] += f" {zone[0]}"
+    names = [*map(table.name, kept), name, f"value [{unit[0]}]" if unit else "value"]
+    if dates:
+        names[0] = " ".join(["date", *re.findall(r"(?:UTC|GMT)\S*|CET/CEST", names[0])])
     return table.rearranged(names, columns, table.rows[day])
+
+
+def _has_times(table: Table, column: int) -> bool:
+    return bool(holds(table.texts(column), r"[ T](0?[1-9]|[12]\d):|[ T]0?0:0?[1-9]").any())
 
 
 def _is_date_name(name: str) -> bool:
@@ -53,7 +63,7 @@ def _is_date_name(name: str) -> bool:
 
 def _clock_columns(header: list[str]) -> tuple[str, dict[int, str]] | None:
     found = {column: parts for column, name in enumerate(header) if (parts := _CLOCK.fullmatch(name))}
-    labels = {column: f"{parts[4]}:00" if parts[4] else parts[1] + (parts[2] or "") for column, parts in found.items()}
+    labels = {column: f"{parts[1]}{parts[2] or ':00'}{parts[3] or parts[4] or ''}" for column, parts in found.items()}
     if not period_seconds(len(labels)) or any(kind_of(header[column]) is Kind.STAMP for column in labels):
         return None
     first, *_, last = labels
@@ -66,6 +76,8 @@ def _clock_columns(header: list[str]) -> tuple[str, dict[int, str]] | None:
 def _numbered_columns(header: list[str]) -> tuple[str, dict[int, str]] | None:
     found = {column: parts for column, name in enumerate(header) if (parts := _NUMBERED.fullmatch(name))}
     numbers = {column: int(parts[2]) for column, parts in found.items()}
+    quarters = {column: parts for column, name in enumerate(header) if (parts := _QUARTER.fullmatch(name))}
+    numbers = {column: 4 * int(parts[1]) + int(parts[2]) - 4 for column, parts in quarters.items()} or numbers
     distinct = sorted(set(numbers.values()))
     seconds = period_seconds(len(distinct))
     if not seconds or distinct[0] > 1 or distinct[-1] - distinct[0] + 1 != len(distinct):
@@ -76,10 +88,11 @@ def _numbered_columns(header: list[str]) -> tuple[str, dict[int, str]] | None:
 
 def is_nem12(raw: RawTable) -> bool:
     """Whether these are the records in which Australian meters report."""
-    records = [raw.row(position, 1)[0].strip() for position in range(min(len(raw), 3))]
-    if records[:2] == ["200", "300"]:  # Some portals leave out the first record.
-        return len(raw.row(0)) > 8 and kind_of(raw.row(0)[7]) is Kind.TEXT
-    return records == ["100", "200", "300"] and "NEM12" in raw.row(0)
+    rows = [[cell.strip() for cell in raw.row(position, 9)] for position in range(min(len(raw), 20))]
+    return any(
+        channel[0] == "200" and day[0] == "300" and len(channel) > 8 and kind_of(channel[7]) is Kind.TEXT
+        for channel, day in pairwise(rows)
+    )
 
 
 def from_nem12(title: str, raw: RawTable) -> Table:
@@ -95,7 +108,7 @@ def from_nem12(title: str, raw: RawTable) -> Table:
                 raise InputError(f"Row {raw.numbers[position]} lacks the minutes of an interval in its ninth cell.")
             channel = [record[1], record[4], record[7]]
             times = [f"{minute // 60:02}:{minute % 60:02}" for minute in range(0, 1440, int(record[8]))]
-        elif record[0] == "300":
+        elif record[0] == "300" and any(channel):
             cells, quality = record[2 : 2 + len(times)], "".join(record[2 + len(times) :][:1])
             if len(cells) < len(times) or quality[:1].isdecimal() or cells[-1][:1].isalpha():
                 raise InputError(f"Row {raw.numbers[position]} should hold {len(times)} values; export the file again.")

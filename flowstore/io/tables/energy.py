@@ -108,6 +108,7 @@ def from_amounts(amounts: Intervals) -> Intervals:
 
 def from_readings(readings: Intervals, fill: str | float | None) -> Intervals:
     """The rate between each two readings, which were taken at the starts. Where the counter falls, there is none."""
+    readings = readings if fill is None else readings.take(~_dropouts(readings.values))
     earlier, later = readings.take(slice(-1)), readings.take(slice(1, None))
     is_gap = later.starts > earlier.ends
     starts = np.maximum(earlier.starts, later.starts - earlier.lengths) if fill == "previous" else earlier.starts
@@ -115,3 +116,12 @@ def from_readings(readings: Intervals, fill: str | float | None) -> Intervals:
     rows = np.where(np.isnan(earlier.values), earlier.rows, later.rows)
     between = Intervals(starts, later.starts, earlier.lengths, rates, rows, is_gap & (fill == "interpolate"))
     return between.take(~(rates < 0) & (~is_gap | (fill in ("interpolate", "previous"))))
+
+
+def _dropouts(readings: Floats) -> np.typing.NDArray[np.bool_]:
+    """Where a counter shows one low value, such as 0, and then goes on from where it was."""
+    is_new = np.diff(readings, prepend=np.nan) != 0
+    levels = readings[is_new]
+    is_dropout = np.zeros(len(levels), dtype=bool)
+    is_dropout[1:-1] = (levels[1:-1] < levels[:-2]) & (levels[2:] >= levels[:-2])
+    return np.asarray(is_dropout[np.cumsum(is_new) - 1])

@@ -8,10 +8,13 @@ import pyarrow.compute as pc
 
 from flowstore.declare.arrays import Floats
 from flowstore.io.tables.cells import folded
+from flowstore.io.tables.numbers import read_numbers
 from flowstore.io.tables.table import Table
 from flowstore.io.tables.time_columns import TimeColumns, names_end, numbers_periods
 
 _HOUR = 3600
+# Such as HE01, or 02X for the hour that autumn repeats.
+_LABELLED = r"^(?:[A-Za-z]{1,6} ?)?(?P<number>\d{1,3}) ?(?:[ABXabx*]|DST)?$"
 
 
 def period_seconds(count: float) -> float | None:
@@ -19,23 +22,29 @@ def period_seconds(count: float) -> float | None:
     return next((_HOUR / each for each in (1, 2, 4, 6, 12) if count / each in (23, 24, 25)), None)
 
 
-def read_hour_numbers(table: Table, columns: TimeColumns, edge: str | None) -> tuple[Floats, float, str]:
+def are_settlement_periods(table: Table, column: int) -> bool:
+    """Whether a column numbers a market's half hours, which count on through a change of the clocks."""
+    return bool(re.search(r"settlement|trading(period|interval)|half|^sp$", folded(table.name(column))))
+
+
+def read_hour_numbers(table: Table, columns: TimeColumns, edge: str | None) -> tuple[Floats, float | None, str | None]:
     """The seconds since midnight, the length of a period, and which of its edges those seconds are."""
     column = columns.clock or 0
     numbers = _numbers(table, column)
     if numbers_periods(table, column) or (not table.headers and numbers.max() > 25):
         period = _period(table, column, numbers.max())
         return (numbers - min(numbers.min(), 1)) * period, period, "start"
-    if numbers.min() >= 100 and not (numbers % 100).any():
-        numbers = numbers / 100  # 0100 to 2400
+    is_end = edge == "end" or (edge is None and names_end(table, [column]))
+    if numbers.max() >= 100 or (len(table.cell(column, 0)) == 4 and table.cell(column, 0).isdecimal()):  # 0030 to 2400
+        is_end = is_end or (edge is None and numbers.max() == 2400)
+        return numbers // 100 * _HOUR + numbers % 100 * 60, None, "end" if is_end else edge
     if numbers.max() > 25:
         row = int(np.argmax(numbers > 25))
         raise table.error(f"Expected an hour of the day, but found {table.text(column, row)}.", column, row)
     within, is_clock = _within_hour(table, columns.minute)
-    is_end = edge == "end" or (edge is None and names_end(table, [column]))
     if numbers.min() > 0 and (numbers.max() >= 24 or (is_end and not is_clock) or (edge is None and not table.headers)):
         return (numbers - 1) * _HOUR + within, _HOUR, "end" if is_clock and within.max() == _HOUR else "start"
-    if numbers.min() > 0 and edge is None and not is_clock:
+    if numbers.min() > 0 and edge is None and (columns.minute is None or numbers_periods(table, columns.minute)):
         fix = "Set `stamps: start` if hour 1 begins at 01:00, or `stamps: end` if it ends then."
         if numbers.min() == 1 or columns.month is None:
             raise table.error(f"It is unclear whether the hours count from 0 or from 1. {fix}", column)
@@ -44,29 +53,31 @@ def read_hour_numbers(table: Table, columns: TimeColumns, edge: str | None) -> t
 
 
 def _numbers(table: Table, column: int) -> Floats:
-    # A letter or a star marks the hour that autumn repeats.
-    parts = pc.extract_regex(table.texts(column), r"^(?P<number>\d{1,4}(?:[.,]\d+)?) ?(?:[ABXabx*]|DST)?$")
-    if parts.null_count:
-        row = int(np.argmax(parts.is_null().to_numpy(zero_copy_only=False)))
-        raise table.error(
-            f"Expected the number of an hour or a period, but found {table.text(column, row)}.", column, row
-        )
-    return np.array(pc.replace_substring(pc.struct_field(parts, "number"), ",", ".").cast(pa.float64()).to_numpy())
+    numbers = read_numbers(table, column, "," if table.separator == ";" else ".")
+    if np.isnan(numbers).any():
+        labelled = pc.struct_field(pc.extract_regex(table.texts(column), _LABELLED), "number")
+        numbers = np.where(np.isnan(numbers), labelled.cast(pa.float64()).to_numpy(zero_copy_only=False), numbers)
+    if (is_bad := ~((numbers >= 0) & (numbers <= 2400))).any():
+        row = int(np.argmax(is_bad))
+        problem = f"Expected the number of an hour or a period, but found {table.text(column, row)}."
+        raise table.error(problem, column, row)
+    return numbers
 
 
 def _period(table: Table, column: int, count: float) -> float:
     name = folded(table.name(column))
     if minutes := re.search(r"([1-9]\d?)min", name):
         return 60.0 * int(minutes[1])
-    if count <= 50 and re.search(r"settlement|trading|half|^sp$", name):
+    if count <= 50 and are_settlement_periods(table, column):
         return _HOUR / 2
     if seconds := _HOUR / 4 if re.search("quarter|viertel", name) else period_seconds(count):
         return seconds
-    raise table.error(
-        f"The periods run to {count:g}, which makes no whole day, so their length is unknown. "
-        "Put it in the column's name, such as 'Period (30 min)'.",
-        column,
-    )
+    problem = f"The periods run to {count:g}, which makes no whole day"
+    fix = "put their length in the column's name, such as 'Period (15 min)'."
+    if count > 50:
+        raise table.error(f"{problem}; {fix}", column)
+    table.warn(f"{problem}. They were read as half hours; if they are not, {fix}", column)
+    return _HOUR / 2
 
 
 def _within_hour(table: Table, column: int | None) -> tuple[Floats, bool]:

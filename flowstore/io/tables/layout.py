@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from dataclasses import dataclass
+from itertools import takewhile
 
 import numpy as np
 
@@ -14,10 +15,12 @@ _SAMPLE_ROWS, _SAMPLE_COLUMNS = 120, 16
 _MOST_HEADER_ROWS, _MOST_HEADINGS = 4, 5000
 _SUMMARY = re.compile(r"(grand )?(totals?|sum|summe|gesamt|average|mean|mittelwert|min|max)\b", re.IGNORECASE)
 
-_LAST_LINE = re.compile(r"end of (report|file|data)", re.IGNORECASE)
+_LAST_LINE = re.compile(r"end of (report|file|data)|^(ftr|eof)$", re.IGNORECASE)
 _UNIT = re.compile(r"[\[(].*[\])]|(.*/)?[kMG]Wh?|%|°C|-|EUR|€")
 _TIME_PART = re.compile("year|month|day", re.IGNORECASE)
-_TIME_WORD = re.compile(r"time|date|zeit|datum|start|^(von|bis|end)", re.IGNORECASE)
+_TIME_WORD = re.compile(
+    r"time|date|zeit|datum|start|stamp|period|interval|^(von|bis|end|from|to$|day|tag|hour|begin|ab$)", re.IGNORECASE
+)
 
 _Kinds = tuple[Kind, ...]
 
@@ -120,6 +123,13 @@ def _header_rows(raw: RawTable, start: int) -> list[list[str]]:
             break
         if not block or not _is_title(row, block, int(raw.widths[min(start, len(raw) - 1)])):
             block.append(row)
+    if (
+        len(block) == 1
+        and not _fill(block[0][1:])
+        and start < len(raw)
+        and _kinds(raw, start)[:2] == (Kind.STAMP, Kind.NUMBER)
+    ):
+        return []  # a title over columns without names
     return sorted(
         block, key=lambda row: (_is_units(row), row is not block[0] and _holds(row, Kind.NUMBER), -_fill(row))
     )
@@ -194,6 +204,12 @@ def _end_of_data(body: RawTable) -> int:
     """Totals and notes below the data are left out."""
     end, typical = len(body), _kinds(body, 0)
     has_columns = sum(kind is not Kind.EMPTY for kind in typical) > 1
+    if has_columns and typical[0] is Kind.STAMP:
+        tail = list(
+            takewhile(lambda row: _kinds(body, row)[0] is Kind.TEXT, range(end - 1, max(end - _SAMPLE_ROWS, 0), -1))
+        )
+        if tail and body.numbers[tail[-1]] - body.numbers[tail[-1] - 1] > 1:  # set off by an empty line
+            end = tail[-1]
     while has_columns and end > max(1, len(body) - _SAMPLE_ROWS):
         kinds, cells = _kinds(body, end - 1), [cell.strip() for cell in body.row(end - 1, _SAMPLE_COLUMNS)]
         is_note = set(kinds) <= {Kind.TEXT, Kind.EMPTY} or any(map(_LAST_LINE.search, cells))

@@ -26,6 +26,8 @@ from flowstore.io.text import decode
 _ROWS = pa.large_list(pa.large_string())
 _SEPARATORS = "\t;|,"
 _NO_SEPARATOR = "\x1f"
+# What follows a comma must not pass for more digits, or for the end of an interval.
+_SEVERAL_CELLS = re.compile(r"\d[-/:].*\d,(?! \d\d?:)|^[-\d.]+, \d+(?![\d:])")
 _BLANK = r'^[\s\x{a0},;|"]*$'
 
 
@@ -126,8 +128,7 @@ def _fit(lines: list[str], separator: str) -> tuple[int, bool]:
     understood, has_names, splits_names = 0, False, False
     for line in lines:
         cells = next(_split_quoted(line, separator), (0, []))[1]
-        # What follows a date must not pass for the end of an interval.
-        kinds = [Kind.TEXT if re.search(r"\d[-/:].*\d,[^\s]", cell) else kind_of(cell) for cell in cells]
+        kinds = [Kind.TEXT if _SEVERAL_CELLS.search(cell) else kind_of(cell) for cell in cells]
         understood += kinds.count(Kind.EMPTY) * (len(cells) > 1)
         understood += sum(len(cell) + 1 for cell, kind in zip(cells, kinds, strict=True) if kind in VALUE_KINDS)
         has_names |= Kind.TEXT in kinds

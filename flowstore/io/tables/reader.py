@@ -170,7 +170,7 @@ class TableReader:
         # With `fill`, even months of nothing between the days would fit.
         for group in (even, uneven) if column.reference.fill is None else (even or uneven,):
             fitting = []
-            for stamps in group:
+            for stamps in sorted(group, key=lambda stamps: abs(int(stamps.ticks[0]) - steps.span[0])):
                 try:
                     fitting.append(column.by_stamp(stamps, steps))
                 except InputError as fault:

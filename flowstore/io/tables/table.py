@@ -55,6 +55,7 @@ class Table:
         warnings: What was assumed while reading it.
         titles: The rows above the data but for the likeliest header.
         note: A sentence for every error, if a part of the file was left out.
+        only_values: The one column of values, if all others are known to label them.
     """
 
     title: str
@@ -66,6 +67,7 @@ class Table:
     warnings: list[str] = field(default_factory=list)
     titles: list[list[str]] = field(default_factory=list)
     note: str = ""
+    only_values: int | None = None
 
     @classmethod
     def from_raw(cls, title: str, raw: RawTable, header_row: int | None) -> "Table":
@@ -112,9 +114,11 @@ class Table:
         return replace(self, rows=self.rows[positions], cells=cells, raw=raw, warnings=list(self.warnings))
 
     def rearranged(self, names: list[str], columns: list[Any], rows: Ints) -> "Table":
-        """A table of other columns, whose cells came from these rows of the file."""
+        """A table of other columns, whose cells came from these rows of the file. The last has the values."""
         raw = RawTable.from_columns(columns, rows, self.separator)
-        return replace(self, headers=[names], rows=rows, width=len(names), cells=raw.column, raw=raw)
+        return replace(
+            self, headers=[names], rows=rows, width=len(names), cells=raw.column, raw=raw, only_values=len(names) - 1
+        )
 
     def texts(self, column: int) -> Any:
         """A column as text, whatever its type."""
@@ -222,7 +226,7 @@ class Table:
         rest = pc.list_slice(self.raw.rows, named)
         cells, rows = rest.flatten(), pc.list_parent_indices(rest).to_numpy()
         # Remarks are harmless where no comma can have pushed them there; so is all that has an empty name.
-        has_room, is_remark = self.raw.widths[rows] <= len(header), ~holds(cells, r"^[-+\d\s.,]*$")
+        has_room, is_remark = self.raw.widths[rows] <= len(header), ~holds(cells, r"^\s*[-+]?[\d\s.,]*$")
         is_harmless = has_room & is_remark if self.separator == "," else has_room | is_remark
         rows = rows[holds(cells, r"\S") & ~is_harmless]
         return int(rows[0]) if len(rows) else None

@@ -29,6 +29,7 @@ _PERIOD_NAME = re.compile(
     r"(settlement|trading|delivery|opr)?(period[oe]?|interval)(id|no|number)?([(\[].*)?"
     r"|sp|isp|ptu|viertelstunde|quarter-?hour|half-?hour"
 )
+_CLOCK_NAME = re.compile(r"(start|end)?time|uhrzeit|hhmm")
 _MINUTE_NAME = re.compile(r"minutes?|min")
 _PART_NAMES = tuple(
     map(
@@ -88,7 +89,7 @@ def find_time_columns(table: Table, name: str | int | None, edge: str | None = N
         clocks, stamps = [named], [column for column in stamps if column < named][-1:] or stamps
     elif named is not None:
         stamps, clocks = [named], [column for column in clocks if column > named] or clocks
-    parts = _date_in_parts(table)
+    parts = date_in_parts(table)
     if parts and (not stamps or named in parts.used):
         return replace(parts, clock=_at_edge(table, clocks, edge)[0]) if clocks else parts
     dates = _at_edge(table, stamps, edge) or _yearless(table) or _named_as_time(table)
@@ -141,6 +142,8 @@ def numbers_periods(table: Table, column: int) -> bool:
 
 def value_columns(table: Table, times: TimeColumns | None) -> list[int]:
     """The columns of numbers that do not tell the time."""
+    if table.only_values is not None:
+        return [table.only_values]
     used = times.used + _numbering(table) if times else []
     return [column for column in table.columns_of[Kind.NUMBER] if column not in used]
 
@@ -181,13 +184,15 @@ def _at_edge(table: Table, columns: list[int], edge: str | None) -> list[int]:
 
 def _numbering(table: Table) -> list[int]:
     """The columns that number the hours of a day, and then those that number its periods."""
-    columns = _called(table, _HOUR_NAME) + _called(table, _PERIOD_NAME)
     # HR and SP may as well be a country and a price.
-    return [
+    numbered = [
         column
-        for column in columns
-        if table.kinds[column] is Kind.NUMBER
-        and ("hour" in folded(table.name(column)) or re.fullmatch(r"[0-9]{1,3}|[012][0-9]00", table.cell(column, 0)))
+        for column in _called(table, _HOUR_NAME) + _called(table, _PERIOD_NAME)
+        if re.fullmatch(r"(HE?|Hour|S?P)? ?[0-9]{1,3}|[012][0-9]00", table.cell(column, 0))
+        or (table.kinds[column] is Kind.NUMBER and len(table.name(column)) > 3)
+    ]
+    return numbered or [
+        column for column in _called(table, _CLOCK_NAME) if re.fullmatch(r"[012][0-9][0-5][05]", table.cell(column, 0))
     ]
 
 
@@ -197,7 +202,7 @@ def _repeats(table: Table, date: int, column: int) -> bool:
 
 
 def _within_hour(table: Table, hour: int | None) -> int | None:
-    if hour not in _called(table, _HOUR_NAME) or table.kinds[hour] is not Kind.NUMBER:
+    if hour not in _called(table, _HOUR_NAME) or table.kinds[hour] is Kind.CLOCK:
         return None
     columns = _called(table, _MINUTE_NAME) + _called(table, _PERIOD_NAME)
     for column in (column for column in columns if table.kinds[column] is Kind.NUMBER):
@@ -209,7 +214,8 @@ def _within_hour(table: Table, hour: int | None) -> int | None:
     return None
 
 
-def _date_in_parts(table: Table) -> TimeColumns | None:
+def date_in_parts(table: Table) -> TimeColumns | None:
+    """The time columns of a table that has the year, the month and the day apart."""
     if (
         not table.headers
         and table.raw

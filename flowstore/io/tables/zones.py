@@ -17,7 +17,8 @@ from flowstore.io.tables.time_columns import TimeColumns, has_times
 _UTC = re.compile(r"(?<![a-z])(?:utc|gmt)(?![a-z]) ?([+-][01]?\d(?::?[0-5]\d)?)?", re.IGNORECASE)
 # The time of the export, and Windows' "(UTC+01:00) Amsterdam, Berlin", which has daylight saving all the same.
 _NOT_OF_THE_STAMPS = re.compile(
-    r"\d:\d\d\S* ?\(?(utc|gmt)|\((utc|gmt)[-+\d:]*\) ?\w\w|(utc|gmt)/bst|gmt standard", re.IGNORECASE
+    r"\d:\d\d\S* ?\(?(utc|gmt)|\((utc|gmt)[-+\d:]*\) ?\w\w|(standard|daylight) time|normalzeit|(utc|gmt)/bst",
+    re.IGNORECASE,
 )
 
 

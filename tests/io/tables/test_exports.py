@@ -133,3 +133,43 @@ def test_export(tmp_path, name, season):
     with warnings.catch_warnings(action="error"):
         series = fs.read_series(tmp_path / "export.csv", time, **options)
     np.testing.assert_allclose(series, np.arange(len(time)) + 0.5)
+
+
+def by_number(head, date, numbers, form="{}"):
+    return "\n".join([head, *(f"{date},{form.format(number)},{number}" for number in numbers)])
+
+
+def one_day(head, date, labels):
+    return f"{head},{','.join(labels)}\n{date},{','.join(map(str, range(1, len(labels) + 1)))}"
+
+
+PERIODS = "SettlementDate,SettlementPeriod,Price"
+TWO_HOURS = "time,kW\n2024-01-15 00:00,1\n2024-01-15 01:00,2\n"
+# name: content, the first step, the step, the values
+EXCERPTS = {
+    "periods early in spring": (by_number(PERIODS, "2024-03-31", range(1, 7)), "2024-03-31 00:30", "30min", [2, 3]),
+    "periods late in spring": (by_number(PERIODS, "2024-03-31", [45, 46]), "2024-03-31 23:00", "30min", [45, 46]),
+    "periods cut short in autumn": (by_number(PERIODS, "2024-10-27", range(1, 49)), "2024-10-27 12:00", "30min", [27, 28]),
+    "hours with a letter": (by_number("Date,HE,Price", "2024-01-15", range(1, 4), "HE{:02}"), "2024-01-15", "1h", [1, 2]),
+    "hours behind the date": (by_number("Date (HE),Price", "01/15/2024", range(1, 25), "{:02}").replace("2024,", "2024 "), "2024-01-15", "1h", [1, 2]),
+    "times without a colon": (by_number("Date,Time,kW", "2024-01-15", [0, 30, 100], "{:04}"), "2024-01-15 00:30", "30min", [30, 100]),
+    "zones in a column": ("Time,Zone,MW\n2024-10-27 01:00,CET,2\n2024-10-27 01:00,CEST,1\n", "2024-10-27 00:00Z", "1h", [1, 2]),
+    "a day of AM and PM": (one_day("Date", "1/15/2024", [f"{h % 12 or 12} {'AP'[h // 12]}M" for h in range(24)]), "2024-01-15 11:00", "1h", [12, 13]),
+    "a day in parts": (one_day("Year,Month,Day", "2024,1,15", [f"H{h}" for h in range(1, 25)]), "2024-01-15", "1h", [1, 2]),
+    "a day of hours and quarters": (one_day("Day", "2024-01-15", [f"Hour {q // 4 + 1} Q{q % 4 + 1}" for q in range(96)]), "2024-01-15 01:00", "15min", [5, 6]),
+    "a day without a header": (one_day("", "2024-01-15", ["x"] * 48).partition("\n")[2], "2024-01-15 01:00", "30min", [3, 4]),
+    "a summary below": (TWO_HOURS + "\nSummary\nPeak,2\n", "2024-01-15", "1h", [1, 2]),
+    "a count below": (TWO_HOURS + "FTR,2\n", "2024-01-15", "1h", [1, 2]),
+    "a title and no header": (TWO_HOURS.replace("time,kW", "Exported 09:30 UTC").replace("-01-", "-07-"), "2024-07-15", "1h", [1, 2]),
+    "a price called SP": (TWO_HOURS.replace("kW", "SP").replace(",1", ",1.5"), "2024-01-15", "1h", [1.5, 2]),
+}  # fmt: skip
+
+
+@pytest.mark.parametrize("name", EXCERPTS)
+def test_excerpt(tmp_path, name):
+    content, start, step, values = EXCERPTS[name]
+    first = pd.Timestamp(start)
+    time = pd.date_range(first.tz_convert(LONDON) if first.tz else first.tz_localize(LONDON), periods=2, freq=step)
+    (tmp_path / "export.csv").write_text(content, encoding="utf-8")
+    with warnings.catch_warnings(action="error"):
+        assert fs.read_series(tmp_path / "export.csv", time).tolist() == values

@@ -76,6 +76,8 @@ ADVISED = {
     "an hourly counter": (table("time,kWh", steps(3), [900, 903, 907]), steps(2), {}, [3, 4]),
     "a counter with a gap": (COUNTER.replace("903\n", "\n", 1), steps(2), {"values": "readings", "resample": "mean"}, [2, 5]),
     "a counter that is reset": (table("time,kWh", steps(4), [7, 9, 0, 4]), steps(3), {"values": "readings"}, [2, 3, 4]),
+    "a counter that drops out": (table("time,kWh", steps(5), [900, 901, 0, 903, 904]), steps(4), {"values": "readings"}, [1] * 4),
+    "days of two meters": (table(f"date,id,{','.join(map(str, range(1, 25)))}", ["2024-01-15"] * 2, [7, 8], *([h, 0] for h in range(24))), steps(2), {}, [0, 1]),
     "holes": (HOLES, steps(6), {}, [1, 2, 3, 4, 5, 6]),
     "ends": (table("time,kW", steps(4)[1:], [1, 2, 3]), steps(3), {}, [1, 2, 3]),
     "ends of a whole day": (table("time,kW", steps(25)[1:], range(24)), steps(4)[2:], {}, [2, 3]),
