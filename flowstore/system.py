@@ -3,9 +3,10 @@
 import math
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Annotated, Any, Self
+from time import monotonic
+from typing import TYPE_CHECKING, Annotated, Any, Self
 
 import networkx as nx
 import numpy as np
@@ -26,8 +27,12 @@ from flowstore.model.ledger import COST
 from flowstore.results import Result, explain, read_result
 from flowstore.results.overview import overview
 from flowstore.solvers import NoOptimumError, Problem, Progress, Settings
+from flowstore.solvers.cluster import connected
 from flowstore.solvers.problem import Method
 from flowstore.time.timeline import Risk, Timeline, as_timeline
+
+if TYPE_CHECKING:
+    from distributed import Client
 
 
 class Setting(Declaration):
@@ -182,23 +187,26 @@ class System:
         self,
         model: Model | None = None,
         *,
-        gap: float = 1e-6,
+        gap: float | None = None,
         time_limit: float | None = None,
         method: Method = "auto",
         solver: str = "highs",
         options: Mapping[str, bool | int | float | str] | None = None,
         progress: Callable[[Progress], None] | None = None,
+        client: "Client | str | None" = None,
     ) -> Result:
         """Find the sizes and the operation that cost least, and audit them.
 
         Args:
             model: What `build` gave, perhaps with the user's own rows and costs. Default: a new one.
-            gap: Stop when the cost is proven to be within this share of the optimum.
+            gap: Stop when the cost is proven to be within this share of the optimum. Default: 1e-6, but
+                without a time limit a search among integers also ends when it stalls, with a warning.
             time_limit: Seconds after which the best solution so far is returned, with its gap.
             method: "auto" picks by the model's structure; "direct" and "sizes-first" force one.
             solver: Any solver that linopy knows.
             options: Passed to the solver, under its own names.
             progress: Called now and then while the solver runs.
+            client: A Dask client, or a scheduler's address, for the pieces of a large problem. Default: threads.
 
         Raises:
             InputError: A declaration is wrong.
@@ -206,15 +214,19 @@ class System:
             UnboundedError: The cost falls without end; the error says what grows.
             SolverError: There is no answer that can be trusted.
         """
+        started = monotonic()
         if model is None:
             model = self.build()
         elif not isinstance(model, Model) or model.graph is not self.graph:
             raise InputError("The model was not built from this system as it is now; call system.build() again.")
-        settings = Settings(method, gap, time_limit, solver, options or {}, progress)
         problem = problem_of(model)
+        settings = Settings(method, gap, time_limit, solver, options or {}, progress, spent=monotonic() - started)
         try:
-            with model.editing() if solver != "highs" else nullcontext():
-                solution = solvers.solve(problem, settings, model.linopy)
+            with (
+                model.editing() if solver != "highs" else nullcontext(),
+                nullcontext() if client is None else connected(client) as connection,
+            ):
+                solution = solvers.solve(problem, replace(settings, client=connection), model.linopy)
         except NoOptimumError as failure:
             raise explain(failure, self.assembly, model, problem, settings) from None
         return read_result(self.assembly, model, problem, solution)

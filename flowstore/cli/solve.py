@@ -27,21 +27,28 @@ def solve(
         Path | None, _option(_OUTPUT, "A folder for CSV tables, or a .nc, .xlsx, .csv or .json file.", "--output", "-o")
     ] = None,
     report: Annotated[Path | None, _option(_OUTPUT, "An HTML page with the answer and plots.")] = None,
-    gap: Annotated[float, _option(_SOLVER, "Stop this share away from the proven optimum.")] = 1e-6,
+    gap: Annotated[
+        float | None,
+        _option(_SOLVER, "Go on until this share from the optimum. Default: 1e-6, or until the search stalls."),
+    ] = None,
     time_limit: Annotated[float | None, _option(_SOLVER, "Seconds until the best solution so far is taken.")] = None,
     method: Annotated[str, _option(_SOLVER, "auto, direct or sizes-first.")] = "auto",
     solver: Annotated[str, _option(_SOLVER, "Any installed solver that linopy knows.")] = "highs",
+    scheduler: Annotated[str | None, _option(_SOLVER, "A Dask scheduler for the pieces of a large problem.")] = None,
     window: Annotated[str | None, _option(_ROLLING, "Solve this much at a time: 24 (steps), or 1D.")] = None,
     lookahead: Annotated[str | None, _option(_ROLLING, "How far each window sees beyond its end.")] = None,
     sizes_from: Annotated[Path | None, _option(_ROLLING, "A saved result whose sizes are taken as fixed.")] = None,
     end_values: Annotated[Path | None, _option(_ROLLING, "A saved result that values what a window leaves.")] = None,
     end_levels: Annotated[Path | None, _option(_ROLLING, "A saved result whose levels each window aims at.")] = None,
 ) -> None:
-    """Find the sizes and the operation that cost least."""
+    """Find the sizes and the operation that cost least. The first Ctrl-C keeps the best solution so far."""
+    from flowstore.solvers.run import ctrl_c_keeps_the_best
+
     if window is None:
         _refuse_given("needs --window; add it", lookahead=lookahead, end_values=end_values, end_levels=end_levels)
     else:
         problem = "cannot be combined with --window; remove it"
+        _refuse_given(problem, scheduler=scheduler)
         _refuse_given(
             problem, method=None if method == "auto" else method, solver=None if solver == "highs" else solver
         )
@@ -52,8 +59,9 @@ def solve(
     with progress_line() as progress:
         settings: dict[str, Any] = {"gap": gap, "time_limit": time_limit, "progress": progress}
         if window is None:
-            settings |= {"method": method, "solver": solver}
-            result = system.solve(**settings)
+            settings |= {"method": method, "solver": solver, "client": scheduler}
+            with ctrl_c_keeps_the_best():
+                result = system.solve(**settings)
         else:
             plans = {"end_values": end_values, "end_levels": end_levels}
             settings |= {name: fs.load_result(plan) for name, plan in plans.items() if plan is not None}

@@ -42,7 +42,7 @@ def sweep(
     scheduler: Annotated[str | None, typer.Option(help="The address of a Dask scheduler to run on instead.")] = None,
     window: Annotated[str | None, typer.Option(help="Solve each point in windows of this length.")] = None,
     lookahead: Annotated[str | None, typer.Option(help="How much further each window sees.")] = None,
-    gap: Annotated[float, typer.Option(min=0, help="Stop this share away from the proven optimum.")] = 1e-6,
+    gap: Annotated[float | None, typer.Option(min=0, help="As for the command solve.")] = None,
     time_limit: Annotated[float | None, typer.Option(help="Seconds for each point.")] = None,
     method: Annotated[str, typer.Option(help="auto, direct or sizes-first.")] = "auto",
     solver: Annotated[str, typer.Option(help="Any installed solver that linopy knows.")] = "highs",

@@ -6,6 +6,7 @@ from typing import ClassVar, Self
 import numpy as np
 import xarray as xr
 
+from flowstore.components.assembly import PartBatch
 from flowstore.components.component import Element
 from flowstore.declare.arrays import Floats
 from flowstore.declare.fields import Figure, numbers_in
@@ -66,12 +67,25 @@ class Effect(Element):
         ledger = audit.dataset["ledger"]
         parts, accounts = np.abs(ledger.to_numpy()), ledger["account"].to_numpy()
         gross = np.reshape([parts[accounts == name].sum(axis=0) for name in batch.labels], by_period.shape)
+        resolution = audit.resolution * (horizon.hours @ horizon.total_weight) * _largest_factors(batch)
         limits = batch.total_limit("minimum"), batch.total_limit("maximum")
-        audit.within(batch, "total", by_period @ horizon.years, *limits, scale=gross @ horizon.years)
+        audit.within(
+            batch, "total", by_period @ horizon.years, *limits, scale=gross @ horizon.years, resolution=resolution
+        )
         yearly_limits = _by_period(batch, "period_minimum"), _by_period(batch, "period_maximum")
-        audit.within(batch, "yearly amount", by_period, *yearly_limits, scale=gross)
+        audit.within(batch, "yearly amount", by_period, *yearly_limits, scale=gross, resolution=resolution)
         paid = by_period * _by_period(batch, "price", gaps=False)
         audit.cost(batch, "price", paid @ horizon.period_weight, per_step=False)
+
+
+def _largest_factors(effects: Batch[Effect]) -> Floats:
+    """The most that one amount of any flow adds to each effect."""
+    assert isinstance(effects, PartBatch)  # As every batch of components is.
+    largest = dict.fromkeys(effects.labels, 0.0)
+    for flow in effects.assembly.flows:
+        for name, factors in flow.effects.items():
+            largest[name] = max(largest[name], float(np.nanmax(np.abs(numbers_in(factors)))))
+    return np.array(list(largest.values()))
 
 
 def _by_period(effects: Batch[Effect], field: str, *, gaps: bool = True) -> Floats:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from flowstore.declare.arrays import Floats
+from flowstore.solvers.algebra import objective_at, relative_gap
 from flowstore.solvers.problem import Problem, Solution
 
 _ROUNDING = 1e-9
@@ -44,3 +45,11 @@ def checked_bound(problem: Problem, solution: Solution) -> float:
     """The bound that a solution's duals prove for a problem, with no regard to integers."""
     duals = solution.row_duals if solution.proof is None else solution.proof
     return solution.objective - duality_gap(problem, solution.values, duals)
+
+
+def unfinished(problem: Problem, values: Floats, row_duals: Floats | None, method: str) -> Solution:
+    """A feasible point as a solution without prices, with the gap that some duals prove."""
+    objective = objective_at(problem, values)
+    doubt = np.inf if row_duals is None else duality_gap(problem, values, row_duals)
+    rows, columns = np.full_like(problem.row_lower, np.nan), np.full_like(problem.cost, np.nan)
+    return Solution("time_limit", objective, relative_gap(objective, objective - doubt), values, rows, columns, method)

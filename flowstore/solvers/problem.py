@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 from scipy.sparse import csc_array, csr_array
@@ -53,14 +53,21 @@ class Progress:
 
 @dataclass(frozen=True)
 class Settings:
-    """How to solve."""
+    """How to solve. With neither a gap nor a time limit, a search among integers also ends when it stalls.
+
+    Attributes:
+        client: A Dask client that solves the pieces of a problem. Default: threads.
+        spent: The seconds that building the model took. Reading the answer will take about half as long again.
+    """
 
     method: Method = "auto"
-    gap: float = 1e-6
+    gap: float | None = None
     time_limit: float | None = None
     solver: str = "highs"
     options: Mapping[str, bool | int | float | str] = field(default_factory=dict)
     progress: Callable[[Progress], None] | None = None
+    client: Any = None
+    spent: float = 0.0
 
 
 @dataclass(frozen=True)

@@ -114,4 +114,4 @@ def _row_units(problem: Problem, columns: Floats) -> Floats:
     largest = np.full(count, -np.inf)
     np.maximum.at(largest, row, terms)
     # What is left of a level after a month of heavy losses can be 1e-200, and must not drag the mean along.
-    return np.exp2(np.maximum(np.round(mean), np.frexp(np.maximum(largest, 0.0))[1] - 36))
+    return np.asarray(np.exp2(np.maximum(np.round(mean), np.frexp(np.maximum(largest, 0.0))[1] - 36)))

@@ -16,7 +16,7 @@ from flowstore.solvers.methods.choice import solve_with_highs
 from flowstore.solvers.methods.other_solver import solve_elsewhere
 from flowstore.solvers.optimality import checked_bound
 from flowstore.solvers.problem import Method, NoOptimumError, Problem, Settings, Solution
-from flowstore.solvers.run import Run, Solver
+from flowstore.solvers.run import DEFAULT_GAP, Run, Solver
 from flowstore.solvers.scaling import Scaling, with_mild_penalties
 
 if TYPE_CHECKING:
@@ -44,9 +44,12 @@ def solve(problem: Problem, settings: Settings, linopy_model: "linopy.Model | No
     _check_numbers(problem)
     if settings.solver != "highs":
         check_solver(settings)
-        return _solve_with(problem, Run(settings), partial(solve_elsewhere, keeper=linopy_model))
+        run = Run(replace(settings, gap=DEFAULT_GAP if settings.gap is None else settings.gap))
+        return _solve_with(problem, run, partial(solve_elsewhere, keeper=linopy_model))
     check_options(settings.options)
-    run = Run(replace(settings, gap=float(settings.options.get("mip_rel_gap", settings.gap))))
+    if "mip_rel_gap" in settings.options:
+        settings = replace(settings, gap=float(settings.options["mip_rel_gap"]))
+    run = Run(settings)
     return run.execute(lambda: _solve_with(problem, run, solve_with_highs))
 
 
@@ -74,7 +77,7 @@ def _solve_scaled(problem: Problem, run: Run, solver: Solver) -> Solution:
     """Where costs span too many digits for one unit of money, the check fails, and a smaller unit is tried."""
     scaling = Scaling.of(problem)
     solution, doubt = _attempt(problem, scaling, run, solver)
-    if doubt > max(run.settings.gap, _CHECKED_GAP):
+    if doubt > max(run.gap, _CHECKED_GAP):
         with suppress(SolverError):
             second, _ = _attempt(problem, replace(scaling, money=scaling.money / 2**12), run, solver)
             solution = second if second.gap < solution.gap else solution
@@ -95,8 +98,11 @@ def _attempt(problem: Problem, scaling: Scaling, run: Run, solver: Solver) -> tu
 
 def _concluded(solution: Solution, run: Run) -> Solution:
     """Optimal means that the gap is proven, whatever the solver says."""
-    is_proven = solution.gap <= max(run.settings.gap, _CHECKED_GAP) + _ROUNDING
+    is_proven = solution.gap <= max(run.gap, _CHECKED_GAP) + _ROUNDING
     status = "feasible" if solution.status == "optimal" and not is_proven else solution.status
+    if run.hurried.is_set() and status == "time_limit":
+        status = "feasible"
+        run.warnings.append("The solve was stopped by Ctrl-C.")
     return replace(solution, status=status, warnings=tuple(dict.fromkeys(run.warnings)))
 
 
@@ -104,7 +110,7 @@ def _check_settings(settings: Settings) -> None:
     if settings.method not in get_args(Method):
         hint = suggestion(str(settings.method), get_args(Method))
         raise InputError(f"There is no method {settings.method!r}. {hint}", field="method")
-    if not _is_number(settings.gap) or not 0 <= settings.gap <= 1:
+    if settings.gap is not None and not (_is_number(settings.gap) and 0 <= settings.gap <= 1):
         raise InputError(f"must be a share from 0 to 1, such as 0.01 for 1 %, not {settings.gap!r}.", field="gap")
     if settings.time_limit is not None and not (_is_number(settings.time_limit) and settings.time_limit > 0):
         raise InputError(f"must be a positive number of seconds, not {settings.time_limit!r}.", field="time_limit")

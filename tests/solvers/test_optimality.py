@@ -35,7 +35,7 @@ def test_a_solver_that_is_wrong_about_the_optimum_is_found_out(monkeypatch):
 def test_a_false_bound_of_the_interior_point_prunes_nothing(monkeypatch):
     def boastful(problem, run):
         found = interior_point.estimate(problem, run)
-        return replace(found, bound=2 * found.bound, row_duals=2 * found.row_duals)
+        return replace(found, row_duals=2 * found.row_duals)
 
     monkeypatch.setattr(whole_sizes, "estimate", boastful)
     problem = random_plant(1, 24, modules=True)

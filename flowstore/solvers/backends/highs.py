@@ -1,7 +1,8 @@
 """One problem held by HiGHS, which can be changed and solved again from where it stopped."""
 
+import math
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, Literal
 
 import highspy
@@ -25,12 +26,15 @@ _OUTCOMES: dict[Status, Outcome] = {
     Status.kUnbounded: "no optimum",
     Status.kUnboundedOrInfeasible: "no optimum",
     Status.kTimeLimit: "stopped",
+    Status.kInterrupt: "stopped",
     Status.kIterationLimit: "stopped",
     Status.kSolutionLimit: "stopped",
     Status.kObjectiveBound: "stopped",
     Status.kObjectiveTarget: "stopped",
 }
 _INTERRUPTS = [kind for name, kind in cb.HighsCallbackType.__members__.items() if name.endswith("Interrupt")]
+_MIP_INTERRUPT = cb.HighsCallbackType.kCallbackMipInterrupt
+_BRIEF_ENTRIES = 50_000
 _IN_MONEY = ("mip_abs_gap", "objective_bound", "objective_target")
 SMALLEST_COEFFICIENT = 1e-12  # HiGHS drops smaller ones
 _REPORT_SECONDS = 0.25
@@ -63,22 +67,27 @@ class Highs:
         self.run = run
         self.core = _silent_highs()
         self._mixed_integer = bool(problem.integer.any())
-        self.configure(mip_rel_gap=float(run.settings.gap), small_matrix_value=SMALLEST_COEFFICIENT)
+        self.configure(mip_rel_gap=float(run.gap), small_matrix_value=SMALLEST_COEFFICIENT)
         if problem.hessian is not None:  # the active-set method can cycle
             self.configure(qp_regularization_value=_REGULARISATION, qp_iteration_limit=20 * problem.cost.size + 1000)
         own = run.settings.options
         in_money = {name: float(own[name]) / run.money for name in _IN_MONEY if name in own}
         self.configure(**{**options, **own, **in_money})
         self._pass(problem)
-        self.core.setCallback(_Watch(run), None)
-        for kind in _INTERRUPTS:
+        self._watch = _Watch(run)
+        self.core.setCallback(self._watch, None)
+        # Simplex calls back at every iteration, which small problems that run side by side would queue for.
+        is_brief = problem.matrix.nnz < _BRIEF_ENTRIES and problem.hessian is None
+        for kind in [_MIP_INTERRUPT] if is_brief else _INTERRUPTS:
             self.core.startCallback(kind)
 
     def configure(self, **options: Option) -> None:
         for name, value in options.items():
             self.core.setOptionValue(name, value)
 
-    def solve(self) -> Outcome:
+    def solve(self, enough: Callable[[int, float], bool] | None = None) -> Outcome:
+        """A search among integers that has a solution ends early if `enough` says so, given its nodes and its gap."""
+        self._watch.enough = enough
         if self.run.cancelled.is_set():
             raise KeyboardInterrupt
         if "time_limit" not in self.run.settings.options:
@@ -101,6 +110,14 @@ class Highs:
         return self.core.getModelStatus()
 
     @property
+    def is_out_of_time(self) -> bool:
+        return self.status == Status.kTimeLimit or self.run.is_hurried
+
+    @property
+    def has_solution(self) -> bool:
+        return self.core.getInfo().primal_solution_status == highspy.kSolutionStatusFeasible
+
+    @property
     def objective(self) -> float:
         return self.core.getObjectiveValue()
 
@@ -116,12 +133,12 @@ class Highs:
         """The optimum, or with integers the best solution when a limit was reached; anything else is an error."""
         info, found = self.core.getInfo(), self.core.getSolution()
         optimal = self.status == Status.kOptimal
-        feasible = self._mixed_integer and info.primal_solution_status == highspy.kSolutionStatusFeasible
+        feasible = self._mixed_integer and self.has_solution
         if not optimal and not (feasible and _OUTCOMES.get(self.status) == "stopped"):
             raise self.failure()
         has_duals = optimal and found.dual_valid
         return Solution(
-            status="optimal" if optimal else "time_limit" if self.status == Status.kTimeLimit else "feasible",
+            status="optimal" if optimal else "time_limit" if self.is_out_of_time else "feasible",
             objective=self.objective,
             gap=relative_gap(self.objective, info.mip_dual_bound) if self._mixed_integer else 0.0,
             values=np.array(found.col_value),
@@ -131,7 +148,7 @@ class Highs:
         )
 
     def failure(self) -> SolverError:
-        if self.status == Status.kTimeLimit and self.run.settings.time_limit is not None:
+        if self.is_out_of_time and (self.run.settings.time_limit is not None or self.run.is_hurried):
             return self.run.out_of_time()
         reason = self.core.modelStatusToString(self.status)
         if _OUTCOMES.get(self.status) == "stopped":
@@ -184,11 +201,15 @@ class _Watch:
     def __init__(self, run: Run) -> None:
         self._run = run
         self._reported = time.monotonic()
+        self.enough: Callable[[int, float], bool] | None = None
 
     def __call__(self, kind: Any, message: str, state: Any, reply: Any, data: Any) -> None:
-        if self._run.cancelled.is_set():
+        reply.user_interrupt = self._run.cancelled.is_set() or self._run.is_hurried
+        if kind != _MIP_INTERRUPT:
+            return
+        if self.enough and math.isfinite(state.mip_primal_bound) and self.enough(state.mip_node_count, state.mip_gap):
             reply.user_interrupt = True
-        elif kind == cb.HighsCallbackType.kCallbackMipInterrupt and time.monotonic() > self._reported + _REPORT_SECONDS:
+        if time.monotonic() > self._reported + _REPORT_SECONDS:
             self._reported = time.monotonic()
             self._run.report("branching", state.mip_primal_bound, state.mip_gap)
 

@@ -94,7 +94,7 @@ def gap_option(settings: Settings) -> float:
     """The gap at which the solver was told to stop; infinite if that is not known."""
     if settings.solver not in _LIMITS:
         return math.inf
-    return float(settings.options.get(_LIMITS[settings.solver][0], settings.gap))
+    return float(settings.options.get(_LIMITS[settings.solver][0], settings.gap or 0.0))
 
 
 def _limits(settings: Settings) -> dict[str, Any]:

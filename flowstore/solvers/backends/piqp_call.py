@@ -19,6 +19,7 @@ from flowstore.solvers.run import Run
 
 _MOST_ENTRIES_IN_PROCESS = 120_000  # about half a second
 _ENTRIES_PER_SECOND_AT_WORST = 20_000
+_SHARE_OF_TIME = 0.65  # The rest is needed to make a solution of the estimate.
 _ITERATION = re.compile(rb"\s*\d+\s+(\S+e[+-]\d+)\s+(\S+e[+-]\d+)\s")
 
 
@@ -54,7 +55,11 @@ def _call_in_child(form: Form, run: Run) -> dict[str, Any] | None:
         try:
             with subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=complaints, env=environment) as child:
                 threading.Thread(target=_stop_when_due, args=(child, run), daemon=True).start()
-                return _converse(child, (form.arrays(), {**form.tuning.settings, "verbose": True}), report)
+                return _converse(
+                    child,
+                    (form.arrays(), {**form.tuning.settings, "verbose": True}, _SHARE_OF_TIME * run.seconds_left),
+                    report,
+                )
         except (OSError, EOFError, pickle.UnpicklingError) as error:
             complaints.seek(0)
             last_words = complaints.read().decode(errors="replace").strip().rpartition("\n")[2]

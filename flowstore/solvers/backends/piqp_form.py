@@ -1,16 +1,18 @@
-"""A problem as PIQP wants it: without fixed columns, equations apart, and in units that suit its tolerances."""
+"""A problem as PIQP wants it: without fixed columns, with equations apart, and with dense columns that look dense."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from scipy.sparse import csc_matrix, triu
 
-from flowstore.declare.arrays import Floats, Ints
-from flowstore.solvers.algebra import median_size, objective_at, relative_gap
+from flowstore.declare.arrays import Floats
+from flowstore.solvers.algebra import median_size, objective_at
 from flowstore.solvers.problem import Problem
 
-_COST_OF_A_SIZE = 1e4
+_DEAREST = 1e4
+_LONG = 1500
 
 
 @dataclass(frozen=True)
@@ -18,11 +20,10 @@ class Tuning:
     """How to put a problem to PIQP.
 
     Attributes:
-        quantity: The number that a typical quantity is scaled to.
+        quantity: PIQP starts near 1 and has fixed proximal terms; it does best if a typical quantity is this large.
         suspicion: How readily PIQP gives a problem up as having no optimum.
         gap: The relative gap at which it stops.
-        extreme: Limits this many times the typical are dropped, and penalties are capped likewise. They stand for
-            "never", and would drown the other numbers. Both changes only relax the problem, so its bound holds.
+        extreme: Limits this many times the typical stand for "never" and are dropped, which only relaxes the problem.
     """
 
     quantity: float
@@ -32,22 +33,23 @@ class Tuning:
 
     @property
     def settings(self) -> dict[str, Any]:
-        return {"eps_duality_gap_rel": self.gap, "eps_primal_inf": self.suspicion, "eps_dual_inf": self.suspicion}
+        return {
+            "eps_duality_gap_rel": self.gap,
+            "eps_primal_inf": self.suspicion,
+            "eps_dual_inf": self.suspicion,
+            "max_iter": 400,
+        }
 
 
 @dataclass(frozen=True)
 class Estimate:
-    """Where PIQP stopped. Only if it converged is `bound` a lower bound on the optimum."""
+    """Where PIQP stopped, and the gap that it claims there."""
 
     converged: bool
     objective: float
-    bound: float
+    gap: float
     values: Floats
     row_duals: Floats
-
-    @property
-    def gap(self) -> float:
-        return relative_gap(self.objective, self.bound) if self.converged else np.inf
 
 
 class Form:
@@ -61,19 +63,20 @@ class Form:
         self.constant = objective_at(problem, self.origin)
         self.matrix = problem.matrix[:, self.free]
         slope = problem.cost if problem.hessian is None else problem.cost + problem.hessian @ self.origin
-        shift = problem.matrix @ self.origin
+        self.slope, shift = slope[self.free], problem.matrix @ self.origin
         row_lower, row_upper = problem.row_lower - shift, problem.row_upper - shift
         lower, upper = problem.lower[self.free], problem.upper[self.free]
 
         is_equation = row_lower == row_upper
         typical = median_size(row_lower[is_equation]) or median_size(upper) or 1.0
-        leading = _leading_cost(slope[self.free], problem.step[self.free])
-        self.quantity, self.price = typical / tuning.quantity, leading / _COST_OF_A_SIZE
+        self.quantity = typical / tuning.quantity
+        self.price = max(float(np.abs(self.slope).max(initial=0.0)), 1.0) / _DEAREST
 
-        far = tuning.extreme * typical
-        self.lower, self.upper = _without_extremes(lower, upper, far)
-        self.row_lower, self.row_upper = _without_extremes(row_lower, row_upper, np.where(is_equation, np.inf, far))
-        self.slope = np.minimum(slope[self.free], np.where(lower >= 0, tuning.extreme * leading / 1e3, np.inf))
+        self.far = tuning.extreme * typical
+        self.lower, self.upper = _without_extremes(lower, upper, self.far)
+        self.row_lower, self.row_upper = _without_extremes(
+            row_lower, row_upper, np.where(is_equation, np.inf, self.far)
+        )
         limiting = (np.diff(self.matrix.indptr) > 0) & (np.isfinite(self.row_lower) | np.isfinite(self.row_upper))
         self.equations = np.flatnonzero(limiting & is_equation)
         self.inequalities = np.flatnonzero(limiting & ~is_equation)
@@ -82,12 +85,13 @@ class Form:
         """The arguments of PIQP's `setup`."""
         hessian, free = self.problem.hessian, self.free
         curvature = csc_matrix((free.size, free.size) if hessian is None else triu(hessian[free][:, free]))
+        equations, inequalities = csc_matrix(self.matrix[self.equations]), csc_matrix(self.matrix[self.inequalities])
         return {
             "P": curvature * (self.quantity / self.price),
             "c": self.slope / self.price,
-            "A": csc_matrix(self.matrix[self.equations]),
+            "A": equations,
             "b": self.row_lower[self.equations] / self.quantity,
-            "G": csc_matrix(self.matrix[self.inequalities]),
+            "G": _padded(inequalities, free.size + self.equations.size + self.inequalities.size),
             "h_l": self.row_lower[self.inequalities] / self.quantity,
             "h_u": self.row_upper[self.inequalities] / self.quantity,
             "x_l": self.lower / self.quantity,
@@ -104,22 +108,35 @@ class Form:
         duals = np.zeros_like(self.row_lower)
         duals[self.equations] = answer["equality_duals"] * self.price
         duals[self.inequalities] = answer["inequality_duals"] * self.price
-        converged = answer["converged"] and not self._leans_on_relaxation(values)
+        converged = bool(answer["converged"] and np.abs(values).max() <= self.far)
         values = np.clip(values, problem.lower, problem.upper)
-        return Estimate(converged, objective_at(problem, values), self.cost_of(answer["bound"]), values, duals)
-
-    def _leans_on_relaxation(self, values: Floats) -> bool:
-        typical = self.quantity * self.tuning.quantity
-        capped = self.slope < self.problem.cost[self.free] - self.price * _COST_OF_A_SIZE
-        far_out = np.abs(values).max() > self.tuning.extreme * typical
-        return bool(far_out or (values[self.free][capped] > 1e-6 * typical).any())
+        objective = objective_at(problem, values)
+        gap = abs(objective - self.cost_of(answer["bound"])) / max(abs(objective), 1.0)
+        return Estimate(converged, objective, gap, values, duals)
 
 
 def _without_extremes(lower: Floats, upper: Floats, far: Floats | float) -> tuple[Floats, Floats]:
     return np.where(lower < -far, -np.inf, lower), np.where(upper > far, np.inf, upper)
 
 
-def _leading_cost(cost: Floats, step: Ints) -> float:
-    """What the dearest size costs, or would. The largest cost of all is often a penalty that is never paid."""
-    of_sizes, of_rates = np.abs(cost[step < 0]), np.abs(cost[(step >= 0) & (cost != 0)])
-    return float(of_sizes.max(initial=0.0) or (100 * np.quantile(of_rates, 0.1) if of_rates.size else 1.0))
+def _padded(matrix: csc_matrix, unknowns: int) -> csc_matrix:
+    """Explicit zeros in long columns and rows, such as sizes and budgets.
+
+    PIQP's ordering sets aside what has over 10·√unknowns entries. One that falls just short, as a size of one region
+    among several does, makes the ordering take minutes. It belongs at the end anyway, where zeros cost nothing.
+    """
+    needed = int(10 * math.sqrt(unknowns)) + 10
+    entries = matrix.tocoo()
+    indices = [entries.row, entries.col]
+    for axis in (0, 1):
+        lines, across, count = indices[axis], indices[1 - axis], matrix.shape[1 - axis]
+        lengths = np.bincount(lines)
+        for line in np.flatnonzero((lengths > max(_LONG, needed // 10)) & (lengths < needed) & (needed <= count)):
+            own = across[lines == line]
+            distance = np.abs(np.arange(count) - own.mean())
+            distance[own] = np.inf
+            added = np.argpartition(distance, needed - own.size)[: needed - own.size]
+            indices[axis] = np.append(indices[axis], np.full(added.size, line))
+            indices[1 - axis] = np.append(indices[1 - axis], added)
+    values = np.append(entries.data, np.zeros(indices[0].size - entries.nnz))
+    return csc_matrix((values, (indices[0], indices[1])), shape=matrix.shape)

@@ -19,17 +19,20 @@ def certified(problem: Problem, solution: Solution, estimate: Estimate, gap: flo
     values = solution.values
     doubt = duality_gap(problem, values, estimate.row_duals)
     proven = relative_gap(solution.objective, solution.objective - doubt)
-    # A gap that is small against the whole can still hide all that happens at a small bus.
-    paid = np.bincount(series_by_steps(problem.step), np.abs(problem.cost * values) * (problem.lower < problem.upper))
+    rows = usable(problem, estimate.row_duals)
+    columns, _ = reduced_costs(problem, values, rows)
+    # A gap that is small against the whole can still hide all that a small plant costs or a small demand is worth.
+    worth = np.where(problem.lower < problem.upper, problem.cost, columns) * values
+    paid = np.bincount(series_by_steps(problem.step), np.abs(worth))
     smallest = paid[paid > 1e-6].min(initial=np.inf)
-    if proven > min(gap, _WIDEST_GAP) or (proven and doubt > _SHARE_OF_SMALLEST_COST * smallest):
+    if proven > min(gap, _WIDEST_GAP) or doubt > max(_SHARE_OF_SMALLEST_COST * smallest, 1e-6):
         return None
 
     # An interior point leaves a trace of a dual on limits that are not reached.
-    rows = usable(problem, estimate.row_duals)
-    columns, _ = reduced_costs(problem, values, rows)
     for point in (values, estimate.values):
         row_slack = slack(rows, problem.matrix @ point, problem.row_lower, problem.row_upper)
         rows = np.where(row_slack <= np.abs(rows), rows, 0.0)
         columns = np.where(slack(columns, point, problem.lower, problem.upper) <= np.abs(columns), columns, 0.0)
-    return replace(solution, gap=proven, row_duals=rows, column_duals=columns, proof=estimate.row_duals)
+    return replace(
+        solution, status="optimal", gap=proven, row_duals=rows, column_duals=columns, proof=estimate.row_duals
+    )

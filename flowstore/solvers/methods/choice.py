@@ -13,7 +13,7 @@ from flowstore.solvers.methods.integers import solve_mixed_integer
 from flowstore.solvers.methods.netting import solve_netted
 from flowstore.solvers.methods.quadratic import solve_quadratic
 from flowstore.solvers.methods.sizes_first import solve_sizes_first
-from flowstore.solvers.methods.structure import DENSE, budgets, entries_of_sizes, is_meshed
+from flowstore.solvers.methods.structure import DENSE, budgets, entries_of_sizes, is_large, is_meshed
 from flowstore.solvers.methods.ties import break_ties
 from flowstore.solvers.methods.whole_sizes import solve_whole_sizes
 from flowstore.solvers.methods.windows import has_windows, solve_in_windows
@@ -69,6 +69,8 @@ def _operation(problem: Problem, run: Run) -> Solution:
         return _directly(problem, run, solver="ipx")
     if problem.row_lower.size < _FEWEST_ROWS_WITH_A_BUDGET or not (is_budget := budgets(problem)).any():
         return _directly(problem, run)
+    if is_large(problem):
+        return solve_sizes_first(problem, run)
     lower, upper = np.where(is_budget, -np.inf, problem.row_lower), np.where(is_budget, np.inf, problem.row_upper)
     with suppress(NoOptimumError):
         unlimited = _directly(replace(problem, row_lower=lower, row_upper=upper), run)

@@ -45,9 +45,9 @@ def solve_with_few_switches(problem: Problem, run: Run, solver: Solver) -> Solut
         bound = max(bound, bound_of(solution))
         if not unsuited.any():
             return replace(against(better(solution, best), bound), status=solution.status)
-        if run.settings.time_limit is not None or run.settings.gap >= _LOOSE_GAP:
+        if run.settings.time_limit is not None or run.gap >= _LOOSE_GAP:
             best = _with_prevailing_directions(problem, solution, best, bound, run, solver)
-            if best is not None and best.gap <= run.settings.gap:
+            if best is not None and best.gap <= run.gap:
                 return replace(best, status="optimal")
         needed |= switches.near(unsuited, reach)
         reach *= 2

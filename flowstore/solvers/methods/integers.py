@@ -51,7 +51,7 @@ def with_whole_integers(problem: Problem, found: Solution, run: Run) -> Solution
 
 def _leaned_on_tolerance(found: Solution, whole: Solution, run: Run) -> bool:
     noise = 1e-6 + 1e-9 * abs(found.objective)
-    return whole.objective > found.objective + noise and whole.gap > run.settings.gap
+    return whole.objective > found.objective + noise and whole.gap > run.gap
 
 
 def _branch_on_leaks(problem: Problem, run: Run, best: Solution | None, bound: float) -> Solution:

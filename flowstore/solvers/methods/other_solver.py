@@ -30,14 +30,14 @@ def solve_elsewhere(problem: Problem, run: Run, keeper: "linopy.Model | None" = 
     if keeper is not None:
         keeper.solver = claim.solver
     has_no_time = run.seconds_left < 0.05 * (run.settings.time_limit or 0.0) or claim.condition == "time_limit"
-    finishing = Run(Settings(gap=run.settings.gap))
+    finishing = Run(Settings(gap=run.gap))
     if claim.values is None or not is_feasible(problem, claim.values, _PRINTED_DIGITS):
         if has_no_time and run.settings.time_limit is not None:
             raise run.out_of_time()
         finishing.execute(lambda: raise_if_no_optimum(problem, finishing))
         raise SolverError(f"{run.settings.solver} gave no feasible solution: {claim.condition}.")
     found = finishing.execute(lambda: break_ties(problem, _exact(problem, claim, run.settings, finishing), finishing))
-    is_unfinished = has_no_time and found.gap > run.settings.gap
+    is_unfinished = has_no_time and found.gap > run.gap
     return replace(found, status="time_limit" if is_unfinished else "optimal", method=run.settings.solver)
 
 

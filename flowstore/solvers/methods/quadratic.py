@@ -51,4 +51,4 @@ def _finish(problem: Problem, start: Estimate, run: Run) -> Solution | None:
         return None
     vertex = highs.solution()
     solution = replace(vertex, objective=objective_at(problem, vertex.values), method="interior point")
-    return certified(problem, solution, start, max(run.settings.gap, _FINEST_GAP))
+    return certified(problem, solution, start, max(run.gap, _FINEST_GAP))

@@ -4,21 +4,25 @@ A size is a column that enters a row at every step, and each simplex iteration w
 whole year. So the sizes come from an interior-point estimate, and simplex solves the operation with them held; levels
 are held every few weeks too, which cuts the year into independent pieces. From that basis the held columns are let go
 within a box, which widens until it does not bind. A poor estimate thus costs time, but cannot change the answer.
+
+A large problem stops after the pieces, which are solved apart, if the estimate's duals prove that this is optimal.
 """
 
+import math
 from dataclasses import replace
 
 import numpy as np
 
 from flowstore.declare.arrays import Bools, Floats
-from flowstore.solvers.algebra import TOLERANCE, around, is_feasible, median_size, relative_gap
+from flowstore.solvers.algebra import TOLERANCE, around, is_feasible, median_size
 from flowstore.solvers.backends.highs import Highs
 from flowstore.solvers.backends.piqp_form import Estimate
 from flowstore.solvers.methods.certificate import certified
 from flowstore.solvers.methods.direct import solve_direct
 from flowstore.solvers.methods.interior_point import estimate
-from flowstore.solvers.methods.structure import DENSE, between_pieces, budgets, entries_of_sizes, is_meshed
-from flowstore.solvers.optimality import duality_gap
+from flowstore.solvers.methods.pieces import improved_piece_by_piece
+from flowstore.solvers.methods.structure import DENSE, between_pieces, budgets, entries_of_sizes, is_large, is_meshed
+from flowstore.solvers.optimality import unfinished
 from flowstore.solvers.problem import Problem, Solution
 from flowstore.solvers.run import Run
 
@@ -40,6 +44,33 @@ def finish(problem: Problem, start: Estimate, run: Run) -> Solution | None:
     sizes = entries >= max(min(DENSE, entries.max()), 1)
     unbuilt = sizes & _next_to_nothing(problem, start.values)
     centre = np.where(unbuilt, problem.lower, start.values)
+    is_cut_short = not start.converged and math.isfinite(run.seconds_left)
+    if is_large(problem) or is_cut_short:
+        run.report("operation", start.objective, start.gap)
+        pieced = _piece_by_piece(problem, start, centre, run)
+        if pieced is not None and (proven := certified(problem, pieced, start, run.gap)):
+            return proven
+    else:
+        pieced = None
+    solution = _at_a_vertex(problem, start, sizes, unbuilt, run) if run.seconds_left else None
+    if solution is not None or run.seconds_left:
+        return solution
+    if pieced is None:
+        raise run.out_of_time()
+    return pieced
+
+
+def _piece_by_piece(problem: Problem, start: Estimate, centre: Floats, run: Run) -> Solution | None:
+    """A solution without duals, with the gap that the estimate's duals prove."""
+    near = around(problem, np.zeros_like(problem.integer), centre) if start.converged else problem
+    values = improved_piece_by_piece(near, centre, start.row_duals, run)
+    if values is None or not is_feasible(problem, values, TOLERANCE):
+        return None
+    return unfinished(problem, values, start.row_duals, "sizes-first")
+
+
+def _at_a_vertex(problem: Problem, start: Estimate, sizes: Bools, unbuilt: Bools, run: Run) -> Solution | None:
+    centre = np.where(unbuilt, problem.lower, start.values)
     held = sizes | between_pieces(problem)
 
     run.report("operation", start.objective, start.gap)
@@ -51,14 +82,14 @@ def finish(problem: Problem, start: Estimate, run: Run) -> Solution | None:
         # All rows of an unbuilt asset are degenerate. Simplex needs a pivot for each to show that it would not pay,
         # which the estimate's duals show at once.
         large = problem.row_lower.size > _MOST_ROWS_TO_PIVOT_THROUGH
-        if large and (proven := certified(problem, solution, start, run.settings.gap)):
+        if large and (proven := certified(problem, solution, start, run.gap)):
             return proven
         solution = None
     if solution is None and unbuilt.any():
         solution = _let_go(highs, problem, unbuilt, centre)
-    if solution is not None:
-        return solution
-    return _at_time_limit(problem, start, run) if not run.seconds_left else None
+    if solution is None and not run.seconds_left and is_feasible(problem, start.values, TOLERANCE):
+        return unfinished(problem, start.values, start.row_duals, "sizes-first")
+    return solution
 
 
 def _operate(problem: Problem, held: Bools, values: Floats, row_duals: Floats, run: Run) -> Highs:
@@ -110,11 +141,3 @@ def _let_go(highs: Highs, problem: Problem, held: Bools, values: Floats) -> Solu
     if highs.solve() != "optimal" and highs.solve() != "optimal":  # a second start gets over numerical trouble
         return None
     return replace(highs.solution(), method="sizes-first")
-
-
-def _at_time_limit(problem: Problem, start: Estimate, run: Run) -> Solution:
-    if not is_feasible(problem, start.values):
-        raise run.out_of_time()
-    rows, columns = np.full_like(problem.row_lower, np.nan), np.full_like(problem.cost, np.nan)
-    gap = relative_gap(start.objective, start.objective - duality_gap(problem, start.values, start.row_duals))
-    return Solution("time_limit", start.objective, gap, start.values, rows, columns, "sizes-first")

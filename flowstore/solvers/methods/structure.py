@@ -8,8 +8,14 @@ from flowstore.solvers.problem import Problem
 DENSE = 48
 """The entries from which a column without a step counts as a size."""
 
-_PIECE_STEPS = 336
+PIECE_STEPS = 336
 _MESHED_COLUMNS_PER_STEP = 100
+_MOST_ROWS_AT_ONCE = 150_000
+
+
+def is_large(problem: Problem) -> bool:
+    """Whether simplex should not see the problem whole, as its time would grow faster than the problem."""
+    return problem.row_lower.size > _MOST_ROWS_AT_ONCE and problem.cost.size > 0
 
 
 def entries_of_sizes(problem: Problem) -> Ints:
@@ -22,11 +28,11 @@ def entries_of_sizes(problem: Problem) -> Ints:
 def budgets(problem: Problem) -> Bools:
     """Rows that sum over more than a piece of the horizon, as a cap on emissions does."""
     matrix = problem.matrix
-    found = np.diff(matrix.indptr) >= _PIECE_STEPS
-    if problem.step.max(initial=0) < _PIECE_STEPS:
+    found = np.diff(matrix.indptr) >= PIECE_STEPS
+    if problem.step.max(initial=0) < PIECE_STEPS:
         return np.zeros_like(found)
     for row in np.flatnonzero(found):
-        found[row] = np.ptp(problem.step[matrix.indices[matrix.indptr[row] : matrix.indptr[row + 1]]]) >= _PIECE_STEPS
+        found[row] = np.ptp(problem.step[matrix.indices[matrix.indptr[row] : matrix.indptr[row + 1]]]) >= PIECE_STEPS
     return found
 
 
@@ -34,7 +40,7 @@ def between_pieces(problem: Problem) -> Bools:
     """The columns, such as levels, that tie one piece of a few hundred steps to a later one, budgets aside."""
     matrix = problem.matrix
     row = np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
-    piece = (problem.step // _PIECE_STEPS)[matrix.indices]
+    piece = (problem.step // PIECE_STEPS)[matrix.indices]
     last_piece = np.full(matrix.shape[0], -1, dtype=piece.dtype)
     np.maximum.at(last_piece, row, piece)
     linking = np.zeros(problem.cost.size, dtype=bool)

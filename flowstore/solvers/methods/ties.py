@@ -7,6 +7,8 @@ import numpy as np
 from flowstore.declare.arrays import Bools, Floats, Ints
 from flowstore.solvers.algebra import TOLERANCE, least, objective_at, pinned
 from flowstore.solvers.backends.highs import Highs
+from flowstore.solvers.methods.pieces import improved_piece_by_piece
+from flowstore.solvers.methods.structure import is_large
 from flowstore.solvers.problem import Problem, Solution
 from flowstore.solvers.run import Run
 
@@ -28,7 +30,12 @@ def break_ties(problem: Problem, solution: Solution, run: Run) -> Solution:
     could_rest = movable & (solution.values > np.maximum(face.lower, 0.0) + TOLERANCE)
     if cost @ solution.values <= least(cost, face.lower, face.upper) + TOLERANCE and not could_rest[pairs[:, :2]].any():
         return solution
-    values = _minimise(face, cost, pairs, run)
+    values = None
+    if is_large(problem) and not cost.any():
+        resting = replace(face, cost=_throughput(face, pairs))
+        values = improved_piece_by_piece(resting, solution.values, np.zeros_like(face.row_lower), run.with_grace())
+    if values is None or _overlaps(pairs, values).any():
+        values = _minimise(face, cost, pairs, run)
     if values is None or objective_at(problem, values) > solution.objective + 1e-9 * (1 + abs(solution.objective)):
         return solution
     return replace(solution, values=values)
@@ -54,11 +61,16 @@ def _optimal_face(problem: Problem, solution: Solution) -> Problem:
     )
 
 
+def _throughput(face: Problem, pairs: Ints) -> Floats:
+    cost = np.zeros_like(face.cost)
+    cost[pairs[:, :2]] = 1.0
+    return cost * (face.lower >= 0)
+
+
 def _minimise(face: Problem, wishes: Floats, pairs: Ints, run: Run) -> Floats | None:
     cost = wishes / np.abs(wishes).max() if wishes.any() else np.zeros_like(wishes)
     one_way = face.lower >= 0
-    sides = pairs[:, :2].ravel()
-    cost[sides] += (_NUDGE if wishes.any() else 1.0) * one_way[sides]
+    cost += (_NUDGE if wishes.any() else 1.0) * _throughput(face, pairs)
     highs = Highs(replace(face, cost=cost), run.with_grace())
     pushed = np.zeros(len(pairs), dtype=bool)
     values = None

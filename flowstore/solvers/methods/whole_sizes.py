@@ -72,7 +72,7 @@ class _Search:
 
     def _settles(self, bound: float) -> bool:
         """Whether a part with this bound can be left alone; if so, the bound counts towards the gap."""
-        if self.best is None or relative_gap(self.best.objective, bound) > max(self.run.settings.gap, _FINEST_GAP):
+        if self.best is None or relative_gap(self.best.objective, bound) > max(self.run.gap, _FINEST_GAP):
             return False
         self._settled = min(self._settled, bound)
         return True
@@ -98,10 +98,7 @@ class _Search:
             start = estimate(relaxed, self.run.quietly())
             if start is not None and start.converged:
                 doubt = duality_gap(relaxed, start.values, start.row_duals)
-                if (
-                    relative_gap(start.objective, start.objective - doubt)
-                    <= max(self.run.settings.gap, _FINEST_GAP) / 2
-                ):
+                if relative_gap(start.objective, start.objective - doubt) <= max(self.run.gap, _FINEST_GAP) / 2:
                     return start.objective - doubt, start.values
             solution = solve_sizes_first(relaxed, self.run.quietly())
             if solution.status != "optimal":

@@ -49,7 +49,7 @@ def solve_in_windows(problem: Problem, run: Run, linear: Solver) -> Solution:
             bound = max(bound, proven)
             best = against(better(candidate, best), bound)
             run.report("branching", best.objective, best.gap)
-            if best.gap <= max(run.settings.gap, _FINEST_GAP):
+            if best.gap <= max(run.gap, _FINEST_GAP):
                 return best
         found = solve_mixed_integer(problem, run, best)
     except OutOfTimeError:
@@ -96,7 +96,7 @@ def _search(problem: Problem, windows: Ints, relaxed: Solution, run: Run) -> tup
     cost = problem.cost - problem.matrix.T @ np.where(row_windows == 0, relaxed.row_duals, 0.0)
     shift = problem.matrix @ np.where(fixed, problem.lower, 0.0)
     numbers = np.unique(windows[problem.integer & ~fixed])
-    allowance = 0.5 * run.settings.gap * abs(relaxed.objective) / max(numbers.size, 1)
+    allowance = 0.5 * run.gap * abs(relaxed.objective) / max(numbers.size, 1)
     values, rise = relaxed.values.copy(), 0.0
     for number in numbers:
         rows, columns = np.flatnonzero(row_windows == number), np.flatnonzero(windows == number)

@@ -40,7 +40,7 @@ def rolling(
     *,
     end_values: Source | None = None,
     end_levels: Source | None = None,
-    gap: float = 1e-6,
+    gap: float | None = None,
     time_limit: float | None = None,
     options: Mapping[str, bool | int | float | str] | None = None,
     progress: Callable[[Progress], None] | None = None,
@@ -57,7 +57,7 @@ def rolling(
         end_values: What a unit in store is worth after the lookahead: an earlier result, which may have longer steps,
             or a profile for each of some storages.
         end_levels: The levels to come as near to as possible by the end of the lookahead, given likewise.
-        gap: Stop a window when its cost is proven to be within this share of its optimum.
+        gap: For each window, as for `System.solve`.
         time_limit: Seconds for each window, after which its best solution is taken.
         options: Passed to HiGHS, under its own names.
         progress: Called for each window, and now and then within a long one.

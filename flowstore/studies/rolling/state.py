@@ -88,6 +88,7 @@ class Past:
             hessian=hessian,
             pairs=pairs[(pairs[:, :2] >= 0).all(axis=1)],
             tie_break=None if whole.tie_break is None else whole.tie_break[columns],
+            units=None if whole.units is None else whole.units[columns],
         )
         noise = _NOISE_OF_A_TERM * self._largest_term[rows] + _NOISE_OF_A_SUM * (self._turnover[rows] + np.abs(settled))
         return Window(span, problem, rows, columns, noise)

@@ -121,5 +121,6 @@ def _with_misses(problem: Problem, places: Ints, targets: Floats) -> Problem:
         row_upper=np.append(problem.row_upper, targets),
         step=np.append(problem.step, np.tile(problem.step[places], 2)),
         hessian=hessian,
+        units=None if problem.units is None else np.append(problem.units, np.tile(problem.units[places], 2)),
         tie_break=np.append(ties, nothing + 2 * steps),
     )

@@ -11,13 +11,13 @@ from importlib import metadata
 from typing import TYPE_CHECKING, Any
 
 from flowstore.declare.nesting import Keys
-from flowstore.errors import FlowstoreError, InputError
+from flowstore.errors import FlowstoreError
+from flowstore.solvers.cluster import connected, other_version
 from flowstore.studies.sweep.task import FAILED, Outcome, Task
 
 if TYPE_CHECKING:
     from distributed import Client
 
-_CONNECT_SECONDS = 10
 _LOOPBACK = "127.0.0.1"
 _KILLED = Outcome(FAILED, "Each worker that tried this point died, perhaps for lack of memory.")
 
@@ -28,8 +28,6 @@ def solve_on_cluster(
     """Each point's number and outcome, as they finish. The scheduler gives the points of a lost worker to others."""
     with _connected(client, workers) as connection, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Sending large graph")
-        if client is not None:
-            _refuse_other_versions(connection)
         # Dask blames a worker's death on all points that it was given, so each of those gets a try of its own.
         suspects = []
         with closing(_attempt(connection, task, points)) as outcomes:
@@ -65,25 +63,9 @@ def _attempt(
 
 def _solve(changes: bytes, task: bytes, version: str) -> Outcome:
     if (own := metadata.version("flowstore")) != version:  # A worker may join at any time.
-        return Outcome(FAILED, _other_version("A worker", own, version))
+        return Outcome(FAILED, other_version("A worker", own, version))
     outcome: Outcome = pickle.loads(task).solve(pickle.loads(changes))
     return outcome
-
-
-def _refuse_other_versions(connection: Any) -> None:
-    def installed() -> str:  # A local function is sent by value, so that any version can run it.
-        import importlib.metadata
-
-        return importlib.metadata.version("flowstore")
-
-    version = installed()
-    for address, found in connection.run(installed, on_error="ignore").items():
-        if found != version:
-            raise FlowstoreError(_other_version(f"The worker at {address}", found, version))
-
-
-def _other_version(worker: str, found: str, version: str) -> str:
-    return f"{worker} has flowstore {found}, but this process has {version}; install the same version on both."
 
 
 def _outcome(future: Any) -> Outcome:
@@ -102,22 +84,14 @@ def _outcome(future: Any) -> Outcome:
 
 @contextmanager
 def _connected(client: "Client | str | None", workers: int) -> Iterator[Any]:
-    """The user's own client stays open."""
     import distributed
 
     dask: Any = distributed
-    if isinstance(client, distributed.Client):
-        yield client
-    elif client is None:
+    if client is None:
         with _local_cluster(workers) as cluster, dask.Client(cluster, set_as_default=False) as connection:
             yield connection
     else:
-        try:
-            connection = dask.Client(client, timeout=_CONNECT_SECONDS, set_as_default=False)
-        except (OSError, ValueError, TypeError) as error:
-            problem = f"No Dask scheduler answers at {client!r} ({error}). Start one, or check the address."
-            raise InputError(problem) from None
-        with connection:
+        with connected(client) as connection:
             yield connection
 
 

@@ -34,7 +34,7 @@ def sweep(
     progress: bool | Callable[[Progress], None] = True,
     window: Length | None = None,
     lookahead: Length = 0,
-    gap: float = 1e-6,
+    gap: float | None = None,
     time_limit: float | None = None,
     method: Method = "auto",
     solver: str = "highs",

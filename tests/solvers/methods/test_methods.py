@@ -80,7 +80,7 @@ def test_auto_picks_by_structure():
 
 def test_an_unbuilt_asset_is_proven_not_to_pay_by_the_estimate(monkeypatch):
     monkeypatch.setattr(sizes_first, "_MOST_ROWS_TO_PIVOT_THROUGH", 0)
-    monkeypatch.setattr(structure, "_PIECE_STEPS", 24)
+    monkeypatch.setattr(structure, "PIECE_STEPS", 24)
     problem = random_plant(1, 96)
     solution = solve(problem, SIZES_FIRST)
     assert (solution.values[problem.step < 0] == 0).any()

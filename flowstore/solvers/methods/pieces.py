@@ -1,0 +1,183 @@
+"""Cut a problem along time into pieces that are solved apart, each with all other columns held."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.sparse import coo_array, csr_array, eye_array, hstack
+from scipy.sparse.csgraph import connected_components
+
+from flowstore.declare.arrays import Bools, Floats, Ints
+from flowstore.solvers.backends.highs import Highs
+from flowstore.solvers.magnitudes import series_by_steps
+from flowstore.solvers.methods.structure import PIECE_STEPS
+from flowstore.solvers.problem import Problem, Solution
+from flowstore.solvers.run import Run, Solver
+
+Span = tuple[int, int]
+"""Positions on a `TimeAxis`, from the first to the one after the last."""
+
+_FEWEST_STEPS_OF_A_BUDGET = 100
+
+
+@dataclass(frozen=True)
+class Piece:
+    """A problem whose first columns, and whose rows, are these of the whole."""
+
+    problem: Problem
+    columns: Ints
+    rows: Ints
+
+
+class TimeAxis:
+    """Where each column and row lies in time. Parts that meet only in sizes, as scenarios do, lie end to end.
+
+    Attributes:
+        steps: The length of one part.
+        position: Of each column; -1 if it is fixed or has no step.
+        row_position: Of each row's last column; -1 if it has none in time, or is a budget.
+        is_budget: Whether a row sums over many steps.
+        memory: The most steps that an ordinary row spans, as a minimum running time does.
+    """
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem, self.by_column = problem, problem.matrix.tocsc()
+        self.steps, count = int(problem.step.max(initial=0)) + 1, problem.row_lower.size
+        is_open = problem.lower < problem.upper
+        timed, self.lasting = is_open & (problem.step >= 0), is_open & (problem.step < 0)
+        entries = problem.matrix.tocoo()
+        row, column = (index[timed[entries.col]] for index in (entries.row, entries.col))
+        first, last = np.full(count, self.steps), np.full(count, -1)
+        np.minimum.at(first, row, problem.step[column].astype(int))
+        np.maximum.at(last, row, problem.step[column].astype(int))
+        spans, lengths = last - first, np.bincount(row, minlength=count)
+        # A row that recurs in every step is ordinary however long it is, and one that wraps round has few entries.
+        self.memory = int(np.sort(spans)[-min(max(self.steps // 4, 1), count)].clip(min=0)) if count else 0
+        self.is_budget: Bools = (spans > max(self.memory, _FEWEST_STEPS_OF_A_BUDGET)) & (lengths > 24)
+
+        row, column = row[~self.is_budget[row]], column[~self.is_budget[row]]
+        self.position: Ints = np.where(timed, _parts(problem, row, column) * self.steps + problem.step, -1)
+        self.row_position: Ints = np.full(count, -1)
+        np.maximum.at(self.row_position, row, self.position[column])
+        self.length = -(-(int(self.position.max(initial=0)) + 1) // self.steps) * self.steps
+        self.lasting_rows = np.flatnonzero((lengths == 0) & (abs(problem.matrix) @ self.lasting > 0))
+        self._columns, self._rows = _Sorted(self.position), _Sorted(self.row_position)
+
+    def spans(self, length: int, shift: int = 0) -> list[Span]:
+        """The whole axis in spans of about that length, none of which passes from one part to the next."""
+        inner = [cut for cut in range(shift or length, self.steps, length) if cut <= self.steps - length // 3]
+        cuts = [start + cut for start in range(0, self.length, self.steps) for cut in (0, *inner)]
+        return list(zip(cuts, [*cuts[1:], self.length], strict=True))
+
+    def widened(self, span: Span, margin: int) -> Span:
+        """With that many steps more on each side, as far as its part goes."""
+        start = span[0] // self.steps * self.steps
+        return max(span[0] - margin, start), min(span[1] + margin, start + self.steps)
+
+    def columns(self, span: Span) -> Ints:
+        return self._columns.within(span)
+
+    def rows(self, span: Span) -> Ints:
+        return self._rows.within(span)
+
+    def pieces(
+        self, columns: Sequence[Ints], values: Floats, row_duals: Floats, overdraft: float = np.inf
+    ) -> list[Piece]:
+        """The problems of moving each set of columns while all else keeps its values.
+
+        Pieces that meet in a row share its slack, so their solutions fit together. A budget is also priced at its
+        dual, and can be overdrawn for `overdraft` times that price on top.
+        """
+        problem = self.problem
+        rows = [np.unique(self.by_column[:, each].indices) for each in columns]
+        sharing = np.bincount(np.concatenate(rows), minlength=problem.row_lower.size)
+        activity = problem.matrix @ values
+        prices = np.where(self.is_budget, row_duals, 0.0)
+        cost = problem.cost - problem.matrix.T @ prices
+        found = []
+        for own_rows, own in zip(rows, columns, strict=True):
+            matrix = csr_array(self.by_column[:, own][own_rows])
+            own_activity = matrix @ values[own]
+            lower, upper = (
+                own_activity + (limit[own_rows] - activity[own_rows]) / sharing[own_rows]
+                for limit in (problem.row_lower, problem.row_upper)
+            )
+            part = Problem(
+                cost[own],
+                problem.lower[own],
+                problem.upper[own],
+                problem.integer[own],
+                matrix,
+                lower,
+                upper,
+                problem.step[own],
+                offset=-float(cost[own] @ values[own]),
+            )
+            if np.isfinite(overdraft) and (budgets := np.flatnonzero(self.is_budget[own_rows])).size:
+                part = _overdrawable(part, budgets, overdraft * np.abs(prices[own_rows[budgets]]))
+            found.append(Piece(part, own, own_rows))
+        return found
+
+
+def solved_apart(pieces: Sequence[Piece], whole: Solution, run: Run, solver: Solver) -> Solution:
+    """The solution with each piece's values and duals put in. Its objective is left as it was."""
+    values, row_duals, column_duals = whole.values.copy(), whole.row_duals.copy(), whole.column_duals.copy()
+    for piece, found in zip(pieces, run.each(solver, [piece.problem for piece in pieces]), strict=True):
+        values[piece.columns], column_duals[piece.columns] = found.values, found.column_duals
+        row_duals[piece.rows] = found.row_duals
+    return replace(whole, values=values, row_duals=row_duals, column_duals=column_duals)
+
+
+def improved_piece_by_piece(problem: Problem, values: Floats, row_duals: Floats, run: Run) -> Floats | None:
+    """The best vertex with sizes held and with what each piece hands to the next; None if a piece has none."""
+    axis = TimeAxis(problem)
+    columns = [each for span in axis.spans(PIECE_STEPS) if (each := axis.columns(span)).size]
+    pieces = axis.pieces(columns, values, row_duals) if columns else []
+    values = values.copy()
+    for piece, found in zip(pieces, run.each(_vertex, [piece.problem for piece in pieces]), strict=True):
+        if found is None:
+            return None
+        values[piece.columns] = found
+    return values
+
+
+def _vertex(problem: Problem, run: Run) -> Floats | None:
+    highs = Highs(problem, run)
+    return highs.values if highs.solve_near_the_edge() == "optimal" else None
+
+
+class _Sorted:
+    def __init__(self, positions: Ints) -> None:
+        self._order = np.argsort(positions, kind="stable")
+        self._positions = positions[self._order]
+
+    def within(self, span: Span) -> Ints:
+        start, stop = np.searchsorted(self._positions, span)
+        return np.sort(self._order[start:stop])
+
+
+def _parts(problem: Problem, row: Ints, column: Ints) -> Ints:
+    """For each column the number of the set of series that those entries tie it to."""
+    series = series_by_steps(problem.step)
+    count = int(series.max()) + 1
+    tied = (row[1:] == row[:-1]) & (series[column[1:]] != series[column[:-1]])
+    ends = series[column[1:][tied]], series[column[:-1][tied]]
+    part = connected_components(coo_array((np.ones(tied.sum()), ends), shape=(count, count)), directed=False)[1][series]
+    in_use = np.zeros(count, dtype=bool)
+    in_use[part[(problem.lower < problem.upper) & (problem.step >= 0)]] = True
+    return np.asarray((np.cumsum(in_use) - 1)[part])
+
+
+def _overdrawable(part: Problem, rows: Ints, fees: Floats) -> Problem:
+    picks, count = eye_array(part.row_lower.size, format="csc")[:, rows], 2 * rows.size
+    return Problem(
+        cost=np.append(part.cost, np.tile(fees, 2)),
+        lower=np.append(part.lower, np.zeros(count)),
+        upper=np.append(part.upper, np.full(count, np.inf)),
+        integer=np.append(part.integer, np.zeros(count, dtype=bool)),
+        matrix=csr_array(hstack([part.matrix, picks, -picks])),
+        row_lower=part.row_lower,
+        row_upper=part.row_upper,
+        step=np.append(part.step, np.full(count, -1)),
+        offset=part.offset,
+    )
