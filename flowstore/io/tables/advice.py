@@ -13,10 +13,12 @@ from flowstore.io.tables.intervals import Intervals
 from flowstore.io.tables.matching import OtherResolution, Steps
 from flowstore.io.tables.reference import ColumnReference
 from flowstore.io.tables.repeats import zone_fix
-from flowstore.io.tables.stamps import HOUR, Stamps, duration
+from flowstore.io.tables.stamps import DAY, HOUR, Stamps, duration, ticks_of
 from flowstore.io.tables.table import Table
+from flowstore.io.tables.typical_year import moved_to
 from flowstore.io.tables.zones import standard_time
 
+TYPICAL_FIX = "Set `typical_year: true` to match the rows by month, day and time."
 _ENDS_FIX = "If each stamp is the end of its interval, set `stamps: end`."
 _MOST_HINTS = 1000
 
@@ -120,6 +122,30 @@ def warn_of_ends(stamps: Stamps, steps: Steps) -> None:
     if stamps.looks_like_ends and (stamps.has_name_for_ends or stamps.ticks[0] != steps.span[0]):
         problem = f"The stamps were read as starts. {_ENDS_FIX} If not, set `stamps: start`."
         stamps.table.warn(problem, stamps.columns.main)
+
+
+def warn_of_other_days(readings: list[Stamps], index: pd.DatetimeIndex, *, is_asked_for: bool) -> None:
+    """Rows in their order lie at another time of the year than their own; if that is asked for, in another month."""
+    problems = []
+    for stamps in readings:
+        if len(stamps.rows) != len(index):
+            return
+        own, laid = stamps.index[np.argsort(stamps.rows)], index
+        if own.tz and laid.tz:
+            laid = laid.tz_convert(own.tz)
+        # Summer time puts the steps an hour ahead of rows in standard time, and a date alone stands for its day.
+        slack = HOUR * (1 + bool(laid.tz and not own.tz)) + DAY * (not (ticks_of(own.tz_localize(None)) % DAY).any())
+        own, laid = own.tz_localize(None), laid.tz_localize(None)
+        shift = (moved_to(ticks_of(laid), 2000) - moved_to(ticks_of(own), 2000) + HOUR) % (366 * DAY) - HOUR
+        is_off = (shift == -HOUR) | (shift >= slack)
+        if is_asked_for:
+            is_off &= (own.month != laid.month) & (np.minimum(shift, 366 * DAY - shift) >= DAY)
+        if not is_off.any():
+            return
+        row = int(np.argmax(is_off))
+        problems.append((f"the row for {own[row]:%d %B %H:%M} lies on {laid[row]:%d %B %H:%M}", row))
+    fix = TYPICAL_FIX + " It takes the place of `by_position`." * is_asked_for
+    readings[0].table.warn(f"Taken in their order, {problems[0][0]}. {fix}", row=problems[0][1])
 
 
 def warn_of_daylight_saving(table: Table, index: pd.DatetimeIndex) -> None:

@@ -2,6 +2,7 @@
 
 import re
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -31,26 +32,39 @@ def from_day_rows(table: Table) -> Table:
     name, labels = found
     others = [column for column in range(table.width) if column not in labels]
     dates = [column for column in others if table.kinds[column] is Kind.STAMP or _is_date_name(table.name(column))]
-    if not (dates or (table.headers and date_in_parts(table))) or any(
-        _has_times(table, column) for column in dates[:1]
-    ):
+    is_dated = not _has_times(table, dates[0]) if dates else bool(table.headers and date_in_parts(table))
+    if not is_dated:
         return table
     table.check_width()
-    count = len(table.rows)
-    cells = pa.concat_arrays([table.texts(column) for column in labels])
-    order = np.arange(len(cells)).reshape(len(labels), count).T.ravel()
-    order = order[holds(cells, r"\S")[order]]
-    if not len(order):
+    columns = [table.texts(column) for column in labels]
+    spare = _spare(list(labels.values()))
+    day, interval = np.nonzero(np.transpose([_has_value(*pair) for pair in zip(columns, spare, strict=True)]))
+    if not len(day):
         raise table.error("The table has no values.")
-    day, interval = order % count, order // count
-    kept = dates[:1] + [column for column in others if column not in dates and table.kinds[column] is not Kind.CLOCK]
-    columns = [table.texts(column).take(day) for column in kept]
-    columns += [pa.array(labels.values()).take(interval), cells.take(order)]
+    kept = [column for column in others if table.kinds[column] is not Kind.CLOCK]
     unit = re.search(r"\b[kMG]?Wh?\b", table.name(next(iter(labels))))
-    names = [*map(table.name, kept), name, f"value [{unit[0]}]" if unit else "value"]
-    if dates:
-        names[0] = " ".join(["date", *re.findall(r"(?:UTC|GMT)\S*|CET/CEST", names[0])])
-    return table.rearranged(names, columns, table.rows[day])
+    return table.rearranged(
+        [*map(table.name, kept), name, f"value [{unit[0]}]" if unit else "value"],
+        [
+            *(table.texts(column).take(day) for column in kept),
+            pa.array(labels.values()).take(interval),
+            pa.concat_arrays(columns).take(interval * len(table.rows) + day),
+        ],
+        table.rows[day],
+    )
+
+
+def _spare(labels: list[str]) -> list[bool]:
+    """Which columns serve only the day on which the clocks go back: a repeated hour, or the 25th."""
+    usual = 86_400 / (period_seconds(len(set(labels))) or 1)
+    is_late = [label.isdecimal() and int(label) > usual for label in labels]
+    return [label in labels[:place] or is_late[place] for place, label in enumerate(labels)]
+
+
+def _has_value(cells: Any, is_spare: bool) -> np.typing.NDArray[np.bool_]:
+    is_zero = holds(cells, r"^0([.,]0*)?$")
+    is_padded = is_spare and 2 * is_zero.sum() > len(cells)
+    return holds(cells, r"\d|^-?inf$") & ~(is_zero & is_padded)
 
 
 def _has_times(table: Table, column: int) -> bool:

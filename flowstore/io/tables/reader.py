@@ -12,6 +12,7 @@ import pandas as pd
 
 from flowstore.declare.arrays import Floats
 from flowstore.errors import InputError
+from flowstore.io.tables import advice
 from flowstore.io.tables.cells import folded
 from flowstore.io.tables.column import Column
 from flowstore.io.tables.day_rows import from_day_rows, from_nem12, is_nem12
@@ -21,15 +22,13 @@ from flowstore.io.tables.numbers import read_numbers
 from flowstore.io.tables.raw_table import RawTable, read_delimited, read_workbook
 from flowstore.io.tables.reference import ColumnReference, TableReference
 from flowstore.io.tables.repeats import ZONE_FIX, skipped_hour, without_repeats
-from flowstore.io.tables.stamps import DAY, HOUR, Stamps, read_stamps, ticks_of
+from flowstore.io.tables.stamps import DAY, Stamps, read_stamps
 from flowstore.io.tables.table import Table, TableError
 from flowstore.io.tables.time_columns import TimeColumns, counter_columns, find_time_columns, own_rows, value_columns
-from flowstore.io.tables.typical_year import moved_to
-from flowstore.io.tables.zones import find_zone
+from flowstore.io.tables.zones import find_zone, zone_of_format
 from flowstore.io.text import first_bytes
 
 _OPTIONS = set(TableReference.model_fields)
-_TYPICAL_FIX = "Set `typical_year: true` to match them by month, day and time."
 
 
 class TableReader:
@@ -79,12 +78,9 @@ class TableReader:
         total = sum(len(steps.index) for steps in runs)
         is_stamped = times is not None and (not times.is_loose or reference.typical_year or reference.resample)
         if runs[1:] and not is_stamped and len(column.numbers) == total + (reference.values == "readings"):
-            runs = (
-                Steps(
-                    runs[0].index.append([run.index for run in runs[1:]]), np.concatenate([run.hours for run in runs])
-                ),
-            )
-            times = None  # The rows run through all periods.
+            # The rows run through all periods.
+            index = runs[0].index.append([run.index for run in runs[1:]])
+            runs, times = (Steps(index, np.concatenate([run.hours for run in runs]), runs[0].zone),), None
         with np.errstate(over="ignore", invalid="ignore"), _blaming(reference.file):
             return np.concatenate([self._at_steps(column, times, steps) for steps in runs])
 
@@ -149,7 +145,7 @@ class TableReader:
             )
         may_go_in_order = times.is_loose and not needs_stamps and len(table.rows) == len(steps.index)
         if not times.has_year and not reference.typical_year and not may_go_in_order:
-            raise table.error(f"The rows have a month and a day, but no year. {_TYPICAL_FIX}")
+            raise table.error(f"The rows have a month and a day, but no year. {advice.TYPICAL_FIX}")
         if may_go_in_order:
             with suppress(TableError):
                 if times.has_year:
@@ -178,10 +174,15 @@ class TableReader:
             if fitting and not np.array_equal(fitting[0], fitting[-1]):
                 raise _unclear_order(readings)
             if fitting:
-                if not column.reference.where and (other := self._series_column(column.table)) is not None:
-                    column.table.warn(f"All rows were read as one series. {where_fix(column.table, other)}")
+                self._warn_of_several_series(column)
                 return fitting[0]
         raise faults[0]
+
+    def _warn_of_several_series(self, column: Column) -> None:
+        table, other = column.table, self._series_column(column.table)
+        chosen = set(map(folded, column.reference.where or {}))
+        if other is not None and not chosen & {folded(table.name(other)), str(other + 1)}:
+            table.warn(f"All rows were read as one series. {where_fix(table, other)}")
 
     def _by_position(self, column: Column, steps: Steps) -> Floats:
         table = column.table
@@ -193,35 +194,14 @@ class TableReader:
         return column.by_position(steps, is_reversed=bool(counters) and all(each[0] > each[-1] for each in counters))
 
     def _warn_of_other_days(self, column: Column, times: TimeColumns, steps: Steps) -> None:
-        """Rows in their order may lie on other days than their own."""
+        table, reference = column.table, column.reference
+        has_own_zone = zone_of_format(table, times) is not None
+        steps = steps if has_own_zone else replace(steps, zone=None)
         try:
-            readings = self._readings(column, times, replace(steps, zone=None), any_year=True)
+            readings = self._readings(column, times, steps, any_year=True)
         except TableError:  # The days tell enough, however the hours are counted.
-            times = replace(times, clock=None, minute=None)
-            readings = self._readings(column, times, replace(steps, zone=None), any_year=True)
-        if any(len(stamps.rows) != len(steps.index) for stamps in readings):
-            return
-        own = [stamps.index[np.argsort(stamps.rows)].tz_localize(None) for stamps in readings]
-        wall = pd.DatetimeIndex(steps.index).tz_localize(None)
-        shifts = [
-            (moved_to(ticks_of(wall), 2000) - moved_to(ticks_of(index), 2000) + 183 * DAY) % (366 * DAY) - 183 * DAY
-            for index in own
-        ]
-        # Daylight saving and end stamps move a row by an hour each; who asks for the order may mean to move weekdays.
-        slack = 7 * DAY if column.reference.by_position else 2 * HOUR
-        is_off = [
-            (shift < -slack) | (shift >= slack + DAY * (times.month is not None and times.clock is None))
-            for shift in shifts
-        ]
-        if all(off.any() for off in is_off):
-            row = int(np.argmax(is_off[0]))
-            fix = (
-                _TYPICAL_FIX.replace("Set", "Remove `by_position` and set")
-                if column.reference.by_position
-                else _TYPICAL_FIX
-            )
-            problem = f"Taken in their order, the row for {own[0][row]:%d %B %H:%M} lies on {wall[row]:%d %B %H:%M}."
-            column.table.warn(f"{problem} {fix}", row=row)
+            readings = self._readings(column, replace(times, clock=None, minute=None), steps, any_year=True)
+        advice.warn_of_other_days(readings, pd.DatetimeIndex(steps.index), is_asked_for=reference.by_position)
 
     def _read_raw_tables(
         self, file: str, sheet: str | None, encoding: str | None, separator: str | None

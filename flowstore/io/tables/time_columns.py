@@ -1,5 +1,6 @@
 """Find the columns of a table that say when a row applies."""
 
+import operator
 import re
 from dataclasses import dataclass, replace
 
@@ -102,16 +103,13 @@ def find_time_columns(table: Table, name: str | int | None, edge: str | None = N
     if date is not None and clock is None:
         clock = next((column for column in _numbering(table) if column != date and _repeats(table, date, column)), None)
     start = clock if clock is not None and table.kinds[clock] is Kind.CLOCK else date
-    ends = [
-        column
-        for column in range(table.width)
-        if column - 1 == start and table.kinds[column] is table.kinds[column - 1]
-    ]
+    end = (start or 0) + 1
+    has_end = end < table.width and table.kinds[end] is table.kinds[end - 1] and names_end(table, [end])
     return TimeColumns(
         date,
         clock,
         _within_hour(table, clock),
-        end=next((column for column in ends if names_end(table, [column])), None),
+        end=end if has_end else None,
         has_year=date not in _yearless(table),
     )
 
@@ -202,16 +200,17 @@ def _repeats(table: Table, date: int, column: int) -> bool:
 
 
 def _within_hour(table: Table, hour: int | None) -> int | None:
-    if hour not in _called(table, _HOUR_NAME) or table.kinds[hour] is Kind.CLOCK:
+    if hour is None or hour not in _called(table, _HOUR_NAME) or table.kinds[hour] is Kind.CLOCK:
         return None
-    columns = _called(table, _MINUTE_NAME) + _called(table, _PERIOD_NAME)
-    for column in (column for column in columns if table.kinds[column] is Kind.NUMBER):
-        values = read_numbers(table, column, ".")
-        if np.isin(values, range(1, 13) if numbers_periods(table, column) else range(0, 61, 5)).all() or (
-            column == hour + 1 and np.isin(values, range(61)).all()
-        ):
+    for column in _called(table, _MINUTE_NAME):
+        allowed = range(0, 61, 1 if column - 1 == hour else 5)
+        if np.isin(read_numbers(table, column, "."), allowed).all():
             return column
-    return None
+    # Intervals divide an hour only if it has several rows; else they may be those of a tariff.
+    hours = table.texts(hour)[:200].to_pylist()
+    is_divided = 3 * sum(map(operator.eq, hours, hours[1:])) > len(hours)
+    columns = _called(table, _PERIOD_NAME) if is_divided else []
+    return next((column for column in columns if np.isin(read_numbers(table, column, "."), range(1, 13)).all()), None)
 
 
 def date_in_parts(table: Table) -> TimeColumns | None:

@@ -38,10 +38,10 @@ def by_day(rows):
     return [[row for row in rows if row.start.date() == day] for day in sorted({row.start.date() for row in rows})]
 
 
-def wide(head, labels, label_of):
+def wide(head, labels, label_of, empty=""):
     def line(day):
         cells = {label_of(row): str(row.v) for row in day}
-        return ",".join([f"{day[0].start:%Y-%m-%d}", *(cells.get(label, "") for label in labels), "999"])
+        return ",".join([f"{day[0].start:%Y-%m-%d}", *(cells.get(label, empty) for label in labels), "999"])
 
     return lambda rows: "\n".join([",".join([head, *map(str, labels), "Total"]), *map(line, by_day(rows))])
 
@@ -103,7 +103,9 @@ EXPORTS = {
     "counter": (BERLIN, "15min", lambda rows: lines(f"Zeit;Stand [kWh]\n{rows[0].start:%d.%m.%Y %H:%M};0", lambda r: f"{r.end:%d.%m.%Y %H:%M};{(r.v + 0.5) ** 2 / 8:.4f}")(rows), {"values": "readings"}),
     "counter at the ends": (BERLIN, "15min", lambda rows: lines(f"bis;Stand [kWh]\n{rows[0].start:%d.%m.%Y %H:%M};0", lambda r: f"{r.old_end:%d.%m.%Y %H:%M};{(r.v + 0.5) ** 2 / 8:.4f}")(rows), {"values": "readings"}),
     "epex by day": (BERLIN, "1h", wide("Delivery day", ["Hour 1", "Hour 2", "Hour 3A", "Hour 3B", *(f"Hour {h}" for h in range(4, 25))], lambda r: f"Hour {r.start.hour + 1}" + "AB"[r.is_second] * (r.start.hour == 2)), {}),
-    "25 hours by day": (BERLIN, "1h", wide("Date", [f"HE{h:02}" for h in range(1, 26)], lambda r: f"HE{r.period:02}"), {}),
+    "epex padded with zeros": (BERLIN, "1h", wide("Day", ["H1", "H2", "H3A", "H3B", *(f"H{h}" for h in range(4, 25))], lambda r: f"H{r.start.hour + 1}" + "AB"[r.is_second] * (r.start.hour == 2), "0"), {"time_column": "Day"}),
+    "hours with a tariff period": (BERLIN, "1h", lines("Fecha;Hora;Periodo;kW", lambda r: f"{r.start:%d/%m/%Y};{r.period};{r.start.hour // 8 + 1};{r.de}"), {}),
+    "25 hours by day": (BERLIN, "1h", wide("Date", [f"HE{h:02}" for h in range(1, 26)], lambda r: f"HE{r.period:02}", "-"), {}),
     "50 periods by day": (LONDON, "30min", wide("Date", range(1, 51), lambda r: r.period), {}),
     "quarters by day": (BERLIN, "15min", wide("Datum", [*QUARTER_ENDS, *(f"{end} B" for end in QUARTER_ENDS[8:12])], lambda r: r.to_24 + " B" * r.is_second), {}),
     "ninja": (BERLIN, "1h", lines("# Units: time in UTC, local_time in Europe/Berlin, electricity in kW\ntime,local_time,electricity", lambda r: f"{r.utc:%F %H:%M},{r.start:%F %H:%M},{r.v}"), {}),

@@ -239,6 +239,16 @@ def test_dates_in_parts_go_in_order_but_not_silently_on_other_days(read):
         )
 
 
+def test_a_row_for_each_step_hides_no_shift(read):
+    head = "Source,Time Zone\nNSRDB,0\nYear,Month,Day,Hour,GHI"
+    content = table(head, [2024] * 3, [1] * 3, [15] * 3, range(3), [5, 6, 7])
+    assert "00:00 lies on 14 January 23:00" in read(content, steps(3, zone=BERLIN))[1]
+    assert "03:00 lies on 15 January 02:00" in read(content.replace("15,2,", "15,3,"), steps(3))[1]
+    year = steps(8760, start="2023")
+    standard = table("Month,Day,Hour,W", year.month, year.day, year.hour, range(8760))
+    assert read(standard, steps(8760, start="2023", zone=BERLIN)) == (list(range(8760)), "")
+
+
 def test_positions_and_names_that_are_numbers(read, load):
     assert read(table("time,a,a", steps(2), [1, 2], [3, 4]), column=3, time_column=1) == ([3, 4], "")
     assert read("5,7\n6,8\n", column=2) == ([7, 8], "")
