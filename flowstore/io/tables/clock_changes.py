@@ -16,7 +16,7 @@ from flowstore.io.tables.time_columns import TimeColumns, counter_columns, value
 from flowstore.io.tables.zones import standard_time
 
 _Flags = np.typing.NDArray[np.bool_]
-_DAY = pd.Timedelta(days=1)
+_HOUR, _DAY = pd.Timedelta(hours=1), pd.Timedelta(days=1)
 
 
 @dataclass(frozen=True)
@@ -90,6 +90,8 @@ class LocalClock:
         if self._has_value[skipped].any() or (is_unclear and len(ambiguous) and not ambiguous.has_duplicates):
             row = int(skipped[np.argmax(self._has_value[skipped])])
             problem = f"{wall[row]} does not exist in {self.zone}, where the clocks go forward then."
+            if self._has_value[row] and wall[row].minute == 0 and wall[row] + _HOUR not in wall and row + 1 < len(wall):
+                fix = f"If each stamp is the end of its interval, set `stamps: end`. If not: {fix}"
             raise self.table.error(f"{problem} {fix}", self.columns.main, row)
         if is_unclear:
             problem = f"The zeros at {wall[skipped[0]]} were left out, as the clocks of {self.zone} skip that hour."

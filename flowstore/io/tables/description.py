@@ -43,13 +43,14 @@ def describe(reference: ColumnReference) -> Description:
     table, times, stamps = reader.table(reference, reference.column), None, None
     try:
         times = reader.time_columns(table, reference)
-        stamps = reader.stamps(table, reference, any_year=True)
+        zone = zone_of_format(table, times) if times else None
+        stamps = reader.stamps(table, reference, zone, any_year=True)
         while stamps and (column := _several_series(stamps)) is not None:
             found.warnings.append(where_fix(table, column))
             first = {table.name(column): table.texts(column)[0].as_py()}
             reference = reference.replace(where=dict(reference.where or {}) | first)
             table = reader.table(reference, reference.column)
-            stamps = reader.stamps(table, reference, any_year=True)
+            stamps = reader.stamps(table, reference, zone, any_year=True)
     except InputError as error:
         found.warnings.append(error.problem)
     found.facts = dict(_file_facts(table, reference))
@@ -106,7 +107,7 @@ def _time_facts(stamps: Stamps) -> dict[str, str]:
         if stamps.times.period
         else f"{'probably ' * stamps.looks_like_ends}the {edge} of intervals"
     )
-    zone = stamps.index.tz or stamps.zone or zone_of_format(table, stamps.columns)
+    zone = stamps.index.tz or stamps.zone
     lengths, counts = np.unique(stamps.lengths, return_counts=True)
     steps = ", ".join(duration(length) for length in lengths[np.argsort(-counts)][:3]) + ", …" * (len(lengths) > 3)
     span = index_of(
@@ -116,7 +117,7 @@ def _time_facts(stamps: Stamps) -> dict[str, str]:
     is_typical = _is_typical_year(stamps)
     return {
         "Time": f"{' + '.join(map(table.label, stamps.columns.used))}, {role}",
-        "Zone": str(zone or "none stated; the timeline's is taken, unless `timezone` is set"),
+        "Zone": str(zone or "none stated, so the timeline's; to try one here, add timezone=Europe/Berlin"),
         "Step": steps if lengths.any() else "unknown",
         "Span": "a typical year, or a part of one" if is_typical else f"{span[0]} to {span[1]}",
         "Gaps": described_gaps(stamps, gaps) if len(gaps.rows) and not is_typical else "none",

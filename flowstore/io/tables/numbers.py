@@ -37,7 +37,7 @@ def read_numbers(table: Table, column: int, decimal: str | None) -> Floats:
     numbers = [split_number(tidy(cell)) for cell in distinct.dictionary.to_pylist()]
     _check_units(table, column, [number[1] if number else "" for number in numbers], places)
     by_point, by_comma = _both_readings(numbers)
-    is_open = np.isfinite(by_point + by_comma) & (by_point != by_comma)
+    is_open = np.isfinite(by_point) & np.isfinite(by_comma) & (by_point != by_comma)
     if decimal is None and is_open.any():
         decimal = _shown_mark(by_point, by_comma) or _settle(table, column, int(np.argmax(is_open[places])))
     first, second = (by_comma, by_point) if decimal == "," else (by_point, by_comma)

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
+from datetime import tzinfo
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -113,7 +114,7 @@ class TableReader:
         return self._time_columns(table, reference.time_column, reference.stamps)
 
     def stamps(
-        self, table: Table, reference: TableReference, zone: str | None = None, any_year: bool = False
+        self, table: Table, reference: TableReference, zone: str | tzinfo | None = None, any_year: bool = False
     ) -> Stamps | None:
         """The stamps of a table that has dates, without a timeline to settle the order of day and month."""
         times = self.time_columns(table, reference)

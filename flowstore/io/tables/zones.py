@@ -57,9 +57,7 @@ def zone_of_stamps(
         chosen = None if stated else chosen
     if chosen or stated or default is None:
         return chosen or stated
-    # These overrule the timeline's zone, but do not force one on a timeline without.
-    if any(re.search("CET/CEST|MEZ/MESZ", name) for name in names):
-        return find_zone("Europe/Berlin")
+    # A format's zone overrules the timeline's, but does not force one on a timeline without.
     if of_format := zone_of_format(table, columns):
         return of_format
     in_title = _stated([cell for row in table.titles for cell in row])
@@ -87,7 +85,9 @@ def _stated(texts: list[str]) -> datetime.tzinfo | None:
 
 
 def zone_of_format(table: Table, columns: TimeColumns) -> datetime.tzinfo | None:
-    """Formats that keep standard time all year give its hours from UTC in a fixed place."""
+    """Power exchanges label their local time; formats in standard time give its hours from UTC in a fixed place."""
+    if any(re.search("CET/CEST|MEZ/MESZ", name) for column in columns.used for name in table.names(column)):
+        return find_zone("Europe/Berlin")
     first, second = [*table.titles, [], []][:2]
     hours = ""
     if first == ["NEM12"]:

@@ -5,12 +5,14 @@
 import re
 import warnings
 
+import jsonschema
 import numpy as np
 import pandas as pd
 import pytest
 import yaml
 
 import flowstore as fs
+from flowstore.io.system_file.schema import schema
 
 BERLIN = "Europe/Berlin"
 
@@ -88,6 +90,7 @@ ADVISED = {
     "no year": (JANUARY, steps(2), {}, [5, 6]),
     "local time of elsewhere": (NINJA, SUMMER, {}, [0, 1]),
     "utc in a title": ("Times in UTC\n" + table("time,pv", steps(4, start="2024-07-01 10:00"), range(4)), SUMMER, {}, [0, 1]),
+    "ends in spring": (table("time,kW", steps(5, start=SPRING[0])[[1, 2, 4]], [1, 2, 3]), steps(3, start=SPRING[0], zone=BERLIN), {}, [1, 2, 3]),
     "standard time": (table("time,kW", SPRING, [1, 2, 3, 4]), steps(4, start=SPRING[0], zone=BERLIN), {}, [1, 2, 3, 4]),
     "standard time at night": (table("time,pv", steps(5, start=SPRING[0]), [0, 0, 0, 0, 4]), steps(4, start=SPRING[0], zone=BERLIN), {}, [0] * 4),
     "standard time in autumn": (table("time,kW", steps(5, start="2024-10-27"), range(5)), steps(4, start="2024-10-27 01:00", zone=BERLIN), {}, [0, 1, 2, 3]),
@@ -316,3 +319,17 @@ def test_a_typical_year_serves_each_period(read):
 def test_wrong_options(read, options, message):
     with pytest.raises(fs.InputError, match=message):
         read(LONG, **options)
+
+
+def test_lists_of_values_in_a_system_file_and_its_schema(load):
+    content = table("time,rate,kW", QUARTERS.repeat(2), ["007", "out", "1.50", "out"] * 4, range(16))
+    sink = "{type: Sink, flow: {bus: b, fixed: {file: data.csv, column: 3, where: {rate: ['007', 1.50]}, fill: 0}}}"
+    assert load(content, sink).components["x"].flow.fixed.tolist() == list(range(0, 16, 2))
+    jsonschema.validate({"time": {"steps": 8}, "components": {"x": yaml.safe_load(sink)}}, schema())
+
+
+def test_filling_is_limited(read, monkeypatch):
+    monkeypatch.setenv("FLOWSTORE_MAX_STEPS", "100")
+    content = table("time,kW", [*steps(3, "s"), "2024-01-15 01:00"], range(4))
+    with pytest.raises(fs.InputError, match="FLOWSTORE_MAX_STEPS"):
+        read(content, steps(1), fill="interpolate", resample="mean")
