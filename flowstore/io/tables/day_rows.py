@@ -64,7 +64,7 @@ def _spare(labels: list[str]) -> list[bool]:
 def _has_value(cells: Any, is_spare: bool) -> np.typing.NDArray[np.bool_]:
     is_zero = holds(cells, r"^0([.,]0*)?$")
     is_padded = is_spare and 2 * is_zero.sum() > len(cells)
-    return holds(cells, r"\d|^-?inf$") & ~(is_zero & is_padded)
+    return holds(cells, r"\pN|^-?inf$") & ~(is_zero & is_padded)
 
 
 def _has_times(table: Table, column: int) -> bool:
