@@ -43,3 +43,12 @@ def test_a_missing_month_warns():
 def test_the_repeated_hour_is_no_day():
     twice = pd.to_datetime(["2026-10-25 00:00Z", "2026-10-25 01:00Z"]).tz_convert("Europe/Berlin")
     assert horizon(twice).hours.tolist() == [1, 1]
+
+
+@pytest.mark.parametrize(
+    "stamps", [*(stamps for stamps, _ in CALENDARS), pd.date_range("2026", periods=26, freq="SMS")]
+)
+def test_a_calendar_survives_saving(stamps, tmp_path):
+    system = fs.System(stamps).add(fs.Bus("power"))
+    fs.save(system, tmp_path / "system.yaml")
+    assert fs.load(tmp_path / "system.yaml") == system

@@ -20,6 +20,7 @@ from flowstore.system import System
 from flowstore.time.horizon import Horizon
 from flowstore.time.profiles import align, as_set_points
 from flowstore.time.series import align_to_stamps
+from flowstore.time.step_lengths import step_lengths
 from flowstore.time.timeline import Timeline
 
 Keep = Callable[[str, Floats], dict[str, str]]
@@ -45,6 +46,10 @@ class _Encoder:
         self._horizon, self._keep, self._registry = horizon, keep, Registry()
 
     def time(self, time: Timeline, *, has_all_steps: bool) -> dict[str, Any]:
+        if time.hours is None and isinstance(time.index, pd.DatetimeIndex):
+            hours, doubt = step_lengths(time.index)
+            if np.ptp(hours) and not doubt:  # A file has no place for the frequency that tells the last step.
+                time = time.replace(hours=hours)
         index = time.hours.index if time.index is None and isinstance(time.hours, pd.Series) else time.index
         content = written_index(index) if isinstance(index, pd.Index) else {}
         for name in (name for name in ("hours", "weight") if name in time.model_fields_set):
