@@ -71,6 +71,7 @@ def pinned(problem: Problem, columns: Bools, values: Floats) -> Problem:
         lower=np.where(columns, values, problem.lower),
         upper=np.where(columns, values, problem.upper),
         integer=problem.integer & ~columns,
+        start=None,
     )
 
 
@@ -100,6 +101,7 @@ def restricted(problem: Problem, rows: Bools, columns: Bools) -> Problem:
         hessian=None if problem.hessian is None else problem.hessian[kept][:, kept],
         pairs=pairs[(pairs[:, :2] >= 0).all(axis=1)],
         tie_break=None if problem.tie_break is None else problem.tie_break[kept],
+        start=None if problem.start is None else problem.start[kept],
     )
 
 

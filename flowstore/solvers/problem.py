@@ -24,6 +24,7 @@ class Problem:
             has no other job; where it is -1, an overlap is allowed but is not wanted on a tie.
         tie_break: A second cost, minimised among the optimal solutions.
         units: For each column a power of two in which its values are of moderate size. Default: estimated.
+        start: A solution from which a search among integers begins.
     """
 
     cost: Floats
@@ -39,6 +40,7 @@ class Problem:
     pairs: Ints = field(default_factory=lambda: np.empty((0, 3), dtype=np.int64))
     tie_break: Floats | None = None
     units: Floats | None = None
+    start: Floats | None = None
 
 
 @dataclass(frozen=True)

@@ -182,7 +182,7 @@ def _remotely(work: Callable[[Task, Run], T], settings: Settings, money: float, 
 def _alone(work: Callable[[Task, Run], T], task: Task, run: Run) -> T:
     """The pieces fill the cores, so HiGHS gets one thread for each."""
     run = copy(run)
-    run.settings = replace(run.settings, options={**run.settings.options, "threads": 1})
+    run.settings = replace(run.settings, options={**run.settings.options, "threads": 1}, client=None)
     highspy.Highs.resetThreadScheduler(True)
     try:
         return work(task, run)

@@ -13,6 +13,7 @@ from flowstore.solvers.algebra import pinned, relative_gap
 from flowstore.solvers.backends.highs import check_options
 from flowstore.solvers.backends.linopy_solvers import check_solver
 from flowstore.solvers.methods.choice import solve_with_highs
+from flowstore.solvers.methods.last_resort import solve_with_a_last_resort
 from flowstore.solvers.methods.other_solver import solve_elsewhere
 from flowstore.solvers.optimality import checked_bound
 from flowstore.solvers.problem import Method, NoOptimumError, Problem, Settings, Solution
@@ -50,7 +51,7 @@ def solve(problem: Problem, settings: Settings, linopy_model: "linopy.Model | No
     if "mip_rel_gap" in settings.options:
         settings = replace(settings, gap=float(settings.options["mip_rel_gap"]))
     run = Run(settings)
-    return run.execute(lambda: _solve_with(problem, run, solve_with_highs))
+    return run.execute(lambda: _solve_with(problem, run, partial(solve_with_a_last_resort, solver=solve_with_highs)))
 
 
 def _solve_with(problem: Problem, run: Run, solver: Solver) -> Solution:

@@ -107,8 +107,10 @@ def test_a_time_limit_gives_the_best_solution_with_its_gap():
 
 
 def test_a_time_limit_before_any_solution_is_an_error():
+    problem = market_split()
+    problem.upper[~problem.integer] = 0
     with pytest.raises(SolverError, match="time limit"):
-        solve(market_split(), Settings(time_limit=1e-9))
+        solve(problem, Settings(time_limit=1e-9))
 
 
 def test_ctrl_c_stops_the_solver():

@@ -18,6 +18,8 @@ from flowstore.solvers.problem import Problem, Solution
 from flowstore.solvers.run import Run
 
 Option = bool | int | float | str
+Enough = Callable[[int, float], bool]
+"""Whether a search among integers that has a solution should end, given its nodes and its gap."""
 Outcome = Literal["optimal", "no optimum", "stopped", "failed"]
 
 _OUTCOMES: dict[Status, Outcome] = {
@@ -85,8 +87,7 @@ class Highs:
         for name, value in options.items():
             self.core.setOptionValue(name, value)
 
-    def solve(self, enough: Callable[[int, float], bool] | None = None) -> Outcome:
-        """A search among integers that has a solution ends early if `enough` says so, given its nodes and its gap."""
+    def solve(self, enough: Enough | None = None) -> Outcome:
         self._watch.enough = enough
         if self.run.cancelled.is_set():
             raise KeyboardInterrupt
@@ -201,7 +202,7 @@ class _Watch:
     def __init__(self, run: Run) -> None:
         self._run = run
         self._reported = time.monotonic()
-        self.enough: Callable[[int, float], bool] | None = None
+        self.enough: Enough | None = None
 
     def __call__(self, kind: Any, message: str, state: Any, reply: Any, data: Any) -> None:
         reply.user_interrupt = self._run.cancelled.is_set() or self._run.is_hurried

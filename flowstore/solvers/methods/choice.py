@@ -11,12 +11,13 @@ from flowstore.solvers.methods.direct import solve_direct
 from flowstore.solvers.methods.exclusivity import solve_with_few_switches
 from flowstore.solvers.methods.integers import solve_mixed_integer
 from flowstore.solvers.methods.netting import solve_netted
+from flowstore.solvers.methods.pieces import solve_parts_apart
 from flowstore.solvers.methods.quadratic import solve_quadratic
 from flowstore.solvers.methods.sizes_first import solve_sizes_first
 from flowstore.solvers.methods.structure import DENSE, budgets, entries_of_sizes, is_large, is_meshed
 from flowstore.solvers.methods.ties import break_ties
 from flowstore.solvers.methods.whole_sizes import solve_whole_sizes
-from flowstore.solvers.methods.windows import has_windows, solve_in_windows
+from flowstore.solvers.methods.windows import solve_in_windows, suits_windows
 from flowstore.solvers.problem import NoOptimumError, Problem, Solution
 from flowstore.solvers.run import Run
 
@@ -26,29 +27,39 @@ _MOST_WHOLE_SIZES = 12
 
 
 def solve_with_highs(problem: Problem, run: Run) -> Solution:
-    """Leave out the binaries that are not needed, solve by a fitting method, and break ties."""
-    return solve_with_few_switches(
-        problem, run, lambda part, run: break_ties(part, solve_netted(part, run, solve_by_method), run)
-    )
+    """Solve by the method that the settings name, or directly where that does not apply. Ties are broken."""
+    if _is_direct(run) or not suits_windows(problem):
+        return solve_with_few_switches(problem, run, _with_ties_broken)
+    lasting = np.count_nonzero(problem.integer & (problem.step < 0) & (problem.lower < problem.upper))
+    if not lasting:
+        return solve_in_windows(problem, run, _with_ties_broken)
+    if lasting <= _MOST_WHOLE_SIZES:
+        return solve_whole_sizes(problem, run, solve_with_highs)
+    return solve_with_few_switches(problem, run, _with_ties_broken)
+
+
+def _with_ties_broken(problem: Problem, run: Run) -> Solution:
+    return break_ties(problem, solve_netted(problem, run, solve_by_method), run)
 
 
 def solve_by_method(problem: Problem, run: Run) -> Solution:
-    """Solve by the method that the settings name, or directly where that does not apply."""
-    method = run.settings.method
-    if method == "direct" or (method == "auto" and "solver" in run.settings.options):
+    """Solve the problem as it stands, with all its integers."""
+    if _is_direct(run):
         return _directly(problem, run)
     if problem.hessian is not None:
         return _directly(problem, run) if problem.integer.any() else solve_quadratic(problem, run)
-    forced = method == "sizes-first"
+    forced = run.settings.method == "sizes-first"
     sizes_first = forced or _sizes_dominate(problem)
     if not problem.integer.any():
         return solve_sizes_first(problem, run) if sizes_first else _operation(problem, run)
     steps = problem.step[problem.integer]
     if sizes_first and (steps < 0).all() and (forced or steps.size <= _MOST_WHOLE_SIZES):
-        return solve_whole_sizes(problem, run)
-    if has_windows(problem):
-        return solve_in_windows(problem, run, solve_by_method)
+        return solve_whole_sizes(problem, run, solve_sizes_first)
     return _directly(problem, run)
+
+
+def _is_direct(run: Run) -> bool:
+    return run.settings.method == "direct" or (run.settings.method == "auto" and "solver" in run.settings.options)
 
 
 def _sizes_dominate(problem: Problem) -> bool:
@@ -65,6 +76,8 @@ def _directly(problem: Problem, run: Run, **options: Option) -> Solution:
 
 def _operation(problem: Problem, run: Run) -> Solution:
     """A linear problem without sizes to speak of. Simplex is best, unless a grid or a binding budget makes it dense."""
+    if is_large(problem) and (apart := solve_parts_apart(problem, run, solve_by_method)) is not None:
+        return apart
     if is_meshed(problem):
         return _directly(problem, run, solver="ipx")
     if problem.row_lower.size < _FEWEST_ROWS_WITH_A_BUDGET or not (is_budget := budgets(problem)).any():

@@ -8,19 +8,19 @@ from scipy.sparse import csr_array, diags_array, vstack
 
 from flowstore.declare.arrays import Floats
 from flowstore.solvers.algebra import TOLERANCE, excess, least
-from flowstore.solvers.backends.highs import Highs, Option
+from flowstore.solvers.backends.highs import Enough, Highs, Option
 from flowstore.solvers.problem import NoOptimumError, Problem, Solution
 from flowstore.solvers.run import Run
 
 
-def solve_direct(problem: Problem, run: Run, start: Solution | None = None, /, **options: Option) -> Solution:
+def solve_direct(problem: Problem, run: Run, enough: Enough | None = None, /, **options: Option) -> Solution:
     """What HiGHS finds for the problem as it stands; with integers, there are no duals yet."""
     if not problem.cost.size:
         return _without_columns(problem)
     highs = Highs(problem, run, **options)
-    if start is not None:
-        highs.start_from(start.values)
-    outcome = highs.solve()
+    if problem.start is not None:
+        highs.start_from(problem.start)
+    outcome = highs.solve(enough)
     if outcome == "failed" and (rescued := _with_rows_scaled(problem, highs.values, run)):
         return rescued
     if outcome in ("no optimum", "failed"):

@@ -24,13 +24,13 @@ _LOOSE_GAP = 1e-4
 def solve_with_few_switches(problem: Problem, run: Run, solver: Solver) -> Solution:
     if not (problem.pairs[:, 2] >= 0).any():
         return solver(problem, run)
-    switches = _Switches(problem)
+    switches = Switches(problem)
     needed = switches.entangled.copy()
     reach, bound = _FIRST_REACH, -math.inf
     best, keep_rows = None, False
     while True:
         try:
-            relaxed = _solve_with(problem, switches, needed, run, solver, keep_rows=keep_rows)
+            solution, unsuited = switches.solve(problem, needed, run, solver, keep_rows=keep_rows)
         except NoOptimumError as error:
             if error.reason == "infeasible" or needed.all():
                 raise
@@ -41,7 +41,6 @@ def solve_with_few_switches(problem: Problem, run: Run, solver: Solver) -> Solut
             if best is None:
                 raise
             return replace(best, status="time_limit")
-        solution, unsuited = switches.set_to_suit(relaxed, needed)
         bound = max(bound, bound_of(solution))
         if not unsuited.any():
             return replace(against(better(solution, best), bound), status=solution.status)
@@ -54,7 +53,7 @@ def solve_with_few_switches(problem: Problem, run: Run, solver: Solver) -> Solut
         run.report(f"exclusivity at {needed.sum()} steps")
 
 
-class _Switches:
+class Switches:
     """The switches of a problem, in the order of its pairs, with the rows that they enter."""
 
     def __init__(self, problem: Problem) -> None:
@@ -72,10 +71,34 @@ class _Switches:
 
     def near(self, marked: Bools, reach: int) -> Bools:
         """The switches of all pairs within that many steps of a marked one: where else an overlap would move."""
+        if not marked.any():
+            return marked
         steps = self.problem.step[self.pairs[:, 0]] + 1
         return np.asarray(binary_dilation(np.bincount(steps, marked) > 0, iterations=reach))[steps]
 
-    def set_to_suit(self, solution: Solution, needed: Bools) -> tuple[Solution, Bools]:
+    def solve(
+        self, problem: Problem, needed: Bools, run: Run, solver: Solver, *, keep_rows: bool = False
+    ) -> tuple[Solution, Bools]:
+        """Solve with the needed switches alone; the others are left out, or with `keep_rows` made continuous."""
+        if needed.all():
+            return solver(problem, run), ~needed
+        columns = np.ones(problem.cost.size, dtype=bool)
+        columns[self.columns[~needed]] = False
+        if keep_rows:
+            return self._set_to_suit(solver(replace(problem, integer=problem.integer & columns), run), needed)
+        rows = np.ones(problem.row_lower.size, dtype=bool)
+        rows[self.entries.row[~needed[self.entries.col]]] = False
+        found = solver(restricted(problem, rows, columns), run)
+        solution = replace(
+            found,
+            values=scattered(found.values, columns),
+            row_duals=scattered(found.row_duals, rows),
+            column_duals=scattered(found.column_duals, columns),
+            proof=None if found.proof is None else scattered(found.proof, rows),
+        )
+        return self._set_to_suit(solution, needed)
+
+    def _set_to_suit(self, solution: Solution, needed: Bools) -> tuple[Solution, Bools]:
         """The solution with the switches that were left out set as well as they can be, and those that do not suit."""
         rows = self.entries.row
         values = solution.values.copy()
@@ -86,25 +109,6 @@ class _Switches:
         on = self.per_switch(excess(activity + self.entries.data, lower, upper))
         values[self.columns[~needed]] = (on < off)[~needed]
         return replace(solution, values=values), ~needed & (np.minimum(on, off) > 2 * TOLERANCE)
-
-
-def _solve_with(
-    problem: Problem, switches: _Switches, needed: Bools, run: Run, solver: Solver, *, keep_rows: bool
-) -> Solution:
-    """Solve with only the needed switches whole; the others are left out, or with `keep_rows` made continuous."""
-    columns = np.ones(problem.cost.size, dtype=bool)
-    columns[switches.columns[~needed]] = False
-    if keep_rows:
-        return solver(replace(problem, integer=problem.integer & columns), run)
-    rows = np.ones(problem.row_lower.size, dtype=bool)
-    rows[switches.entries.row[~needed[switches.entries.col]]] = False
-    solution = solver(restricted(problem, rows, columns), run)
-    return replace(
-        solution,
-        values=scattered(solution.values, columns),
-        row_duals=scattered(solution.row_duals, rows),
-        column_duals=scattered(solution.column_duals, columns),
-    )
 
 
 def _with_prevailing_directions(

@@ -19,16 +19,39 @@ from flowstore.solvers.run import OutOfTimeError, Run
 
 _TIGHT_TOLERANCE = 1e-9
 _MOST_BRANCHES = 200
+PATIENCE = 2e8
+"""The effort that a search may take before it has to show progress; about a minute or two on one core."""
+_NODES_WORTH_A_ROOT = 60
 
 
-def solve_mixed_integer(problem: Problem, run: Run, start: Solution | None = None) -> Solution:
-    """Search among all integers at once, from a known solution if there is one."""
+def effort_of(problem: Problem, nodes: int) -> float:
+    """A measure of work that is the same on every machine and in every run."""
+    return float(problem.matrix.nnz * (nodes + _NODES_WORTH_A_ROOT))
+
+
+class _Stall:
+    """Once patience is used up, each doubling of the effort has to halve the gap."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._problem, self._due, self._gap = problem, PATIENCE / 2, math.inf
+
+    def __call__(self, nodes: int, gap: float) -> bool:
+        if nodes < _NODES_WORTH_A_ROOT or (effort := effort_of(self._problem, nodes)) < self._due:
+            return False
+        if gap > self._gap / 2:
+            return True
+        self._due, self._gap = 2 * effort, gap
+        return False
+
+
+def solve_mixed_integer(problem: Problem, run: Run) -> Solution:
+    """Search among all integers at once."""
     if problem.hessian is not None:
         raise SolverError(
             "HiGHS cannot solve a quadratic cost together with integer decisions (status, exclusive, optional or "
             "modular investment). Drop one of the two, or name a solver that can, such as solver='scip'."
         )
-    found = solve_direct(problem, run, start)
+    found = solve_direct(problem, run, _Stall(problem) if run.may_give_up else None)
     whole = with_whole_integers(problem, found, run)
     if whole is not None and not _leaned_on_tolerance(found, whole, run):
         return whole

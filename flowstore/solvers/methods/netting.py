@@ -13,15 +13,26 @@ from flowstore.solvers.run import Run, Solver
 
 
 def solve_netted(problem: Problem, run: Run, solver: Solver) -> Solution:
-    if not problem.pairs.size or not (cancels := _cancelling(problem)).any():
+    if (signed := netted(problem)) is problem:
         return solver(problem, run)
-    first, second, _ = problem.pairs[cancels].T
-    lower, upper = problem.lower.copy(), problem.upper.copy()
-    lower[first], upper[second] = -upper[second], 0.0
-    solution = solver(replace(problem, lower=lower, upper=upper, pairs=problem.pairs[~cancels]), run)
+    solution = solver(signed, run)
+    first, second, _ = problem.pairs[(signed.upper < problem.upper)[problem.pairs[:, 1]]].T
     values = solution.values.copy()
     values[first], values[second] = np.maximum(values[first], 0.0), np.maximum(-values[first], 0.0)
     return replace(solution, values=values)
+
+
+def netted(problem: Problem) -> Problem:
+    """The first column of each such pair stands for the difference, and the second is held at 0."""
+    if not problem.pairs.size or not (cancels := _cancelling(problem)).any():
+        return problem
+    first, second, _ = problem.pairs[cancels].T
+    lower, upper = problem.lower.copy(), problem.upper.copy()
+    lower[first], upper[second] = -upper[second], 0.0
+    start = None if problem.start is None else problem.start.copy()
+    if start is not None:
+        start[first], start[second] = start[first] - start[second], 0.0
+    return replace(problem, lower=lower, upper=upper, pairs=problem.pairs[~cancels], start=start)
 
 
 def _cancelling(problem: Problem) -> Bools:

@@ -51,7 +51,11 @@ def _exact(problem: Problem, claim: Claim, settings: Settings, run: Run) -> Solu
         found = against(found, checked_bound(problem, found))
         if found.gap <= _FINEST_GAP and is_feasible(problem, values, _FINEST_GAP):
             return found
-        return solve_direct(problem, run, found) if problem.hessian is None else solve_by_method(problem, run)
+        return (
+            solve_direct(replace(problem, start=values), run)
+            if problem.hessian is None
+            else solve_by_method(problem, run)
+        )
     try:
         whole = solve_by_method(pinned(problem, problem.integer, values), run)
     except NoOptimumError:

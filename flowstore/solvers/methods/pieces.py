@@ -1,16 +1,18 @@
 """Cut a problem along time into pieces that are solved apart, each with all other columns held."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.sparse import coo_array, csr_array, eye_array, hstack
 from scipy.sparse.csgraph import connected_components
 
 from flowstore.declare.arrays import Bools, Floats, Ints
+from flowstore.solvers.algebra import is_feasible, objective_at
 from flowstore.solvers.backends.highs import Highs
 from flowstore.solvers.magnitudes import series_by_steps
 from flowstore.solvers.methods.structure import PIECE_STEPS
+from flowstore.solvers.optimality import reduced_costs, unfinished
 from flowstore.solvers.problem import Problem, Solution
 from flowstore.solvers.run import Run, Solver
 
@@ -18,6 +20,7 @@ Span = tuple[int, int]
 """Positions on a `TimeAxis`, from the first to the one after the last."""
 
 _FEWEST_STEPS_OF_A_BUDGET = 100
+_MOST_GROUPS_OF_PARTS = 64
 
 
 @dataclass(frozen=True)
@@ -119,13 +122,32 @@ class TimeAxis:
         return found
 
 
-def solved_apart(pieces: Sequence[Piece], whole: Solution, run: Run, solver: Solver) -> Solution:
-    """The solution with each piece's values and duals put in. Its objective is left as it was."""
-    values, row_duals, column_duals = whole.values.copy(), whole.row_duals.copy(), whole.column_duals.copy()
-    for piece, found in zip(pieces, run.each(solver, [piece.problem for piece in pieces]), strict=True):
-        values[piece.columns], column_duals[piece.columns] = found.values, found.column_duals
-        row_duals[piece.rows] = found.row_duals
-    return replace(whole, values=values, row_duals=row_duals, column_duals=column_duals)
+def solve_parts_apart(problem: Problem, run: Run, solver: Solver) -> Solution | None:
+    """Solve a linear problem whose parts, such as scenarios with given sizes, do not meet at all; else None."""
+    axis = TimeAxis(problem)
+    if axis.length <= axis.steps or axis.lasting.any():
+        return None
+    values, row_duals = np.clip(0.0, problem.lower, problem.upper), np.zeros_like(problem.row_lower)
+    parts = axis.spans(axis.steps)
+    groups = np.array_split(np.array(parts), min(len(parts), _MOST_GROUPS_OF_PARTS))
+    pieces = axis.pieces([axis.columns((group[0, 0], group[-1, 1])) for group in groups], values, row_duals)
+    if np.bincount(np.concatenate([piece.rows for piece in pieces])).max(initial=0) > 1:
+        return None
+    run.report("solving the parts")
+    solutions = run.each(solver, [piece.problem for piece in pieces])
+    proof = row_duals.copy()
+    for piece, found in zip(pieces, solutions, strict=True):
+        values[piece.columns], row_duals[piece.rows] = found.values, found.row_duals
+        proof[piece.rows] = found.row_duals if found.proof is None else found.proof
+    if not is_feasible(problem, values):  # in a row that has only fixed columns
+        return None
+    if np.isnan(row_duals).any():
+        return unfinished(problem, values, None, solutions[0].method)
+    column_duals, _ = reduced_costs(problem, values, row_duals)
+    for piece, found in zip(pieces, solutions, strict=True):
+        column_duals[piece.columns] = found.column_duals
+    objective = objective_at(problem, values)
+    return Solution("optimal", objective, 0.0, values, row_duals, column_duals, solutions[0].method, proof)
 
 
 def improved_piece_by_piece(problem: Problem, values: Floats, row_duals: Floats, run: Run) -> Floats | None:

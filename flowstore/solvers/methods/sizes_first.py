@@ -22,11 +22,12 @@ from flowstore.solvers.methods.direct import solve_direct
 from flowstore.solvers.methods.interior_point import estimate
 from flowstore.solvers.methods.pieces import improved_piece_by_piece
 from flowstore.solvers.methods.structure import DENSE, between_pieces, budgets, entries_of_sizes, is_large, is_meshed
-from flowstore.solvers.optimality import unfinished
+from flowstore.solvers.optimality import reduced_costs, slack, unfinished
 from flowstore.solvers.problem import Problem, Solution
 from flowstore.solvers.run import Run
 
 _DEVEX = 1  # unlike the default pricing, it needs no costly set-up when it starts from a basis
+_TRACE = 1e-9
 _BOX_RADII = (1e-5, 1e-3, 1e-1)
 _MOST_ROWS_TO_PIVOT_THROUGH = 10_000
 
@@ -62,7 +63,12 @@ def finish(problem: Problem, start: Estimate, run: Run) -> Solution | None:
 
 def _piece_by_piece(problem: Problem, start: Estimate, centre: Floats, run: Run) -> Solution | None:
     """A solution without duals, with the gap that the estimate's duals prove."""
-    near = around(problem, np.zeros_like(problem.integer), centre) if start.converged else problem
+    near = problem
+    if start.converged:  # A column that clearly leans on a bound is there in every optimum, which leaves little to do.
+        duals, _ = reduced_costs(problem, centre, start.row_duals)
+        leans = slack(duals, centre, problem.lower, problem.upper) < np.minimum(_TRACE * np.abs(duals), _TRACE)
+        centre = np.where(leans, np.where(duals > 0, problem.lower, problem.upper), centre)
+        near = around(problem, leans, centre)
     values = improved_piece_by_piece(near, centre, start.row_duals, run)
     if values is None or not is_feasible(problem, values, TOLERANCE):
         return None

@@ -34,7 +34,7 @@ def break_ties(problem: Problem, solution: Solution, run: Run) -> Solution:
     if is_large(problem) and not cost.any():
         resting = replace(face, cost=_throughput(face, pairs))
         values = improved_piece_by_piece(resting, solution.values, np.zeros_like(face.row_lower), run.with_grace())
-    if values is None or _overlaps(pairs, values).any():
+    if values is None:
         values = _minimise(face, cost, pairs, run)
     if values is None or objective_at(problem, values) > solution.objective + 1e-9 * (1 + abs(solution.objective)):
         return solution

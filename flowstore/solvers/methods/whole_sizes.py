@@ -13,22 +13,25 @@ from dataclasses import replace
 import numpy as np
 
 from flowstore.declare.arrays import Floats
-from flowstore.solvers.algebra import better, pinned, relative_gap
+from flowstore.solvers.algebra import better, bound_of, pinned, relative_gap
 from flowstore.solvers.methods.direct import raise_if_no_optimum
 from flowstore.solvers.methods.integers import halves
 from flowstore.solvers.methods.interior_point import estimate
+from flowstore.solvers.methods.netting import netted
 from flowstore.solvers.methods.sizes_first import solve_sizes_first
 from flowstore.solvers.optimality import checked_bound, duality_gap
 from flowstore.solvers.problem import NoOptimumError, Problem, Solution
-from flowstore.solvers.run import OutOfTimeError, Run
+from flowstore.solvers.run import OutOfTimeError, Run, Solver
 
 _NEARLY_WHOLE = 1e-4
 _FINEST_GAP = 1e-9
+_MOST_UNPROVEN = 3
+"""How many candidates may each use up the patience of a search that is left to end by itself."""
 
 
-def solve_whole_sizes(problem: Problem, run: Run) -> Solution:
-    """Solve a linear problem whose integers have no step."""
-    search = _Search(problem, run)
+def solve_whole_sizes(problem: Problem, run: Run, solver: Solver) -> Solution:
+    """`solver` takes the candidates, in which only the integers that have a step are still open."""
+    search = _Search(problem, run, solver)
     try:
         search.explore()
     except OutOfTimeError:
@@ -39,21 +42,24 @@ def solve_whole_sizes(problem: Problem, run: Run) -> Solution:
         raise
     if search.best is None:
         raise NoOptimumError("infeasible")
-    status = "time_limit" if search.pending else search.best.status
-    return replace(search.best, status=status, gap=max(search.gap, search.best.gap))
+    status = "time_limit" if search.pending and not run.seconds_left else search.best.status
+    return replace(search.best, status=status, gap=search.gap)
 
 
 class _Search:
-    def __init__(self, problem: Problem, run: Run) -> None:
+    def __init__(self, problem: Problem, run: Run, solver: Solver) -> None:
         self.problem = problem
+        self.solver = solver
+        self.lasting = problem.integer & (problem.step < 0)
+        self._unproven = 0
         self.run = run
         self.best: Solution | None = None
         self._order = itertools.count()
-        self._tried: set[bytes] = set()
+        self._tried: dict[bytes, float] = {}
         self._settled = math.inf
         lower = np.where(problem.integer, np.ceil(problem.lower - 1e-9), problem.lower)
         upper = np.where(problem.integer, np.floor(problem.upper + 1e-9), problem.upper)
-        self._root = replace(problem, lower=lower, upper=upper)
+        self._root = replace(problem, lower=lower, upper=upper, integer=self.lasting)
         self.pending = [(-math.inf, next(self._order), self._root)]
 
     @property
@@ -62,7 +68,7 @@ class _Search:
         return math.inf if self.best is None else relative_gap(self.best.objective, min(bound, self.best.objective))
 
     def explore(self) -> None:
-        while self.pending:
+        while self.pending and not (self.run.may_give_up and self._unproven >= _MOST_UNPROVEN):
             bound, _, part = self.pending[0]
             branches = [] if self._settles(bound) else self._branch(part)
             heapq.heappop(self.pending)
@@ -79,7 +85,7 @@ class _Search:
 
     def _branch(self, part: Problem) -> list[tuple[float, Problem]]:
         if (part.lower == part.upper)[part.integer].all():
-            self._try(part.lower)
+            self._settled = min(self._settled, self._try(part.lower))
             return []
         relaxed = self._relax(part)
         if relaxed is None or self._settles(relaxed[0]):
@@ -93,7 +99,7 @@ class _Search:
 
     def _relax(self, part: Problem) -> tuple[float, Floats] | None:
         """A lower bound for the part and the point that has it, or None if the part is infeasible."""
-        relaxed = replace(part, integer=np.zeros_like(part.integer))
+        relaxed = netted(replace(part, integer=np.zeros_like(part.integer), start=None))
         with _unless_infeasible():
             start = estimate(relaxed, self.run.quietly())
             if start is not None and start.converged:
@@ -106,15 +112,17 @@ class _Search:
             return checked_bound(relaxed, solution), solution.values
         return None
 
-    def _try(self, values: Floats) -> None:
+    def _try(self, values: Floats) -> float:
+        """Solve with the lasting integers at these values, and give the bound that this proves for them."""
         values = np.clip(values, self._root.lower, self._root.upper)
-        key = (values[self.problem.integer] + 0.0).tobytes()
-        if key in self._tried:
-            return
-        self._tried.add(key)
-        with _unless_infeasible():
-            solution = solve_sizes_first(pinned(self.problem, self.problem.integer, values), self.run.quietly())
-            self.best = better(solution, self.best)
+        key = (values[self.lasting] + 0.0).tobytes()
+        if key not in self._tried:
+            self._tried[key] = math.inf
+            with _unless_infeasible():
+                solution = self.solver(pinned(self.problem, self.lasting, values), self.run.quietly())
+                self.best, self._tried[key] = better(solution, self.best), bound_of(solution)
+                self._unproven += solution.gap > self.run.gap
+        return self._tried[key]
 
 
 @contextmanager

@@ -10,7 +10,6 @@ import pytest
 from scipy.optimize import Bounds, LinearConstraint, milp
 from scipy.sparse import csc_array, diags_array
 
-from flowstore.errors import SolverError
 from flowstore.solvers import NoOptimumError, Settings, solve
 from flowstore.solvers.backends import piqp_call
 from flowstore.solvers.methods import choice, interior_point, sizes_first, structure
@@ -138,8 +137,10 @@ def test_progress_shows_the_gap_closing(children):
 
 
 def test_the_time_limit_stops_the_interior_point(children):
-    with pytest.raises(SolverError, match="time limit"):
-        solve(random_plant(0, 8760), replace(SIZES_FIRST, time_limit=0.2))
+    problem = random_plant(0, 2000)
+    solution = solve(problem, replace(SIZES_FIRST, time_limit=0.05))
+    assert solution.status == "time_limit"
+    assert_feasible(problem, solution.values)
     assert all(child.returncode for child in children)
 
 

@@ -1,0 +1,47 @@
+"""Under a time limit, keep any feasible solution in reserve in case the method finds none."""
+
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from flowstore.errors import SolverError
+from flowstore.solvers.algebra import is_feasible
+from flowstore.solvers.backends.highs import Highs
+from flowstore.solvers.optimality import unfinished
+from flowstore.solvers.problem import Problem, Solution
+from flowstore.solvers.run import OutOfTimeError, Run, Solver
+
+_HEAD_START = 0.3
+"""The share of the time that the method has to itself."""
+
+
+def solve_with_a_last_resort(problem: Problem, run: Run, solver: Solver) -> Solution:
+    if not np.isfinite(run.seconds_left):
+        return solver(problem, run)
+    aside = run.with_grace().quietly()
+    aside.cancelled = threading.Event()
+    pool = ThreadPoolExecutor(1, "flowstore-last-resort")
+    spare = pool.submit(_any_solution, problem, aside, _HEAD_START * run.seconds_left)
+    try:
+        return solver(problem, run)
+    except OutOfTimeError:
+        with suppress(SolverError, TimeoutError):
+            if not run.hurried.is_set() and (found := spare.result(aside.seconds_left)) is not None:
+                return found
+        raise
+    finally:
+        aside.cancelled.set()
+        pool.shutdown(wait=False)
+
+
+def _any_solution(problem: Problem, run: Run, delay: float) -> Solution | None:
+    if run.cancelled.wait(delay):
+        return None
+    highs = Highs(replace(problem, cost=np.zeros_like(problem.cost), hessian=None), run)
+    if highs.solve() != "optimal":
+        return None
+    values = np.where(problem.integer, np.round(highs.values), highs.values)
+    return unfinished(problem, values, None, "direct") if is_feasible(problem, values) else None

@@ -1,0 +1,108 @@
+"""Windows against a search of the whole by scipy, on random systems that are cut far finer than real ones."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from flowstore.solvers import NoOptimumError, Settings, solve
+from flowstore.solvers.methods import integers, pieces
+from flowstore.solvers.methods.windows import rounds, schedule
+from tests.solvers.methods.test_methods import assert_feasible, reference
+from tests.solvers.plants import INF, Builder, weather
+from tests.solvers.problems import market_split, small
+
+FEATURES = ["plain", "sized", "budget", "starts", "ramps", "exclusive", "modules", "scenarios", "no shortage"]
+
+
+def committed(seed, features, steps=36):
+    """Units with a least load, a start cost and a minimum time, and a cyclic store."""
+    random = np.random.default_rng(seed)
+    plant = Builder(steps)
+    capacity = plant.size(8, upper=200) if {"sized", "modules"} & set(features) else plant.size(0, lower=70, upper=70)
+    if "modules" in features:
+        plant.require(0, [(1, capacity), (-45, plant.size(30, integer=True))], 0)
+    for _ in range(2 if "scenarios" in features else 1):
+        *_, demand, price = weather(random, steps)
+        supply = []
+        for size, uptime in ((80, 2), (60, 1)):
+            rate, on = plant.add(price * random.uniform(0.2, 1)), plant.add(20, upper=1, integer=True)
+            start = plant.add(random.uniform(100, 400), upper=1)
+            plant.require(-INF, [(1, rate), (-size, on)], 0)
+            plant.require(0, [(1, rate), (-0.6 * size, on)], INF)
+            plant.require(0, [(1, start[1:]), (-1, on[1:]), (1, on[:-1])], INF)
+            plant.require(
+                -INF, [*((1, start[k : steps - uptime + k + 1]) for k in range(uptime)), (-1, on[uptime - 1 :])], 0
+            )
+            supply.append((1, rate))
+        if "ramps" in features:
+            plant.require(-45, [(1, rate[1:]), (-1, rate[:-1])], 45)
+        if "budget" in features:
+            plant.require(-INF, [(1, rate)], 25 * steps, summed=True)
+        if "starts" in features:
+            plant.require(-INF, [(1, start)], 1, summed=True)
+        if "no shortage" not in features:
+            supply.append((1, plant.add(150)))
+        flows = plant.add(upper=50), plant.add(upper=50), plant.sized(capacity)
+        supply += plant.store(*flows, 0.9, 0.99, exclusive_below=50 if "exclusive" in features else None)
+        plant.require(demand * 0.8, supply, demand * 0.8)
+    return plant.problem()
+
+
+@pytest.fixture
+def fine(monkeypatch):
+    monkeypatch.setattr(rounds, "_FEWEST_STEPS", 10)
+    monkeypatch.setattr(schedule, "_SHORTEST_CORE", 3)
+    monkeypatch.setattr(pieces, "_FEWEST_STEPS_OF_A_BUDGET", 10)
+
+
+@pytest.mark.parametrize("feature", FEATURES)
+def test_the_bound_of_the_windows_holds(feature, fine, monkeypatch):
+    monkeypatch.setattr(rounds, "_MOST_ENTRIES_OF_A_WHOLE_SEARCH", {"easy": 0, "hard": 0})
+    problem = committed(FEATURES.index(feature), [feature], 24 if feature in ("scenarios", "starts") else 36)
+    optimum, relaxed = reference(problem), reference(replace(problem, integer=problem.integer & False))
+    solution = solve(problem, Settings())
+    bound = solution.objective - solution.gap * abs(solution.objective)
+    assert solution.method == "windows"
+    assert relaxed < bound <= optimum + 1e-7 * abs(optimum) <= solution.objective + 2e-7 * abs(optimum)
+    assert (solution.status == "optimal") == (solution.gap <= 1e-6)
+    assert_feasible(problem, solution.values)
+
+
+def test_a_gap_that_is_asked_for_is_reached(fine, monkeypatch):
+    monkeypatch.setattr(rounds, "PATIENCE", 0)
+    monkeypatch.setattr(rounds, "_MOST_ENTRIES_OF_A_WHOLE_SEARCH", {"easy": 0, "hard": 0})
+    problem = committed(1, ["sized", "budget"])
+    assert solve(problem, Settings()).status == "feasible"
+    solution = solve(problem, Settings(gap=1e-6))
+    assert (solution.status, solution.objective) == ("optimal", pytest.approx(reference(problem)))
+
+
+def test_the_number_of_threads_does_not_change_the_answer(fine):
+    one, two = (solve(committed(3, ["ramps"]), Settings(gap=0.02, options={"threads": count})) for count in (1, 3))
+    assert np.array_equal(one.values, two.values)
+
+
+def test_a_schedule_that_only_the_relaxation_has_is_infeasible(fine):
+    plant = Builder(30)
+    rate, on = plant.add(1), plant.add(upper=1, integer=True)
+    plant.require(0, [(1, rate), (-10, on)], 0)
+    plant.require(np.where(np.arange(30) == 17, 5, 10), [(1, rate)], np.where(np.arange(30) == 17, 5, 10))
+    with pytest.raises(NoOptimumError, match="infeasible"):
+        solve(plant.problem(), Settings())
+
+
+def test_a_search_that_stalls_ends_by_itself_and_always_alike(monkeypatch):
+    monkeypatch.setattr(integers, "PATIENCE", 2e5)
+    first, second = (solve(market_split(), Settings()) for _ in range(2))
+    assert (first.status, first.gap) == ("feasible", pytest.approx(1))
+    assert np.array_equal(first.values, second.values)
+
+
+def test_a_method_that_runs_out_of_time_still_leaves_a_solution(monkeypatch):
+    def too_slow(problem, run):
+        raise run.out_of_time()
+
+    monkeypatch.setattr("flowstore.solvers.methods.choice.solve_direct", too_slow)
+    solution = solve(small([1, 3], [(10, [1, 1], 10)]), Settings(time_limit=0.1))
+    assert (solution.status, solution.gap, solution.values.sum()) == ("time_limit", INF, pytest.approx(10))
