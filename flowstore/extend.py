@@ -20,10 +20,10 @@ from flowstore.declare.fields import (
     Within,
 )
 from flowstore.model import Answer, Audit, Batch, Firmness, Model, Size
-from flowstore.model.expressions import previous
+from flowstore.model.expressions import previous, weighted_sums
 from flowstore.patterns.invest import Sizing
 from flowstore.time.horizon import Horizon
-from flowstore.time.profiles import as_set_points
+from flowstore.time.profiles import align, as_set_points
 
 __all__ = [
     "Answer",
@@ -53,6 +53,8 @@ __all__ = [
     "Size",
     "Sizing",
     "Within",
+    "align",
     "as_set_points",
     "previous",
+    "weighted_sums",
 ]

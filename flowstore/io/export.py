@@ -8,7 +8,7 @@ import pandas as pd
 from flowstore.io.atomic import atomic_file, atomic_files
 from flowstore.io.spreadsheets import write_csv, write_workbook
 from flowstore.results import Result
-from flowstore.results.result import MAIN_SERIES, series_over_time
+from flowstore.results.result import MAIN_SERIES, bill_tables, series_over_time
 
 
 def export_folder(result: Result, folder: Path) -> None:
@@ -42,6 +42,7 @@ def _tables(result: Result) -> dict[str, pd.DataFrame]:
         "summary": pd.DataFrame([*facts, *(("warning", text) for text in result.warnings)], columns=["item", "value"]),
         "sizes": pd.DataFrame(list(result.sizes.items()), columns=["label", "size"]),
         "costs": result.costs.reset_index(),
+        **bill_tables(result),
         "effects": pd.DataFrame(list(result.effects.items()), columns=["effect", "total"]),
         "statistics": result.statistics.rename_axis("storage").reset_index(),
         **{name: result.table(name).reset_index(allow_duplicates=True) for name in MAIN_SERIES},

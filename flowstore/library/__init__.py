@@ -11,6 +11,7 @@ from flowstore.library.pumped_hydro import PumpedHydro
 from flowstore.library.pypsa.storage_unit import StorageUnit
 from flowstore.library.pypsa.store import Store
 from flowstore.library.reservoir import Reservoir
+from flowstore.library.tariff.tariff import DemandCharge, EnergyPrice, Tariff, Tier
 from flowstore.library.thermal_storage import ThermalStorage
 from flowstore.library.trip import Trip
 
@@ -18,7 +19,9 @@ __all__ = [
     "CHP",
     "Battery",
     "Boiler",
+    "DemandCharge",
     "ElectricVehicle",
+    "EnergyPrice",
     "Grid",
     "HeatPump",
     "HydrogenStorage",
@@ -26,6 +29,8 @@ __all__ = [
     "Reservoir",
     "StorageUnit",
     "Store",
+    "Tariff",
     "ThermalStorage",
+    "Tier",
     "Trip",
 ]

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 from linopy import LinearExpression, Variable
+from scipy import sparse
 
 from flowstore.declare.arrays import Floats, Ints
 
@@ -59,6 +60,29 @@ def from_columns(model: linopy.Model, columns: Ints, coords: Sequence[pd.Index])
     """One variable per cell. Unlike a masked linopy variable, a missing one does not take its whole row with it."""
     columns = columns[..., None]
     return from_terms(model, columns, np.broadcast_to(1.0, columns.shape), 0.0, coords)
+
+
+def from_matrix(
+    model: linopy.Model, matrix: sparse.csr_array, constant: Floats, coords: Sequence[pd.Index]
+) -> LinearExpression:
+    """An expression from a row for each cell and a column for each variable label."""
+    counts = np.diff(matrix.indptr)
+    filled = np.arange(counts.max(initial=1)) < counts[:, None]
+    columns, coefficients = np.full(filled.shape, -1), np.zeros(filled.shape)
+    columns[filled], coefficients[filled] = matrix.indices, matrix.data
+    shape = (*map(len, coords), filled.shape[1])
+    return from_terms(model, columns.reshape(shape), coefficients.reshape(shape), constant.reshape(shape[:-1]), coords)
+
+
+def weighted_sums(weights: Any, values: LinearExpression, coords: Sequence[pd.Index]) -> LinearExpression:
+    """weights @ values, for a sparse matrix with a column for each cell of the values and a row for each new cell."""
+    dims = values.coord_dims
+    columns, factors = (each.transpose(*dims, TERM).to_numpy() for each in (values.vars, values.coeffs))
+    used, weights = columns >= 0, sparse.csr_array(weights)
+    cells = np.flatnonzero(used) // max(used.shape[-1], 1), columns[used]
+    terms = sparse.csr_array((factors[used], cells), shape=(weights.shape[1], columns.max(initial=0) + 1))
+    constant = weights @ values.const.transpose(*dims).to_numpy().ravel()
+    return from_matrix(values.model, sparse.csr_array(weights @ terms), constant, coords)
 
 
 def at_steps(variable: Linear, steps: Ints) -> LinearExpression:

@@ -12,7 +12,7 @@ from linopy import LinearExpression
 from scipy import sparse
 
 from flowstore.declare.arrays import Floats
-from flowstore.model.expressions import TERM, from_terms
+from flowstore.model.expressions import TERM, from_matrix
 from flowstore.time.horizon import Horizon
 
 COST = ""
@@ -107,12 +107,4 @@ def sums(
             terms = entry.matrix
             blocks[i] = blocks[i] + sparse.csr_array((terms.data, terms.indices, terms.indptr), shape=(cells, width))
             constant[i] += entry.constant.ravel()
-    matrix = sparse.csr_array(sparse.vstack(blocks, format="csr"))
-    counts = np.diff(matrix.indptr)
-    filled = np.arange(counts.max(initial=1)) < counts[:, None]
-    columns, coefficients = np.full(filled.shape, -1), np.zeros(filled.shape)
-    columns[filled], coefficients[filled] = matrix.indices, matrix.data
-    shape = tuple(map(len, coords))
-    return from_terms(
-        model, columns.reshape(*shape, -1), coefficients.reshape(*shape, -1), constant.reshape(shape), coords
-    )
+    return from_matrix(model, sparse.csr_array(sparse.vstack(blocks, format="csr")), constant, coords)

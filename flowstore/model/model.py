@@ -1,6 +1,6 @@
 """The one model that all components write into."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import replace
 from os import PathLike
@@ -15,9 +15,10 @@ import xarray as xr
 from linopy import LinearExpression, Variable
 from linopy.constraints import ConstraintBase
 
-from flowstore.declare.arrays import Ints
+from flowstore.declare.arrays import Floats, Ints
 from flowstore.errors import InputError, suggestion
 from flowstore.model.bounds import Bounds, Firmness, Reason
+from flowstore.model.bus_limits import net_draw
 from flowstore.model.expressions import Linear, columns_of, from_columns, spread, strict_arithmetic
 from flowstore.model.ledger import COST, Entry
 from flowstore.model.objective import expected_cost, risk_premium
@@ -175,6 +176,10 @@ class Model:
             raise InputError(f"Nothing labelled {label!r} has a size. {suggestion(label, self.sizes)}")
         records = [self.sizes.get(label, SizeRecord(0.0, -1, 0.0, 0.0)) for label in wanted]
         return Size(self.linopy, wanted if along is None else along, records)
+
+    def net_draw(self, bus: str, apart_from: Collection[str]) -> tuple[Floats, Floats]:
+        """The least and the most that the other flows of a bus can take from it in each step; may be infinite."""
+        return net_draw(self, bus, apart_from)
 
     def bounds_of(self, column: int) -> Bounds | None:
         """The bounds that a variable label belongs to; None if it was added through linopy alone."""

@@ -12,6 +12,7 @@ from flowstore.declare.arrays import Floats, Ints
 from flowstore.model import Answer, Model
 from flowstore.model.ledger import COST
 from flowstore.results.audit import audit
+from flowstore.results.bill import settled
 from flowstore.results.result import Result
 from flowstore.results.warnings import system_warnings
 from flowstore.solvers import Problem, Solution
@@ -21,11 +22,9 @@ from flowstore.time.horizon import Horizon
 def read_result(assembly: Assembly, model: Model, problem: Problem, solution: Solution) -> Result:
     """Label a solution, and pass it through the audit."""
     dataset = read_dataset(assembly, model, solution)
-    warnings = [
-        *model.warnings,
-        *audit(assembly, dataset, solution.objective, float(np.abs(problem.cost) @ np.abs(solution.values))),
-        *system_warnings(assembly, model, problem, solution),
-    ]
+    findings = audit(assembly, dataset, solution.objective, float(np.abs(problem.cost) @ np.abs(solution.values)))
+    dataset, solution = settled(assembly, dataset, solution)
+    warnings = [*model.warnings, *findings, *system_warnings(assembly, model, problem, solution)]
     return Result(
         solution.status, solution.objective, solution.gap, solution.method, warnings, dataset, assembly=assembly
     )

@@ -14,6 +14,7 @@ from flowstore.components.reserves import Reserve, reserve_earnings
 from flowstore.errors import InputError, suggestion
 from flowstore.model import Audit
 from flowstore.model.ledger import COST
+from flowstore.results.bill import bill_items, billed_peaks, monthly_bill
 from flowstore.results.statistics import storage_statistics
 from flowstore.results.summary import summary
 
@@ -102,6 +103,20 @@ class Result:
         """For each reserve and provider over the horizon: mean_offer, mean_price and revenue."""
         return reserve_earnings(self.assembly.batch(Reserve), Audit(self.dataset, self.assembly.horizon))
 
+    @property
+    def bill(self) -> pd.DataFrame:
+        """What each `Grid` charges, by month and charge, worked out from the flows; a credit is negative."""
+        return monthly_bill(self.assembly, self._bill_items)
+
+    @property
+    def billed_peaks(self) -> pd.DataFrame:
+        """Each peak on the bill, by month: its charge, the measured peak, its time, what is billed, and the cost."""
+        return billed_peaks(self.assembly, self._bill_items)
+
+    @cached_property
+    def _bill_items(self) -> pd.DataFrame:
+        return bill_items(self.assembly, self.dataset)
+
     def table(self, name: str) -> pd.DataFrame:
         """Any series of `dataset`, with one column per label: "flow_shadow_prices", "on", "spills", or one's own."""
         horizon = self.assembly.horizon
@@ -163,6 +178,11 @@ class Result:
                 name: dict(zip(self.statistics, _plain(row), strict=True)) for name, row in self.statistics.iterrows()
             },
             **({"reserves": reserves} if reserves else {}),
+            **{
+                name: {str(column): _plain(values) for column, values in table.items()}
+                for name, table in bill_tables(self).items()
+                if len(self._bill_items)
+            },
             **{str(level): _plain(index.get_level_values(i)) for i, level in enumerate(index.names)},
             **{
                 name: {label: _plain(column) for label, column in self.table(name).items()}
@@ -194,9 +214,17 @@ def series_over_time(result: Result) -> list[str]:
     return [str(name) for name, series in result.dataset.data_vars.items() if series.dims[1:] == steps]
 
 
+def bill_tables(result: Result) -> dict[str, pd.DataFrame]:
+    """The bill and its peaks with the labels of their rows as columns, and months as text."""
+    peaks = result.billed_peaks
+    times = pd.Series([None if pd.isna(time) else time for time in peaks["time"]], index=peaks.index, dtype=object)
+    tables = {"bill": result.bill, "billed_peaks": peaks.assign(time=times)}
+    return {name: table.reset_index().astype({"month": str}) for name, table in tables.items()}
+
+
 def _plain(values: pd.Series | pd.Index) -> list[Any]:
-    if isinstance(values, pd.DatetimeIndex | pd.TimedeltaIndex):
-        return [stamp.isoformat() for stamp in values]
+    if values.dtype.kind in "MmO":
+        return [each.isoformat() if isinstance(each, pd.Timestamp | pd.Timedelta) else each for each in values]
     if values.dtype.kind != "f" or np.isfinite(values).all():
         return list(values.tolist())
     return [value if math.isfinite(value) else None for value in values.tolist()]

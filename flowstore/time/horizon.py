@@ -154,6 +154,15 @@ class Horizon:
         ordinals: Any = self.stamps.tz_localize(None).to_period(unit[0].upper()).astype("int64")
         return np.cumsum(self.period_starts | np.diff(ordinals, prepend=0).astype(bool), dtype=np.int64) - 1
 
+    def peak_windows(self, unit: CalendarUnit | None, price: Floats) -> Ints:
+        """Number the sets of steps that share a calendar period and a price, and so a peak; -1 where that is 0."""
+        prices, of_step = np.unique(price, return_inverse=True)
+        windows = np.full(len(self.stamps), -1)
+        windows[price != 0] = np.unique((self.calendar(unit) * prices.size + of_step)[price != 0], return_inverse=True)[
+            1
+        ]
+        return windows
+
     def describe(self, cell: int) -> str:
         """Name a position in a flattened profile, as a message would: "2026-01-01 02:00 in scenario 'dry'"."""
         scenario, step = divmod(int(cell), len(self.stamps))

@@ -7,6 +7,7 @@ import flowstore as fs
 from flowstore import library
 from tests.library.systems import market
 
+TARIFF_CLASSES = ("Tariff", "EnergyPrice", "DemandCharge", "Tier")
 EVERY_KIND = """
 time: {start: 2026-01-05, step: 6h, steps: 4}
 components:
@@ -42,7 +43,7 @@ def test_every_kind_works_from_a_file_and_survives_saving(tmp_path):
     (tmp_path / "system.yaml").write_text(EVERY_KIND)
     system = fs.load(tmp_path / "system.yaml")
     kinds = {type(component).__name__ for component in system.components.values()}
-    assert set(library.__all__) - kinds == {"Store", "StorageUnit", "Trip"}
+    assert set(library.__all__) - kinds == {"Store", "StorageUnit", "Trip", *TARIFF_CLASSES}
     result = system.solve()
     assert result.flows["car.charge"].sum() * 6 == pytest.approx(9 + 2)
     fs.save(result, tmp_path / "result.nc")

@@ -15,7 +15,6 @@ from flowstore.declare.fields import (
     FrozenDict,
     Name,
     NamedProfiles,
-    NonNegative,
     NonNegativeProfile,
     Number,
     Profile,
@@ -62,8 +61,8 @@ class Flow(Declaration):
     """The rate before the first step. Without it, ramps do not limit the first step. [rate]"""
     status: Status | None = None
     """Lets it be switched off, and adds the costs and limits of switching."""
-    peak_cost: NonNegative = 0.0
-    """Paid on the highest rate in each `peak_period`. [money/rate]"""
+    peak_cost: NonNegativeProfile = 0.0
+    """Paid on the highest rate in each `peak_period`. Steps of one price share a peak, unless it is 0. [money/rate]"""
     peak_period: PeakPeriod | None = None
     """The calendar period of a peak: day, week, month, quarter or year. Default: the whole horizon."""
 

@@ -18,8 +18,10 @@ from flowstore.io.registry import Registry, defined_subclasses
 from flowstore.io.system_file.error_lines import inside
 from flowstore.io.system_file.field_types import TYPE_KEY, Expected, fields_of, key_of
 from flowstore.io.system_file.steps import ISO_STAMP
-from flowstore.io.tables import ColumnReference, Steps, TableReference
+from flowstore.io.tables import ColumnReference, Steps, TableReader, TableReference
 from flowstore.io.text import shown
+from flowstore.io.urdb import URDB_KEY, read_tariff
+from flowstore.library import Tariff
 
 Model = TypeVar("Model", bound=BaseModel)
 
@@ -111,12 +113,21 @@ class Decoder:
         return values
 
     def _declaration(self, entries: dict[str, Node], models: list[type[BaseModel]]) -> Any:
+        if Tariff in models and URDB_KEY in entries:
+            return self._tariff_from_file(entries)
         if TYPE_KEY not in entries:
             best = max(models, key=lambda model: len(entries.keys() & model.model_fields.keys()))
             return self.fields(best, entries)
         with inside(TYPE_KEY, entries[TYPE_KEY]):
             kind = self._subclass(entries[TYPE_KEY].text, models)
         return construct(kind, self.fields(kind, without(entries, TYPE_KEY)))
+
+    def _tariff_from_file(self, entries: dict[str, Node]) -> Tariff:
+        with inside(URDB_KEY, entries[URDB_KEY]):
+            if not (entries[URDB_KEY].text and isinstance(self._tables, TableReader)):
+                raise InputError("should be the name of a JSON file beside the system file.")
+        path = self._tables._path(entries[URDB_KEY].text)
+        return read_tariff(path, self.fields(Tariff, without(entries, URDB_KEY)))
 
     def _subclass(self, name: str, models: list[type[BaseModel]]) -> type[BaseModel]:
         if any(issubclass(model, Element) for model in models):

@@ -1,0 +1,337 @@
+"""Translate a rate of the US Utility Rate Database into the fields of a `Tariff`.
+
+The database's web service and its bulk download spell the same fields differently, and both have changed over time.
+"""
+
+import json
+import math
+from collections.abc import Iterator
+from itertools import groupby
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from flowstore import InputError
+from flowstore.library.bases.units import WATTS, PowerUnit
+from flowstore.library.tariff.times_of_use import MONTHS
+
+_SPELLINGS = {
+    "energyratestrux": "energyratestructure",
+    "demandratestrux": "demandratestructure",
+    "flatdemandstrux": "flatdemandstructure",
+    "coincidentratestrux": "coincidentratestructure",
+    "energyweekdaysched": "energyweekdayschedule",
+    "energyweekendsched": "energyweekendschedule",
+    "demandweekdaysched": "demandweekdayschedule",
+    "demandweekendsched": "demandweekendschedule",
+    "flatdemandunits": "flatdemandunit",
+    "demandrateunits": "demandrateunit",
+    "demandreactpwrcharge": "demandreactivepowercharge",
+    "ratename": "name",
+    "utilityname": "utility",
+}
+_LEFT_OUT = {
+    "demandreactivepowercharge": "a charge on reactive power, which is not modelled",
+    "coincidentratestructure": (
+        "a charge on the demand at the utility's own peak, whose time it does not state; if you know the hours, "
+        "add a DemandCharge for them"
+    ),
+}
+_IN_WORDS = ("energyattrs", "demandattrs", "fixedattrs", "energykeyvals", "demandkeyvals", "fixedkeyvals")
+_KILOWATTS = {"kw": 1.0, "kva": 1.0, "hp": 0.745699872}
+_NO_LIMIT = 1e12
+"""Limits of this many kWh or kW stand for none."""
+
+
+def read_urdb(path: str | PathLike[str], unit: PowerUnit) -> dict[str, Any]:
+    """The fields, for a bus in this unit."""
+    if unit not in WATTS:
+        raise InputError(f"should be one of {', '.join(WATTS)}, but is {unit!r}.", field="unit")
+    try:
+        content = json.loads(Path(path).read_bytes())
+    except OSError as error:
+        raise InputError(f"The file cannot be read: {error.strerror}. Save the rate as JSON, and name that.") from None
+    except (ValueError, RecursionError) as error:
+        problem = f"This is not valid JSON: {getattr(error, 'msg', error)}."
+        raise InputError(problem, line=getattr(error, "lineno", None)) from None
+    return _Rate(_only_rate(content), unit).fields()
+
+
+def _only_rate(content: Any) -> dict[str, Any]:
+    if isinstance(content, dict):
+        if "error" in content:
+            raise InputError("This is an error message of the database, not a rate; download it again.")
+        content = content.get("items", content.get("urdb_response", content))
+    rates = content if isinstance(content, list) else [content]
+    if len(rates) != 1:
+        raise InputError(f"The file holds {len(rates)} rates; keep the one that applies.")
+    given = rates[0].items() if isinstance(rates[0], dict) else ()
+    return {_SPELLINGS.get(key.lower(), key.lower()): value for key, value in given if value not in (None, "", [])}
+
+
+def _number(value: Any, field: str) -> float:
+    try:
+        if not isinstance(value, bool) and not math.isnan(number := float(value)):
+            return number
+    except (TypeError, ValueError, OverflowError):
+        pass
+    raise InputError(f"should be a number, but is {repr(value)[:60]}.", field=field)
+
+
+class _Rate:
+    def __init__(self, rate: dict[str, Any], unit: PowerUnit) -> None:
+        self.rate, self.unit = rate, unit
+        self.kilowatts = WATTS[unit] / WATTS["kW"]
+        self.warnings: list[str] = []
+
+    def fields(self) -> dict[str, Any]:
+        rate = self.rate
+        fields = {
+            "energy": self._energy("rate"),
+            "demand": [*self._flat_demand(), *self._demand_by_time()],
+            "fixed": self._sums("fixedchargefirstmeter", "fixedchargeunits", {"fixedmonthlycharge": "month"}),
+            "minimum": self._sums(
+                "mincharge", "minchargeunits", {"minmonthlycharge": "month", "annualmincharge": "year"}
+            ),
+        }
+        if not any(fields.values()):
+            raise InputError("This is no rate of the Utility Rate Database, or one that states no charge.")
+        fields |= self._exports()
+        for field, what in _LEFT_OUT.items():
+            tiers = [tier for own in self._structure(field) for tier in own] if field.endswith("structure") else []
+            if any(tier["rate"] for tier in tiers) if tiers else self._optional(field):
+                self._warn(f"has {what}. It is left out ({field}).")
+        if in_words := [field for field in _IN_WORDS if field in rate]:
+            self._warn(f"has further terms in words, which are left out; read them under {' and '.join(in_words)}.")
+        name = ", ".join(str(rate[key]) for key in ("utility", "name") if key in rate)
+        fields |= {"unit": self.unit, "name": name, "warnings": list(dict.fromkeys(self.warnings))}
+        return {field: value for field, value in fields.items() if value}
+
+    def _warn(self, text: str) -> None:
+        self.warnings.append(f"the tariff {text}")
+
+    def _optional(self, field: str) -> float:
+        return _number(self.rate.get(field, 0), field)
+
+    def _table(self, field: str, shape: tuple[int, ...]) -> np.ndarray:
+        if field not in self.rate:
+            raise InputError("is missing, so it is not known when the rates apply.", field=field)
+        try:
+            table = np.array(self.rate[field], dtype=float)
+        except (TypeError, ValueError, OverflowError):
+            table = np.empty(0)
+        if table.shape != shape or not np.isfinite(table).all():
+            raise InputError(f"should hold {' × '.join(map(str, shape))} numbers.", field=field)
+        return table
+
+    def _schedule(self, field: str, shape: tuple[int, ...], periods: list[Any]) -> np.ndarray:
+        table = self._table(field, shape)
+        for period in np.setdiff1d(table, [i for i, tiers in enumerate(periods) if tiers]):
+            raise InputError(f"names the period {period:g}, which has no rate; periods count from 0.", field=field)
+        return table.astype(int)
+
+    def _structure(self, field: str) -> list[list[dict[str, Any]]]:
+        """The tiers of each period, with `adj` added to `rate`."""
+        periods = self.rate.get(field, [])
+        if isinstance(periods, list):  # The bulk download wraps the tiers of a period in a mapping with one key.
+            periods = [next(iter(own.values()), []) if isinstance(own, dict) else own for own in periods]
+        if not isinstance(periods, list) or not all(
+            isinstance(own, list) and all(isinstance(tier, dict) for tier in own) for own in periods
+        ):
+            raise InputError("should list the periods, and in each its tiers.", field=field)
+
+        def read(tier: dict[str, Any], path: str) -> dict[str, Any]:
+            given = {key.lower(): value for key, value in tier.items() if value not in (None, "")}
+            rate, adj, sell, most = (
+                _number(given.get(key, 0), f"{path}.{key}") for key in ("rate", "adj", "sell", "max")
+            )
+            most = most if "max" in given and most < _NO_LIMIT else math.inf
+            return {"rate": rate + adj, "sell": sell, "max": most, "unit": given.get("unit"), "path": path}
+
+        return [[read(tier, f"{field}.{p}.{t}") for t, tier in enumerate(own)] for p, own in enumerate(periods)]
+
+    def _power(self, unit: str, field: str) -> float:
+        """How many of the bus's units one of the database's is."""
+        if unit not in _KILOWATTS:
+            raise InputError(f"has the unknown unit {unit!r}.", field=field)
+        if unit == "kva":
+            self._warn("bills kVA, which are taken as kW. At a power factor below 1 the real charge is higher.")
+        return _KILOWATTS[unit] / self.kilowatts
+
+    def _windows(self, kind: str, periods: list[Any]) -> dict[int, list[str] | None]:
+        """The times of use of each period that has any."""
+        if len(periods) == 1 and f"{kind}weekdayschedule" not in self.rate:
+            return {0: None}
+        tables = [self._schedule(f"{kind}{days}schedule", (12, 24), periods) for days in ("weekday", "weekend")]
+        return {int(period): _times_of_use(*(table == period for table in tables)) for period in np.unique(tables)}
+
+    def _energy(self, key: str) -> list[dict[str, Any]]:
+        """The prices for buying, "rate", or for selling, "sell"."""
+        periods = self._structure("energyratestructure")
+        windows = self._windows("energy", periods) if periods else {}
+        return [_priced(self._energy_tiers(periods[period], key), when) for period, when in windows.items()]
+
+    def _energy_tiers(self, given: list[dict[str, Any]], key: str) -> list[dict[str, Any]]:
+        """A tier in kWh per kW that is followed by tiers in kWh only heads them: they are the steps within it."""
+        limits, unit = [], "kwh"
+        for tier in given:
+            unit = str(tier["unit"] or unit).lower().strip()
+            plain = unit.removesuffix("daily").strip()
+            if plain == "kwh":
+                limits.append({"up_to": tier["max"] / self.kilowatts, "daily": plain != unit})
+            else:
+                power = self._power(plain.removeprefix("kwh/"), f"{tier['path']}.unit")
+                limits.append({"up_to_per_peak": tier["max"] / (power * self.kilowatts), "daily": plain != unit})
+        tiers: list[dict[str, Any]] = []
+        heading: dict[str, Any] = {}
+        for i, (tier, limit) in enumerate(zip(given, limits, strict=True)):
+            if "up_to_per_peak" in limit:
+                has_steps = any("up_to" in later for later in limits[i + 1 : i + 2])
+                is_just_the_rest = i == len(given) - 2 and math.isinf(given[-1]["max"])
+                heading = limit if has_steps and not is_just_the_rest else {}
+                if heading:
+                    continue
+            elif heading and heading["daily"] != limit["daily"] and math.isfinite(tier["max"]):
+                raise InputError("mixes daily and monthly limits within a block of kWh per kW.", field=tier["path"])
+            tiers.append({"price": tier[key] * self.kilowatts} | limit | heading)
+        return self._closed(tiers)
+
+    def _closed(self, tiers: list[dict[str, Any]]) -> list[dict[str, Any]]:
+        """Without the tiers that nothing can fall into, and with no limit on the last."""
+        kept: list[dict[str, Any]] = []
+        for tier in tiers:
+            limits = {key: tier.get(key, math.inf) for key in ("up_to", "up_to_per_peak")}
+            before = kept[-1] if kept and kept[-1].get("daily", False) == tier.get("daily", False) else None
+            if min(limits.values()) <= 0 or (before and all(v <= before.get(k, math.inf) for k, v in limits.items())):
+                continue
+            kept.append({key: value for key, value in tier.items() if value is not False and value != math.inf})
+            if min(limits.values()) == math.inf:
+                break
+        else:
+            self._warn("has a limit on its last tier; what lies above is billed at the same price.")
+        return [*kept[:-1], {"price": (kept or tiers)[-1]["price"]}]
+
+    def _demand_tiers(self, given: list[dict[str, Any]], unit_field: str) -> tuple[list[dict[str, Any]], bool]:
+        """The tiers of a period, and whether they are for each day's peak."""
+        unit = str(self.rate.get(unit_field) or given[0]["unit"] or self.rate.get("demandunits", "kW")).lower().strip()
+        plain = unit.removesuffix("daily").strip()
+        power = self._power(plain, unit_field)
+        if plain != unit:
+            self._warn(f"has a demand charge in {unit}, which is billed on the peak of each day.")
+        return self._closed([{"price": t["rate"] / power, "up_to": t["max"] * power} for t in given]), plain != unit
+
+    def _metering(self, *, daily: bool) -> dict[str, Any]:
+        minutes = self._optional("demandwindow")
+        return ({"interval": minutes / 60} if minutes else {}) | ({"per": "day"} if daily else {})
+
+    def _demand_by_time(self) -> Iterator[dict[str, Any]]:
+        periods = self._structure("demandratestructure")
+        if any(tier["rate"] for own in periods for tier in own):
+            for period, when in self._windows("demand", periods).items():
+                tiers, daily = self._demand_tiers(periods[period], "demandrateunit")
+                if any(tier["price"] for tier in tiers):
+                    yield {"name": f"demand period {period}"} | _priced(tiers, when) | self._metering(daily=daily)
+
+    def _flat_demand(self) -> Iterator[dict[str, Any]]:
+        """One charge for all months, so that its ratchet sees them all."""
+        periods, ratchet = self._structure("flatdemandstructure"), self._ratchet()
+        if not any(tier["rate"] for own in periods for tier in own):
+            if ratchet:  # It still sets the limits in kWh per kW.
+                self._warn("has a ratchet, but no flat demand charge; it does not apply to the charges by time of use.")
+                yield {"name": "flat demand", "price": 0.0} | ratchet | self._metering(daily=False)
+            return
+        is_plain = len(periods) == 1 and "flatdemandmonths" not in self.rate
+        of_month = [0] * 12 if is_plain else self._schedule("flatdemandmonths", (12,), periods)
+        months, daily = zip(
+            *(self._demand_tiers(periods[period], "flatdemandunit") for period in of_month), strict=True
+        )
+        tiers = []
+        for end in sorted({tier.get("up_to", math.inf) for own in months for tier in own}):
+            prices = [next(tier["price"] for tier in own if tier.get("up_to", math.inf) >= end) for own in months]
+            tiers.append({"price": _by_month(prices)} | ({"up_to": end} if math.isfinite(end) else {}))
+        yield {"name": "flat demand"} | _priced(tiers, None) | ratchet | self._metering(daily=any(daily))
+
+    def _ratchet(self) -> dict[str, Any]:
+        def as_share(value: float) -> float:
+            return value / 100 if value > 1 else value
+
+        by_month = "demandratchetpercentage"
+        shares = [as_share(share) for share in self._table(by_month, (12,)).tolist()] if by_month in self.rate else []
+        if not (share := as_share(self._optional("lookbackpercent"))):
+            if any(shares):
+                self._warn(f"has a ratchet ({by_month}) that does not say how far it looks back; 11 months are taken.")
+            return {"ratchet": _by_month(shares)} if any(shares) else {}
+        if any(shares):
+            self._warn(f"states its ratchet twice; lookbackpercent is used, and {by_month} is left out.")
+        ratchet: dict[str, Any] = {"ratchet": share}
+        if "lookbackmonths" in self.rate and (months := self._table("lookbackmonths", (12,))).any():
+            ratchet["lookback_months"] = (np.flatnonzero(months) + 1).tolist()
+        if span := round(self._optional("lookbackrange")):
+            ratchet["lookback"] = span
+        elif "lookback_months" not in ratchet:
+            self._warn("has a ratchet (lookbackpercent) that does not say how far it looks back; 11 months are taken.")
+        return ratchet
+
+    def _sums(self, field: str, unit_field: str, older: dict[str, str]) -> dict[str, float]:
+        """A record with both an old and a new field for one span states the same charge twice."""
+        sums = {span: amount for name, span in older.items() if (amount := self._optional(name))}
+        if amount := self._optional(field):
+            unit = str(self.rate.get(unit_field, "$/month"))
+            if (span := unit.lower().removeprefix("$/").strip()) not in ("day", "month", "year"):
+                raise InputError(f"should be $/day, $/month or $/year, but is {unit!r}.", field=unit_field)
+            sums = (sums if field == "mincharge" else {}) | {span: amount}
+        return sums
+
+    def _exports(self) -> dict[str, Any]:
+        is_paid = any(tier["sell"] for own in self._structure("energyratestructure") for tier in own)
+        older = "Net Metering" if self.rate.get("usenetmetering") in (True, "true") else ""
+        rule = str(self.rate.get("dgrules", older))
+        match rule.lower():
+            case "net metering":
+                if is_paid:
+                    self._warn("has net metering, so its sell rates are left out, and a year's surplus is not paid.")
+                return {"netting": "year"}
+            case "net billing instantaneous" | "net billing hourly" | "":
+                feed_in = self._energy("sell") if is_paid else []
+                for price in feed_in:
+                    if len({tier["price"] for tier in price.get("tiers", ())}) == 1:
+                        price["price"] = price.pop("tiers")[0]["price"]
+                netting = "hour" if rule.lower().endswith("hourly") else None
+                return {"feed_in": feed_in or [{"price": 0.0}] * bool(rule), "netting": netting}
+            case "buy all sell all":
+                self._warn("buys all generation at a second meter; connect that to a bus and a Grid of its own.")
+                return {}
+        raise InputError(f"has the unknown rule {rule!r}.", field="dgrules")
+
+
+def _priced(tiers: list[dict[str, Any]], when: list[str] | None) -> dict[str, Any]:
+    return ({"tiers": tiers} if tiers[1:] else tiers[0]) | ({"when": when} if when else {})
+
+
+def _by_month(values: list[float]) -> float | list[float]:
+    return values[0] if len(set(values)) == 1 else values
+
+
+def _runs(flags: Any) -> list[tuple[int, int]]:
+    """The first and the last position of each run of true values."""
+    runs = [[i for i, _ in run] for flag, run in groupby(enumerate(flags), key=lambda pair: pair[1]) if flag]
+    return [(run[0], run[-1]) for run in runs]
+
+
+def _times_of_use(weekdays: np.ndarray, weekends: np.ndarray) -> list[str] | None:
+    """Masks by month and hour, in words; None for always."""
+    if weekdays.all() and weekends.all():
+        return None
+    months: dict[str, np.ndarray] = {}
+    for month, (one, other) in enumerate(zip(weekdays, weekends, strict=True)):
+        for days, hours in [("", one)] if (one == other).all() else [("weekdays ", one), ("weekends ", other)]:
+            if hours.any():
+                text = days + " ".join(f"{first}-{last + 1}" for first, last in _runs(hours))
+                months.setdefault(text, np.zeros(12, dtype=bool))[month] = True
+
+    def in_words(flags: np.ndarray) -> str:
+        return " ".join("-".join(dict.fromkeys(MONTHS[month][:3] for month in run)) for run in _runs(flags))
+
+    return [text if flags.all() else f"{in_words(flags)} {text}" for text, flags in months.items()]
