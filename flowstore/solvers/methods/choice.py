@@ -7,7 +7,7 @@ import numpy as np
 
 from flowstore.solvers.algebra import TOLERANCE, excess
 from flowstore.solvers.backends.highs import Option
-from flowstore.solvers.methods.direct import solve_direct
+from flowstore.solvers.methods.direct import has_floor, solve_direct
 from flowstore.solvers.methods.exclusivity import solve_with_few_switches
 from flowstore.solvers.methods.integers import solve_mixed_integer
 from flowstore.solvers.methods.netting import solve_netted
@@ -22,7 +22,7 @@ from flowstore.solvers.problem import NoOptimumError, Problem, Solution
 from flowstore.solvers.run import Run
 
 _FEWEST_ENTRIES = 1500  # of sizes in rows; below it, simplex is done in a few hundredths of a second
-_FEWEST_ROWS_WITH_A_BUDGET = 50_000
+_FEWEST_ROWS_WITH_A_BUDGET = 20_000
 _MOST_WHOLE_SIZES = 12
 
 
@@ -82,7 +82,8 @@ def _operation(problem: Problem, run: Run) -> Solution:
         return _directly(problem, run, solver="ipx")
     if problem.row_lower.size < _FEWEST_ROWS_WITH_A_BUDGET or not (is_budget := budgets(problem)).any():
         return _directly(problem, run)
-    if is_large(problem):
+    # Without the rows for risk, their threshold would fall for ever.
+    if is_large(problem) or (not has_floor(problem) and entries_of_sizes(problem).any()):
         return solve_sizes_first(problem, run)
     lower, upper = np.where(is_budget, -np.inf, problem.row_lower), np.where(is_budget, np.inf, problem.row_upper)
     with suppress(NoOptimumError):

@@ -1,5 +1,6 @@
 """Find a solution and a bound by windows, then join the windows in which they differ until they meet."""
 
+import math
 import time
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -25,7 +26,7 @@ _FIRST_GAP = 2e-4
 _FINEST_GAP = 1e-9
 _OVERDRAFT = 0.5
 _POOR = 0.01
-"""Above this gap, time that is short is better spent on the solution than on the bound."""
+"""Above this gap, the solution is more likely at fault than the bound, and worth more effort."""
 _STALLED = 0.8
 """A round that leaves more than this share of the gap has stalled."""
 _MOST_ENTRIES_OF_A_WHOLE_SEARCH = {"easy": 1_000_000, "hard": 100_000}
@@ -100,9 +101,10 @@ class _Rounds:
         if searcher.was_rushed and incumbent.gap > _POOR:
             self._improve(self.axis.spans(2 * core_length(self.axis)))
         bound = self._prove(None, [])
-        kind = "easy" if searcher.effort < PATIENCE / 4 else "hard"
+        before, kind = math.inf, "easy" if searcher.effort < PATIENCE / 4 else "hard"
         while not incumbent.is_proven:
-            if run.may_give_up and searcher.effort > PATIENCE / 2:
+            is_worth_more = _POOR < incumbent.gap <= _STALLED * before
+            if run.may_give_up and searcher.effort > PATIENCE / 2 and not is_worth_more:
                 break
             before = incumbent.gap
             searcher.allowance = min(searcher.allowance, max(before / 20, run.gap / 4) * self.money_per_window)
