@@ -52,6 +52,7 @@ class Model:
         self.bounds: list[Bounds] = []
         self.row_reasons: dict[str, Reason] = {}
         self.limit_rows: list[tuple[str, Ints]] = []
+        self.state_limits: list[tuple[xr.DataArray, xr.DataArray, xr.DataArray]] = []
         self.sizes: dict[str, SizeRecord] = {}
         self.ledger: list[Entry] = []
         self.pairs: list[Ints] = []

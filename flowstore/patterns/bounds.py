@@ -119,6 +119,7 @@ def bounds_with_state(
         scaled_bounds(model, f"{name}_size", x, size, lower.clip(max=0), upper.clip(min=0))
     if not (np.isfinite(least).all() and np.isfinite(most).all()):
         raise ValueError(f"The limits of {name!r} must be finite; there is no default big-M.")
+    model.state_limits.append((columns, least, most))
     basic_bounds(model, x, 0.0, where=least >= 0)
     basic_bounds(model, x, upper=0.0, field=field, where=most <= 0)
     if least.any():

@@ -46,8 +46,17 @@ class Meter:
     @cached_property
     def amounts(self) -> dict[Line, tuple[float, float]]:
         """The least and the most that the energy of each line can be."""
-        sold = self.sold[::-1] if self.charges.tariff.is_net_metered else self.sold
-        least, most = (net_amounts(self.charges, *rates) for rates in zip(self.bought, sold, strict=True))
+        return self._ranges(self.bought, self.sold)
+
+    @cached_property
+    def reach(self) -> dict[Line, tuple[float, float]]:
+        """The same for any part of the month, as a rolling horizon sees it, and with room for rounding."""
+        bought, sold = ((np.zeros(most.size), most * (1 + 1e-6)) for _, most in (self.bought, self.sold))
+        return self._ranges(bought, sold)
+
+    def _ranges(self, bought: Sequence[np.ndarray], sold: Sequence[np.ndarray]) -> dict[Line, tuple[float, float]]:
+        sold = sold[::-1] if self.charges.tariff.is_net_metered else sold
+        least, most = (net_amounts(self.charges, *rates) for rates in zip(bought, sold, strict=True))
         return {line: (least[line], most[line]) for line in least}
 
     def bounded(self, most: float, limit: str, why: str) -> float:
@@ -217,10 +226,10 @@ class _Equations:
             """Whether it could pay to be billed for energy, and to keep the credit for it."""
             meter = self.meter[line]
             is_free = line.carried_to is not None and meter.charges.minimums  # Under a minimum it costs nothing.
-            return worth[line] > min(line.prices.min(), 0.0 if is_free else np.inf) and meter.amounts[line][0] < 0
+            return worth[line] > min(line.prices.min(), 0.0 if is_free else np.inf) and meter.reach[line][0] < 0
 
         def most(line: Line, limit: str) -> float:
-            least, most = self.meter[line].amounts[line]
+            least, most = self.meter[line].reach[line]
             amount = max(most if limit == "buy_limit" else -least, 0.0)
             why = "a surplus of net metering can be worth more than energy costs"
             return self.meter[line].bounded(amount, limit, why) if is_tempting(line) else amount
@@ -295,7 +304,7 @@ class _Equations:
     def _longest_tiers(self, energy: Energy) -> np.ndarray:
         meter, most = self.meter[energy], np.inf
         if _falls(energy.prices).any():
-            most = sum(max(meter.amounts[line][1], 0.0) for line in energy.lines)
+            most = sum(max(meter.reach[line][1], 0.0) for line in energy.lines)
             limit = "buy_limit" if energy.kind == ENERGY else "sell_limit"
             meter.bounded(most, limit, "the tariff gets better from tier to tier")
         if energy.peak is None:

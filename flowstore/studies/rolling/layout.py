@@ -1,11 +1,27 @@
 """A problem indexed by time, so that cutting a window out of it takes work in proportion to the window alone."""
 
+from dataclasses import dataclass
+
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import coo_array, csr_array
+from scipy.sparse.csgraph import connected_components
 
 from flowstore.declare.arrays import Bools, Floats, Ints
 from flowstore.solvers import Problem
 from flowstore.studies.rolling.implied_bounds import Box
+
+
+@dataclass(frozen=True)
+class BillRows:
+    """Rows that a window must not ease by what later steps could do, as it would count on the best of all cases.
+
+    Attributes:
+        to_date: Sums in which the steps after a window count as zero.
+        at_the_end: Rows without a timed column that hold only in a window that sees their last step.
+    """
+
+    to_date: Ints
+    at_the_end: Ints
 
 
 class Layout:
@@ -20,12 +36,12 @@ class Layout:
         lasting: The entries of the lasting columns.
         row_first, row_last: The first and the last step that each row is about.
         column_last: The step after which each lasting column is settled; -1 if it is given from the start.
-        untimed_rows: The rows without a timed column.
+        standing_rows: Those that a window has even without a timed column of theirs.
         loose_columns: The open lasting columns that are in no row.
     """
 
-    def __init__(self, problem: Problem, limits: Box, lasting: Bools, series: Ints, steps: int) -> None:
-        self.problem, self.limits, self.series = problem, limits, series
+    def __init__(self, problem: Problem, limits: Box, lasting: Bools, series: Ints, steps: int, bill: BillRows) -> None:
+        self.problem, self.limits, self.series, self.bill = problem, limits, series, bill
         self._order, self._edges = _by_step(np.where(lasting, -1, problem.step), steps)
         self._pair_order, self._pair_edges = _by_step(problem.step[problem.pairs[:, :2]].max(axis=1), steps)
         self.timed = problem.matrix.tocsc()[:, self._order]
@@ -34,10 +50,12 @@ class Layout:
 
         rows, columns, factors = self.entries(0, steps)
         self.least_after, self.most_after = (_sums_after(rows, terms) for terms in limits.terms(columns, factors))
+        to_date = np.isin(rows, bill.to_date)
+        self.least_after[to_date] = self.most_after[to_date] = 0.0
         self.row_first, self.row_last = np.full(problem.row_lower.size, steps), np.full(problem.row_lower.size, -1)
         np.minimum.at(self.row_first, rows, problem.step[columns])
         np.maximum.at(self.row_last, rows, problem.step[columns])
-        self.untimed_rows = np.flatnonzero(self.row_last < 0)
+        self.standing_rows = np.union1d(np.flatnonzero(self.row_last < 0), bill.to_date)
         is_open = lasting & ((limits.lower != limits.upper) | (problem.step >= 0))
         self.column_last = self._date_lasting(is_open, steps)
         self.loose_columns = np.setdiff1d(np.flatnonzero(is_open), self.lasting.indices)
@@ -60,19 +78,22 @@ class Layout:
         return self.problem.pairs[np.sort(self._pair_order[self._pair_edges[start] : self._pair_edges[end]])]
 
     def _date_lasting(self, is_open: Bools, steps: int) -> Ints:
-        """A lasting column spans the steps of its rows, and an untimed row spans those of its columns."""
+        """Lasting columns that untimed rows tie together, and those rows, span the steps of all their other rows."""
         entries = self.lasting.tocoo()
         rows, columns = entries.row[is_open[entries.col]], entries.col[is_open[entries.col]]
-        first, last = np.full(is_open.size, steps), np.where(is_open, 0, -1)
-        np.minimum.at(first, columns, self.row_first[rows])
-        np.maximum.at(last, columns, self.row_last[rows])
         untimed = self.row_last[rows] < 0
-        np.minimum.at(self.row_first, rows[untimed], first[columns[untimed]])
-        np.maximum.at(self.row_last, rows[untimed], last[columns[untimed]])
+        ties = coo_array((np.ones(untimed.sum()), (rows[untimed], columns[untimed])), shape=entries.shape)
+        count, group = connected_components(ties.T @ ties, directed=False)
+        first, last = np.full(count, steps), np.zeros(count, dtype=int)
+        np.minimum.at(first, group[columns], self.row_first[rows])
+        np.maximum.at(last, group[columns], self.row_last[rows])
+        standing = np.isin(rows, self.standing_rows)
+        np.minimum.at(self.row_first, rows[standing], first[group[columns[standing]]])
+        np.maximum.at(self.row_last, rows[untimed], last[group[columns[untimed]]])
         self.row_first[self.row_first == steps] = 0
         self.row_last[self.row_last < 0] = 0
-        np.maximum.at(last, columns, self.row_last[rows])
-        return last
+        self.row_first[self.bill.at_the_end] = self.row_last[self.bill.at_the_end]
+        return np.where(is_open, last[group], -1)
 
 
 def _by_step(step: Ints, steps: int) -> tuple[Ints, Ints]:

@@ -22,8 +22,8 @@ from flowstore.solvers.algebra import objective_at
 from flowstore.studies.rolling import failure
 from flowstore.studies.rolling.guide import Guide, Source, guide_of
 from flowstore.studies.rolling.implied_bounds import Box, own_limits, within_reach
-from flowstore.studies.rolling.layout import Layout
-from flowstore.studies.rolling.positions import series_of_columns
+from flowstore.studies.rolling.layout import BillRows, Layout
+from flowstore.studies.rolling.positions import rows_named, series_of_columns
 from flowstore.studies.rolling.spans import Length, Span, spans_of
 from flowstore.studies.rolling.state import Past
 from flowstore.studies.rolling.storages import Levels
@@ -113,8 +113,11 @@ class _Roll:
         self.levels = Levels(assembly.batch(Storage), model, limits, guide)
         lasting = problem.step < 0
         lasting[self.levels.wraps] = True
-        problem = replace(problem, tie_break=self.levels.tie_break())
-        layout = Layout(problem, limits, lasting, series_of_columns(model), len(assembly.horizon.stamps))
+        row_lower = problem.row_lower.copy()
+        row_lower[rows_named(model, "tariff_least_share")] = -np.inf  # They are known only for a whole month.
+        problem = replace(problem, tie_break=self.levels.tie_break(), row_lower=row_lower)
+        bill = BillRows(rows_named(model, "tariff_amount_sum"), rows_named(model, "tariff_minimum"))
+        layout = Layout(problem, limits, lasting, series_of_columns(model), len(assembly.horizon.stamps), bill)
         self.past = Past(layout)
         self.targets = Targets(assembly.batch(Storage), model, layout, lasting, self.levels.wraps)
         self.status: Literal["optimal", "time_limit", "feasible"] = "optimal"

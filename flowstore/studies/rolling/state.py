@@ -48,7 +48,7 @@ class Past:
         self.row_duals, self.column_duals = np.zeros(problem.row_lower.size), np.zeros(problem.cost.size)
         self.largest = np.zeros(layout.series.max() + 1)
         self._activity, self._turnover, self._largest_term = np.zeros((3, problem.row_lower.size))
-        self._waiting = layout.untimed_rows
+        self._waiting = layout.standing_rows
 
     def until(self, step: int, layout: Layout | None = None) -> "Past":
         """A copy that has forgotten the steps from this one on, perhaps for the same problem with other limits."""

@@ -47,7 +47,7 @@ class Targets:
         if self._storages:
             self._free_levels(problem, own_limits(problem))
         steps = len(self._storages.horizon.stamps)
-        return Layout(problem, own_limits(problem), self._lasting, self._layout.series, steps)
+        return Layout(problem, own_limits(problem), self._lasting, self._layout.series, steps, self._layout.bill)
 
     def _free_levels(self, problem: Problem, limits: Box) -> None:
         """Allow each level its widest range in any step, and spare it its losses at the lower end of that.
