@@ -24,7 +24,7 @@ $(BIN)/python:
 	touch $@
 
 demo: .venv/.core
-	$(BIN)/flowstore solve examples/home/system.yaml --report output/report.html
+	$(BIN)/flowstore appraise examples/office/system.yaml --report output/report.html
 
 test: .venv/.test
 	$(BIN)/python -m pytest --numprocesses 2 --quiet

@@ -55,6 +55,7 @@ nav:
       - how-to/files.md
       - how-to/exports.md
       - how-to/tables.md
+      - how-to/appraisal.md
       - how-to/no-solution.md
       - how-to/periods-and-scenarios.md
       - how-to/rolling.md
@@ -71,6 +72,7 @@ nav:
       - maths/taper.md
       - maths/reserves.md
       - maths/network.md
+      - maths/appraisal.md
   - Reference:
       - reference/fields.md
       - reference/library.md

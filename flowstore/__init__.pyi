@@ -16,6 +16,7 @@ from .components import Source as Source
 from .components import Status as Status
 from .components import Storage as Storage
 from .components import Taper as Taper
+from .components.setting import Terms as Terms
 from .errors import Finding as Finding
 from .errors import FlowstoreError as FlowstoreError
 from .errors import InfeasibleError as InfeasibleError
@@ -29,6 +30,8 @@ from .io.tables.series import read_series as read_series
 from .patterns.invest import Invest as Invest
 from .report import write_report as write_report
 from .results import Result as Result
+from .studies.appraisal import Appraisal as Appraisal
+from .studies.appraisal import appraise as appraise
 from .studies.rolling import rolling as rolling
 from .studies.sizes import fix_sizes as fix_sizes
 from .studies.sweep import Sweep as Sweep

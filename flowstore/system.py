@@ -1,25 +1,22 @@
 """A system: what the user adds components to, builds and solves."""
 
-import math
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from functools import cached_property
 from time import monotonic
-from typing import TYPE_CHECKING, Annotated, Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import networkx as nx
 import numpy as np
 import pandas as pd
-from pydantic import BeforeValidator, model_validator
 
 from flowstore import solvers
 from flowstore.components import Effect, Element
 from flowstore.components.assembly import Assembly
 from flowstore.components.flow.flow import add_flows
+from flowstore.components.setting import Setting, Terms
 from flowstore.components.unused_fields import unused_fields
-from flowstore.declare.declaration import Declaration, FieldError
-from flowstore.declare.fields import Name, Number, Within
 from flowstore.errors import InputError, suggestion
 from flowstore.graph import graph_of, loose_ends, refuse_unreachable_demand
 from flowstore.model import Model
@@ -29,29 +26,10 @@ from flowstore.results.overview import overview
 from flowstore.solvers import NoOptimumError, Problem, Progress, Settings
 from flowstore.solvers.cluster import connected
 from flowstore.solvers.problem import Method
-from flowstore.time.timeline import Risk, Timeline, as_timeline
+from flowstore.time.timeline import Risk, Timeline
 
 if TYPE_CHECKING:
     from distributed import Client
-
-
-class Setting(Declaration):
-    """All that a system has besides its components."""
-
-    time: Annotated[Timeline, BeforeValidator(as_timeline)]
-    """The steps, and the investment periods if there are any."""
-    scenarios: dict[Name, Annotated[Number, Within(0, 1)]] | None = None
-    """The probability of each named scenario. Sizes are shared among them; operation is not. [share]"""
-    risk: Risk | None = None
-    """Weighs bad scenarios more than their probability does."""
-
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        if self.scenarios and not math.isclose(total := sum(self.scenarios.values()), 1, abs_tol=1e-6):
-            raise FieldError("scenarios", f"has probabilities that sum to {total:g}; make them sum to 1.")
-        if self.risk and not self.scenarios:
-            raise FieldError("risk", "weighs scenarios, but there are none; declare them.")
-        return self
 
 
 @dataclass(frozen=True)
@@ -74,6 +52,8 @@ class System:
         time: A `Timeline`, or just its stamps or its number of steps.
         scenarios: The probability of each named scenario. Sizes are shared among them; operation is not.
         risk: Weighs bad scenarios more than their probability does.
+        currency: The unit of all money, such as "EUR"; for labels only.
+        appraisal: The `Terms` that `appraise` takes where it is given none.
     """
 
     def __init__(
@@ -82,10 +62,12 @@ class System:
         *,
         scenarios: Mapping[str, float] | None = None,
         risk: Risk | None = None,
+        currency: str | None = None,
+        appraisal: Terms | None = None,
     ) -> None:
         given: dict[str, Any] = {"time": time, "scenarios": scenarios, "risk": risk}
         try:
-            self._setting = Setting(**given)
+            self.setting = Setting(**given, currency=currency, appraisal=appraisal)
         except InputError as error:
             error.component = None
             raise
@@ -95,17 +77,22 @@ class System:
     @property
     def time(self) -> Timeline:
         """The timeline."""
-        return self._setting.time
+        return self.setting.time
 
     @property
     def scenarios(self) -> Mapping[str, float]:
         """The probability of each scenario; empty if there are none."""
-        return dict(self._setting.scenarios or {})
+        return dict(self.setting.scenarios or {})
 
     @property
     def risk(self) -> Risk | None:
         """The attitude to risk; None for neutral."""
-        return self._setting.risk
+        return self.setting.risk
+
+    @property
+    def currency(self) -> str | None:
+        """The unit of all money; None if it is not declared."""
+        return self.setting.currency
 
     @property
     def components(self) -> Mapping[str, Element]:
@@ -136,12 +123,12 @@ class System:
         for name in {component.name for component in components} - self._components.keys():
             raise InputError(f"is not in the system. {suggestion(name, self._components)}", component=name)
         merged = self._components | {component.name: component for component in components}
-        return System(self.time, scenarios=self.scenarios, risk=self.risk).add(*merged.values())
+        return system_of(self.setting, merged.values())
 
     @cached_property
     def assembly(self) -> Assembly:
         """The declarations with composites expanded. For flowstore's own use."""
-        return Assembly(self.time, self.scenarios, self.risk, list(self._components.values()))
+        return Assembly(self.setting, list(self._components.values()))
 
     @cached_property
     def graph(self) -> "nx.MultiDiGraph[str]":
@@ -237,16 +224,21 @@ class System:
     def __getstate__(self) -> dict[str, object]:
         """Only the declarations travel to another process; the rest is worked out again."""
         return {
-            "_setting": self._setting,
+            "setting": self.setting,
             "_components": self._components,
             "origin": Origin(warnings=self.origin.warnings),
         }
 
     def __repr__(self) -> str:
-        return overview(self.time, self.scenarios, self._components.values()).as_text()
+        return overview(self.setting, self._components.values()).as_text()
 
     def _repr_html_(self) -> str:
-        return overview(self.time, self.scenarios, self._components.values()).as_html()
+        return overview(self.setting, self._components.values()).as_html()
+
+
+def system_of(setting: Setting, components: Iterable[Element] = ()) -> System:
+    """A system with a whole setting, so that a copy drops nothing of it."""
+    return System(**dict(setting)).add(*components)
 
 
 def problem_of(model: Model) -> Problem:

@@ -12,7 +12,7 @@ year = pd.read_csv(Path(__file__).parents[1] / "data/year.csv", index_col="time"
 panels = fs.Invest(overnight_cost=1400, lifetime=25, discount_rate=0.04, maximum=15)
 cells = fs.Invest(overnight_cost=450, lifetime=15, discount_rate=0.04, maximum=20)
 
-system = fs.System(time=year.index).add(
+system = fs.System(time=year.index, currency="EUR").add(
     fs.Bus("power", carrier="electricity", unit="kW"),
     fs.Sink("house", fs.Flow("power", fixed=4.5 * year.household)),  # 4.5 MWh a year
     fs.Source("grid", fs.Flow("power", cost=0.35)),

@@ -1,5 +1,6 @@
 # How much PV and how large a battery should a home buy? Units: kW, kWh and euros. All prices are made up.
 time: {file: ../data/year.csv}
+currency: EUR
 
 components:
   power: {type: Bus, carrier: electricity, unit: kW}

@@ -20,7 +20,7 @@ tank = ThermalStorage(
     unit="MW",
     loss_per_hour=0.0002,
 )
-system = fs.System(steps.index).add(
+system = fs.System(steps.index, currency="EUR").add(
     *(fs.Bus(name, unit="MW") for name in ("heat", "power", "gas")),
     fs.Sink("town", fs.Flow("heat", fixed=demand)),
     Grid("gas_grid", "gas", buy_price=55),

@@ -17,7 +17,7 @@ battery = fs.Storage(
     eta_charge=0.95,
     eta_discharge=0.95,
 )
-system = fs.System(time=price.index).add(
+system = fs.System(time=price.index, currency="EUR").add(
     fs.Bus("power", unit="kW"),
     fs.Source("market", fs.Flow("power", cost=price, relative_min=-1)),
     battery,

@@ -18,7 +18,7 @@ battery = Battery(
     round_trip_efficiency=0.88,
     ageing=fs.Ageing(cycle_life=cycle_life, replacement_cost=0),
 )
-careless = fs.System(fortnight.index).add(
+careless = fs.System(fortnight.index, currency="EUR").add(
     fs.Bus("power", unit="MW"),
     Grid("market", "power", buy_price=fortnight, sell_price=fortnight),
     battery,

@@ -1,33 +1,41 @@
-"""Which battery cuts a factory's peak charge best? Units: kW, kWh and euros. Prices and the furnace are made up."""
+"""Is a battery worth it against a factory's demand charge? Units: kW and kWh. Prices and the furnace are made up."""
 
 # %% load
 from inputs import year
 
 import flowstore as fs
-from flowstore.library import Battery, Grid
+from flowstore.library import Battery, DemandCharge, EnergyPrice, Grid, Tariff
 
-quarter = year.loc["2026-01":"2026-03"]
-furnace = 200 * ((quarter.index.hour == 10) & (quarter.index.day_of_week < 5))
-load = 1500 * quarter.business + furnace  # 1,500 MWh a year, and the furnace
+furnace = 200 * ((year.index.hour == 10) & (year.index.day_of_week < 5))
+load = 1500 * year.business + furnace  # 1,500 MWh a year, and the furnace
+
+# %% tariff
+tariff = Tariff(
+    energy=[EnergyPrice(0.19, when="mon-fri 08:00-20:00"), EnergyPrice(0.16)],
+    demand=[DemandCharge(12)],
+    fixed=150,
+)
 
 # %% system
 finance = {"lifetime": 15, "discount_rate": 0.06}
 cells = fs.Invest(overnight_cost=300, maximum=2000, **finance)
-inverter = fs.Invest(overnight_cost=150, **finance)
+inverter = fs.Invest(overnight_cost=150, fixed_overnight_cost=15_000, **finance)
 
-system = fs.System(load.index).add(
+system = fs.System(load.index, currency="EUR").add(
     fs.Bus("power", unit="kW"),
     fs.Sink("factory", fs.Flow("power", fixed=load)),
-    Grid("grid", "power", buy_price=0.18, peak_cost=12, peak_period="month"),
+    Grid("grid", "power", tariff=tariff),
     Battery("battery", "power", capacity=cells, power=inverter, round_trip_efficiency=0.88),
 )
-result = system.solve()
+
+# %% appraise
+case = fs.appraise(system, ["battery"], years=15, discount_rate=0.06, calendar_fade=0.015)
+result = case.result
 battery = result.details("battery")
 
-# %% compare
-bill_before = 0.18 * load.sum() + 12 * load.resample("MS").max().sum()
-saving = bill_before - result.objective
-
+# %% plot
+bills = fs.plot.bills(case)
+cash = fs.plot.cash_flow(case)
 days = fs.plot.balance(result, "power", start="2026-01-12", end="2026-01-14")
 curves = fs.plot.duration(result, ["factory", "grid.buy"])
 
@@ -37,5 +45,4 @@ widest_peak = (12 * 12 - inverter.yearly_cost) / (cells.yearly_cost * kwh_per_kw
 
 # %%
 if __name__ == "__main__":
-    print(result)
-    print(f"The battery saves {saving:,.0f} in the quarter, after paying for itself.")
+    print(case)

@@ -23,7 +23,7 @@ lake = Reservoir(
     turbine_power=220,
     turbine_efficiency=0.9,
 )
-system = fs.System(days.index).add(
+system = fs.System(days.index, currency="EUR").add(
     fs.Bus("power", unit="MW"),
     fs.Sink("demand", fs.Flow("power", fixed=demand)),
     fs.Source("biomass", fs.Flow("power", size=90, cost=40)),

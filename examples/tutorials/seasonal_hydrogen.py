@@ -9,7 +9,7 @@ from flowstore.library import Battery, HydrogenStorage
 steps = year.resample("3h").mean()
 demand = 50 * (steps.household + steps.business)  # 100 GWh a year
 
-without_hydrogen = fs.System(steps.index).add(
+without_hydrogen = fs.System(steps.index, currency="EUR").add(
     fs.Bus("power", unit="MW"),
     fs.Sink("town", fs.Flow("power", fixed=demand)),
     fs.Source("wind", fs.Flow("power", size=fs.Invest(annual_cost=130_000), relative_max=steps.wind)),

@@ -8,6 +8,7 @@ from typing import Annotated
 
 import typer
 
+from flowstore.cli.appraise import appraise
 from flowstore.cli.check import check
 from flowstore.cli.components import components
 from flowstore.cli.convert import convert
@@ -18,7 +19,7 @@ from flowstore.cli.sweep import sweep
 from flowstore.cli.terminal import exiting_on_errors
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-_COMMANDS: tuple[Callable[..., None], ...] = (solve, sweep, check, inspect, convert, components, schema)
+_COMMANDS: tuple[Callable[..., None], ...] = (solve, appraise, sweep, check, inspect, convert, components, schema)
 for command in _COMMANDS:
     app.command()(exiting_on_errors(command))
 

@@ -124,7 +124,7 @@ def _in_json(value: object) -> object:
 
 def _summarise(table: "pd.DataFrame") -> None:
     """The values, the cost, and a few of the sizes that the optimiser chose differently."""
-    from flowstore.results.summary import number
+    from flowstore.results.summary import money, number, without_noise
 
     names = list(table.columns)
     paths = names[: names.index("status")]
@@ -135,8 +135,10 @@ def _summarise(table: "pd.DataFrame") -> None:
     shown = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
     for name in [*paths, "status", *figures]:
         shown.add_column(Text(printable(name)), justify="left" if name == "status" else "right", overflow="fold")
-    for row in table.head(_MOST_ROWS).to_dict("records"):
-        cells = [*(_shown(row[path]) for path in paths), row["status"], *(number(row[name]) for name in figures)]
+    tidy = table.assign(**{name: without_noise(table[name]) for name in figures})
+    for row in tidy.head(_MOST_ROWS).to_dict("records"):
+        cells = [*(_shown(row[path]) for path in paths), row["status"], money(row["objective"])]
+        cells += [number(row[name]) for name in figures[1:]]
         shown.add_row(*(Text(printable(cell)) for cell in cells))
     Console().print(shown)
     if len(table) > _MOST_ROWS:

@@ -1,7 +1,7 @@
 """A system's declarations, with every composite expanded into its parts."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
@@ -12,13 +12,14 @@ import pandas as pd
 
 from flowstore.components.component import Component, Element, Port
 from flowstore.components.flow import Flow
+from flowstore.components.setting import Setting
 from flowstore.declare.declaration import same
 from flowstore.declare.limits import CELLS
 from flowstore.errors import InputError
 from flowstore.model import Batch
+from flowstore.patterns.invest import Invest
 from flowstore.time.horizon import Horizon
 from flowstore.time.profiles import align
-from flowstore.time.timeline import Risk, Timeline
 
 
 @dataclass(frozen=True)
@@ -45,7 +46,7 @@ class Assembly:
     """What a model is built from and a result is read against.
 
     Attributes:
-        time, scenarios, risk, components: As the user declared them.
+        setting, components: As the user declared them.
         horizon: The timeline and the scenarios, worked out.
         parts: The elements that stand for themselves, by name.
         composites: Those that stand for others.
@@ -53,10 +54,11 @@ class Assembly:
     """
 
     def __init__(
-        self, time: Timeline, scenarios: Mapping[str, float], risk: Risk | None, components: Sequence[Element]
+        self, setting: Setting, components: Sequence[Element], adjust: Callable[[Part], Part] | None = None
     ) -> None:
-        self.time, self.scenarios, self.risk, self.components = time, dict(scenarios), risk, tuple(components)
-        self.horizon = Horizon.of(time, scenarios)
+        """`adjust` changes each part before it is placed."""
+        self.setting, self.components, self._adjust = setting, tuple(components), adjust
+        self.horizon = Horizon.of(setting.time, setting.scenarios)
         self.parts: dict[str, Part] = {}
         self.composites: list[Part] = []
         self.ports: dict[str, tuple[Part, Port]] = {}
@@ -79,14 +81,16 @@ class Assembly:
 
         mine, theirs = ({each.name: each for each in side.components} for side in (self, other))
         arrays = ("stamps", "hours", "weight", "period", "periods", "years", "period_weight")
+        declared = Setting.model_fields.keys() - {"time", "scenarios"}
         return (
             all(same(getattr(self.horizon, name), getattr(other.horizon, name)) for name in arrays)
-            and (self.scenarios, self.risk) == (other.scenarios, other.risk)
+            and (self.setting.scenarios or {}) == (other.setting.scenarios or {})
+            and all(getattr(self.setting, name) == getattr(other.setting, name) for name in declared)
             and same(mine, theirs, aligned)
         )
 
     def __reduce__(self) -> tuple[type, tuple[object, ...]]:
-        return Assembly, (self.time, self.scenarios, self.risk, self.components)
+        return Assembly, (self.setting, self.components, self._adjust)
 
     def _expand(self, whole: Part) -> None:
         element, owners = whole.element, (*whole.owners, whole.element)
@@ -102,7 +106,8 @@ class Assembly:
         if itself is None:
             self.composites.append(whole)
         else:
-            self._place(Part(itself, whole.owners))
+            part = Part(itself, whole.owners)
+            self._place(self._adjust(part) if self._adjust else part)
         for piece in pieces:
             if not isinstance(piece, Element):
                 raise TypeError(f"{type(element).__name__}.compose gave a {type(piece).__name__}, not a component.")
@@ -143,6 +148,19 @@ class Assembly:
             places=[(part.element.name, f"{port.field}." if port.field else "") for part, port in ports],
             lives=self._lives([part for part, _ in ports]),
         )
+
+    @cached_property
+    def plans(self) -> dict[str, Invest]:
+        """Each `Invest` of the parts, by the label of its size: that of a flow, or else the part's own name."""
+        own = [(name, value) for name, part in self.parts.items() for _, value in part.element]
+        of_flows = [(label, port.flow.size) for label, (_, port) in self.ports.items()]
+        return {label: size for label, size in (*own, *of_flows) if isinstance(size, Invest)}
+
+    @cached_property
+    def part_of(self) -> dict[str, Part]:
+        """The part or the composite behind each name, and behind each label of a flow."""
+        composites = {part.element.name: part for part in self.composites}
+        return composites | self.parts | {label: part for label, (part, _) in self.ports.items()}
 
     def batch(self, kind: type[Any]) -> Batch[Any]:
         """All parts and composites of a class, along a dimension that is named after it."""

@@ -31,7 +31,7 @@ from flowstore.io.tables import ColumnReference, Steps, TableReference, find_zon
 from flowstore.io.text import first_bytes
 from flowstore.library.bases.vessel import Vessel
 from flowstore.results import Result
-from flowstore.system import System
+from flowstore.system import System, system_of
 from flowstore.time.step_lengths import step_lengths
 from flowstore.time.timeline import Timeline
 
@@ -60,8 +60,7 @@ def write_result(result: Result, path: Path) -> None:
         profiles.append(values)
         return {"file": _PROFILES, "column": str(len(profiles) - 1)}
 
-    declared = result.assembly
-    system = System(declared.time, scenarios=declared.scenarios, risk=declared.risk).add(*declared.components)
+    system = system_of(result.assembly.setting, result.assembly.components)
     document = json.dumps(encode(system, keep)).encode()
     stored = _converted(result.dataset, _escaped, _stored_variable)
     stored[_SYSTEM] = ("flowstore_byte", np.frombuffer(document, dtype=np.uint8))
@@ -136,7 +135,7 @@ def _from_format_1(system: System) -> System:
         if system.time.periods and vessel.cyclic and vessel.per_period is None
     }
     time = _with_last_gap_repeated(system.time)
-    return System(time, scenarios=system.scenarios, risk=system.risk).add(*changed(components, carried_over))
+    return system_of(system.setting.replace(time=time), changed(components, carried_over))
 
 
 def _with_last_gap_repeated(time: Timeline) -> Timeline:

@@ -21,26 +21,30 @@ from flowstore.time.horizon import HOURS_PER_YEAR
 
 
 class Invest(Declaration):
-    """A size that the optimiser chooses. Its three costs per unit add up."""
+    """A size with a price, which the optimiser chooses unless `size` gives it. Its three costs per unit add up."""
 
+    size: NonNegative | None = None
+    """The new size, if it is given. It stands for a `minimum` and a `maximum` of this. [unit]"""
     cost: Number = 0.0
     """Paid once for the horizon as modelled, however long that is. [money/unit]"""
     annual_cost: Number = 0.0
     """Scaled to the share of a year that the horizon stands for. [money/(unit·year)]"""
     overnight_cost: Number = 0.0
     """The purchase price, turned into an annual cost by `lifetime` and `discount_rate`. [money/unit]"""
+    fixed_overnight_cost: Number = 0.0
+    """The base price, whatever the size, turned into an annual cost as `overnight_cost` is. [money]"""
     lifetime: Annotated[Years, Within(0, open_below=True)] | None = None
-    """The time over which the overnight cost is paid off. [years]"""
+    """The time over which the overnight costs are paid off. [years]"""
     discount_rate: Annotated[Number, Within(0, 1)] | None = None
-    """The interest on the overnight cost; 0 spreads it evenly. [1/year]"""
+    """The interest on the overnight costs; 0 spreads them evenly. [1/year]"""
     fixed_cost: Number = 0.0
-    """Paid once if it is built, whatever the size. Only an `optional` one can avoid it. [money]"""
+    """Paid whole within the horizon as modelled, whatever the size. [money]"""
     minimum: NonNegative = 0.0
     """The least new size, if it is built. [unit]"""
     maximum: Ceiling = None
     """The most new size. [unit]"""
     optional: bool = False
-    """Allow building nothing, despite a minimum and without the fixed cost. Needs a maximum."""
+    """Allow building nothing, despite a minimum and without the fixed costs. Needs a maximum."""
     module: Positive | None = None
     """The new size is a whole multiple of this. [unit]"""
     existing: NonNegative = 0.0
@@ -48,33 +52,59 @@ class Invest(Declaration):
     effects: Annotated[Mapping[Name, Number], AfterValidator(FrozenDict)] = Field(default_factory=FrozenDict)
     """What a unit of new size adds to each named effect, once. [effect/unit]"""
 
-    _refines: ClassVar = {"discount_rate": ("overnight_cost",)}
+    _refines: ClassVar = {"discount_rate": ("overnight_cost", "fixed_overnight_cost")}
 
     @model_validator(mode="after")
     def _check(self) -> Self:
+        if self.size is not None:
+            for field in ("minimum", "maximum"):
+                if field in self.model_fields_set and getattr(self, field) != self.size:
+                    raise FieldError(field, "limits a size that is chosen, but `size` gives it; keep one of the two.")
+            vars(self).update(minimum=self.size, maximum=self.size)
         if self.maximum is not None and self.minimum > self.maximum:
             raise FieldError("minimum", f"is {self.minimum:g}, above the maximum of {self.maximum:g}; lower it.")
-        if self.overnight_cost and self.lifetime is None:
-            raise FieldError("lifetime", "is needed to turn overnight_cost into a yearly cost; give it in years.")
-        if self.overnight_cost and self.discount_rate is None:
-            raise FieldError("discount_rate", "is needed to turn overnight_cost into a yearly cost; give 0 for none.")
+        for price in ("overnight_cost", "fixed_overnight_cost"):
+            if getattr(self, price) and self.lifetime is None:
+                raise FieldError("lifetime", f"is needed to turn {price} into a yearly cost; give it in years.")
+            if getattr(self, price) and self.discount_rate is None:
+                raise FieldError("discount_rate", f"is needed to turn {price} into a yearly cost; give 0 for none.")
         if self.is_a_choice and self.maximum is None:
             raise FieldError("maximum", "is needed for an optional investment; give the largest size that is possible.")
         return self
 
+    def replace(self, **changes: Any) -> Self:
+        """A copy with some fields changed. A new `size` takes the place of the old limits, and the reverse."""
+        fields, limits = {name: getattr(self, name) for name in self.model_fields_set}, {"minimum", "maximum"}
+        replaced = limits if changes.get("size") is not None else {"size"} if limits & changes.keys() else set()
+        return type(self)(**{name: value for name, value in fields.items() if name not in replaced} | changes)
+
+    @property
+    def is_given(self) -> bool:
+        """Whether it leaves the optimiser nothing to choose."""
+        return self.minimum == self.maximum and not self.is_a_choice
+
+    @property
+    def has_base_price(self) -> bool:
+        """Whether building costs something whatever the size."""
+        return bool(self.fixed_cost or self.fixed_overnight_cost)
+
     @property
     def is_a_choice(self) -> bool:
         """Whether building differs from a size of zero, so that it takes a binary."""
-        return self.optional and bool(self.minimum or self.fixed_cost)
+        return self.optional and bool(self.minimum or self.has_base_price)
+
+    @property
+    def annuity(self) -> float:
+        """The share of a purchase price that is paid in each year of the lifetime."""
+        if not self.lifetime:
+            return 0.0
+        rate = self.discount_rate
+        return rate / -math.expm1(-self.lifetime * math.log1p(rate)) if rate else 1 / self.lifetime
 
     @property
     def yearly_cost(self) -> float:
         """The annual cost plus the annuity of the overnight cost, per unit."""
-        if not (self.overnight_cost and self.lifetime):
-            return self.annual_cost
-        rate = self.discount_rate
-        annuity = rate / -math.expm1(-self.lifetime * math.log1p(rate)) if rate else 1 / self.lifetime
-        return self.annual_cost + self.overnight_cost * annuity
+        return self.annual_cost + self.overnight_cost * self.annuity
 
 
 def _form_of_size(value: object) -> str:
@@ -125,9 +155,15 @@ def _add_new_size(model: Model, name: str, plans: Batch[Invest], field: str) -> 
 
 def _add_costs(model: Model, plans: Batch[Invest], new: LinearExpression) -> None:
     model.add_cost("investment", new * plans.each(unit_costs(plans)))
-    if bound := plans.where(lambda plan: plan.fixed_cost and not plan.optional):
+    if bound := plans.where(lambda plan: plan.has_base_price and not plan.optional):
         nothing = 0 * new.sel({plans.dim: bound.labels})
-        model.add_cost("fixed_cost", nothing + bound.numbers("fixed_cost") * bound.lives.any(axis=1))
+        model.add_cost("fixed_cost", nothing + bound.each(_base_costs(bound) * bound.lives.any(axis=1)))
+    for label, plan in zip(plans.labels, plans, strict=True):
+        if plan.fixed_cost and (plan.overnight_cost or plan.fixed_overnight_cost):
+            model.warnings.append(
+                f"{label}: fixed_cost is paid whole within the horizon, while the purchase price is spread over "
+                f"{plan.lifetime:g} years. For a base price that is spread too, use fixed_overnight_cost."
+            )
     periods = plans.horizon.period_coord
     for effect in _effects_named(plans):
         yearly = xr.DataArray(_yearly_effect(plans, effect), coords=[plans.labels, periods])
@@ -141,15 +177,24 @@ def _add_choice(model: Model, name: str, choices: Batch[Invest], field: str) -> 
     bounds_with_state(
         model, f"{name}_built", new, built, choices.numbers("minimum"), choices.numbers("maximum"), field=field
     )
-    model.add_cost("fixed_cost", built * choices.numbers("fixed_cost"))
+    model.add_cost("fixed_cost", built * choices.each(_base_costs(choices)))
     model.add_series("built", built)
 
 
 def unit_costs(plans: Batch[Invest]) -> Floats:
     """What one unit of each new size costs over the horizon."""
+    return np.asarray([plan.cost for plan in plans] + _years_paid(plans) * [plan.yearly_cost for plan in plans])
+
+
+def _base_costs(plans: Batch[Invest]) -> Floats:
+    """What building each at all costs over the horizon."""
+    yearly = [plan.fixed_overnight_cost * plan.annuity for plan in plans]
+    return np.asarray([plan.fixed_cost for plan in plans] + _years_paid(plans) * yearly)
+
+
+def _years_paid(plans: Batch[Invest]) -> Floats:
     horizon = plans.horizon
-    years_paid = plans.lives @ np.bincount(horizon.period, horizon.hours * horizon.cost_weight) / HOURS_PER_YEAR
-    return np.array([plan.cost + plan.yearly_cost * years for plan, years in zip(plans, years_paid, strict=True)])
+    return np.asarray(plans.lives @ np.bincount(horizon.period, horizon.hours * horizon.cost_weight) / HOURS_PER_YEAR)
 
 
 def _effects_named(plans: Batch[Invest]) -> list[str]:
@@ -178,14 +223,15 @@ def audit_investment(audit: Audit, batch: Batch[Any], field: str) -> None:
     module = plans.numbers("module").to_numpy()
     audit.equal(plans, f"{field}.module", new, np.round(new / module) * module)
     audit.cost(plans, "investment", new * unit_costs(plans), per_step=False)
-    audit.cost(plans, "fixed_cost", built * plans.numbers("fixed_cost").to_numpy(), per_step=False)
+    audit.cost(plans, "fixed_cost", built * _base_costs(plans), per_step=False)
     for effect in _effects_named(plans):
         audit.effect(effect, plans, "investment", new[:, None] * _yearly_effect(plans, effect), per_step=False)
     for label, plan, size, exists in zip(plans.labels, plans, new, built, strict=True):
         if plan.maximum and plan.maximum > plan.minimum and size >= plan.maximum * (1 - 1e-6):
             audit.warn(f"{label}: {field} is at its maximum of {plan.maximum:g}; a larger one may cost less in all.")
-        if plan.fixed_cost and not plan.optional and exists and size <= audit.resolution:
-            audit.warn(f"{label}: fixed_cost is paid for a new {field} of 0. Set optional to let it go unbuilt.")
+        if plan.has_base_price and not plan.optional and exists and size <= audit.resolution:
+            price = "fixed_cost" if plan.fixed_cost else "fixed_overnight_cost"
+            audit.warn(f"{label}: {price} is paid for a new {field} of 0. Set optional to let it go unbuilt.")
 
 
 def negligible_size(rates: ArrayLike) -> float:

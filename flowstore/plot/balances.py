@@ -8,7 +8,7 @@ import plotly.graph_objects as go
 from flowstore.declare.arrays import Floats
 from flowstore.errors import InputError, suggestion
 from flowstore.plot import style
-from flowstore.plot.result_view import Reading, per, titled
+from flowstore.plot.result_view import Reading, titled
 from flowstore.plot.time_axis import Step, Window
 from flowstore.results import Result
 
@@ -59,7 +59,10 @@ def balance(
         traces.append(window.line("price", price, style.INK, yaxis="y2"))
         layout["xaxis"]["anchor"], layout["yaxis"]["domain"] = "y2", (0.3, 1)
         layout["yaxis2"] = style.axis(
-            titled("Price", per(reading.amount_unit(bus))), domain=(0, 0.23), nticks=4, rangemode="tozero"
+            titled("Price", reading.price_unit(reading.amount_unit(bus))),
+            domain=(0, 0.23),
+            nticks=4,
+            rangemode="tozero",
         )
     return style.figure(
         traces, f"Balance of {bus}", window.notes, hovermode="x unified", hoversubplots="axis", height=500, **layout

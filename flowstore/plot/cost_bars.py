@@ -8,9 +8,13 @@ from flowstore.plot import style
 from flowstore.plot.result_view import Reading
 from flowstore.plot.time_axis import shares
 from flowstore.results import Result
+from flowstore.results.cost_kinds import ANNUITY, ENERGY, CostLine, cost_lines
+from flowstore.results.summary import without_noise
+from flowstore.results.units import joined
 
 MOST_BARS = 14
-_WORDS = {"cost": "operation", "price": "effects", "fixed_cost": "fixed investment"}
+_ALIKE = (ENERGY, "operation"), (ANNUITY, "investment")
+"""Kinds that have one colour, unless both are in a figure."""
 
 
 def costs(result: Result, *, scenario: str | None = None, period: int | None = None) -> go.Figure:
@@ -20,12 +24,13 @@ def costs(result: Result, *, scenario: str | None = None, period: int | None = N
     """
     reading = Reading(result)
     of_scenario, of_period, notes = shares(reading.horizon, scenario, period)
-    amounts, index = reading.costs @ of_period @ of_scenario, result.costs.index
-    counts = np.abs(amounts) > 1e-9
+    lines, by_entry = list(cost_lines(result)), reading.costs @ of_period @ of_scenario
+    amounts = np.array([by_entry[line.entry] * line.share for line in lines])
+    counts = without_noise(amounts) != 0
     if not counts.any():
         return style.blank("Costs", "Nothing costs or earns anything.")
-    kinds = [_words(kind, amount) for (_, kind), amount in zip(index, amounts, strict=True)]
-    names = [reading.declared_names.get(label, label) for label, _ in index]
+    kinds = [_words(line, amount) for line, amount in zip(lines, amounts, strict=True)]
+    names = [reading.declared_names.get(line.label, line.label) for line in lines]
     entries = pd.DataFrame({"name": names, "kind": kinds, "amount": amounts})[counts]
     table = entries.pivot_table("amount", "name", "kind", aggfunc="sum", fill_value=0.0, sort=False)
     bar_of = reading.pooled(dict(zip(table.index, table.abs().sum(axis=1), strict=True)), MOST_BARS)
@@ -33,7 +38,8 @@ def costs(result: Result, *, scenario: str | None = None, period: int | None = N
     table = table.iloc[np.argsort(-table.sum(axis=1).to_numpy(), kind="stable")]
 
     rows, largest = np.arange(len(table)), np.abs(table.to_numpy()).max()
-    usual = {"operation": style.BLUE, "investment": style.VIOLET, "revenue": style.GREEN}
+    running, building = (first if first in table else other for first, other in _ALIKE)
+    usual = {running: style.BLUE, building: style.VIOLET, "revenue": style.GREEN}
     spare = [colour for colour in style.PALETTE if colour not in usual.values()]
     others = [kind for kind in table if kind not in usual]
     bars = [
@@ -51,7 +57,7 @@ def costs(result: Result, *, scenario: str | None = None, period: int | None = N
     ]
     totals = [
         {
-            "text": style.money(total, largest),
+            "text": style.text(joined(style.money(abs(total), largest), reading.currency, "earned" * (total < 0))),
             "y": row,
             "x": 1,
             "xref": "paper",
@@ -59,18 +65,20 @@ def costs(result: Result, *, scenario: str | None = None, period: int | None = N
             "xshift": 4,
             "showarrow": False,
         }
-        for row, total in enumerate(table.sum(axis=1))
+        for row, total in enumerate(without_noise(table.sum(axis=1), largest).tolist())
     ]
     ticks = [style.text(name, 28) for name in table.index]
+    net = float(without_noise(table.to_numpy().sum(), largest))
+    unit = reading.money_unit if period is None else reading.currency
     return style.figure(
         bars,
         "Costs",
-        [f"{style.money(table.to_numpy().sum())} in all, by component", *notes],
+        [joined("A net gain of" * (net < 0), style.money(abs(net), largest), unit, "in all, by component"), *notes],
         barmode="relative",
         bargap=0.35,
         showlegend=True,
         annotations=totals,
-        xaxis=style.axis(zerolinecolor=style.MUTED),
+        xaxis=style.axis(unit, zerolinecolor=style.MUTED),
         yaxis=style.axis(
             tickvals=rows,
             ticktext=ticks,
@@ -89,5 +97,7 @@ def costs(result: Result, *, scenario: str | None = None, period: int | None = N
     )
 
 
-def _words(kind: str, amount: float) -> str:
-    return "revenue" if kind in ("cost", "price") and amount < 0 else _WORDS.get(kind, kind.replace("_", " "))
+def _words(line: CostLine, amount: float) -> str:
+    if line.kind in ("cost", "price", "feed_in") and amount < 0:
+        return "revenue"
+    return "operation" if line.kind == "cost" and line.words == ENERGY else line.words

@@ -16,6 +16,7 @@ from flowstore.errors import InputError, suggestion
 from flowstore.model.ledger import COST
 from flowstore.results import Result
 from flowstore.results.result import series_over_time
+from flowstore.results.units import Units
 from flowstore.time.profiles import align
 
 
@@ -55,13 +56,14 @@ class Series:
     quantity: str
 
 
-class Reading:
+class Reading(Units):
     """Looks things up in a result."""
 
     def __init__(self, result: Result) -> None:
         if not isinstance(result, Result):
             raise InputError(f"This needs a Result, not a {type(result).__name__}; pass what system.solve() returns.")
-        self.result, self.assembly, self.horizon = result, result.assembly, result.assembly.horizon
+        super().__init__(result.assembly)
+        self.result, self.horizon = result, result.assembly.horizon
         self.buses = {name: part for name, part in self.assembly.parts.items() if isinstance(part.element, Bus)}
         self._rows: dict[str, dict[str, Floats]] = {}
 
@@ -105,8 +107,7 @@ class Reading:
     @cached_property
     def declared_names(self) -> dict[str, str]:
         """For each label, the component that the user added. A bus's shortage and surplus keep their own names."""
-        parts = {part.element.name: part for part in self.assembly.composites} | self.assembly.parts
-        parts |= {label: part for label, (part, _) in self.assembly.ports.items()}
+        parts = self.assembly.part_of
         return {label: label if isinstance(part.declared, Bus) else part.declared.name for label, part in parts.items()}
 
     def pooled(self, amounts: Mapping[str, float], most: int) -> dict[str, str]:
@@ -180,7 +181,7 @@ class Reading:
             storage = self.store(label).storage
             return Series(self.rows("levels")[storage.name], titled("Level", self.level_unit(storage)))
         if label in self.rows("prices"):
-            return Series(self.rows("prices")[label], titled("Price", per(self.amount_unit(label))))
+            return Series(self.rows("prices")[label], titled("Price", self.price_unit(self.amount_unit(label))))
         parts = self.members.get(label, [])
         inside = {part.element.name for part in parts}
         contacts = [contact for part in parts for contact in _contacts(part) if contact.bus not in inside]
@@ -204,30 +205,10 @@ class Reading:
             raise InputError(f"The series {table!r} has no label {label!r}. {suggestion(str(label), rows)}")
         return Series(rows[label], table.replace("_", " ").capitalize())
 
-    def rate_unit(self, *buses: str) -> str:
-        """The unit of rates at these buses; empty if it is not declared, or not the same at all."""
-        units = {getattr(self.buses[bus].element, "unit", None) for bus in buses}
-        return units.pop() or "" if len(units) == 1 else ""
-
-    def amount_unit(self, *buses: str) -> str:
-        """That unit times hours."""
-        unit = self.rate_unit(*buses)
-        return unit.removesuffix("/h") if not unit or unit.endswith("/h") else unit + ("h" if unit[-1] == "W" else "·h")
-
-    def level_unit(self, storage: Storage) -> str:
-        """The unit of a storage's level."""
-        buses = (flow.bus for flow in (storage.charge, storage.discharge) if flow)
-        return self.amount_unit(*filter(self.rate_unit, buses))
-
 
 def titled(quantity: str, unit: str) -> str:
     """The title of an axis."""
     return f"{quantity} ({unit})" if unit else quantity
-
-
-def per(unit: str) -> str:
-    """The unit of a price."""
-    return f"per {unit}" if unit else ""
 
 
 def _chain(part: Part) -> tuple[Element, ...]:

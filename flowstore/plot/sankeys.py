@@ -13,6 +13,7 @@ from flowstore.plot import style
 from flowstore.plot.result_view import Reading
 from flowstore.plot.time_axis import shares
 from flowstore.results import Result
+from flowstore.results.units import joined
 
 MOST_BUSES, MOST_BRANCHES, MOST_COMPONENTS = 8, 4, 20
 
@@ -70,7 +71,7 @@ def sankey(result: Result, *, scenario: str | None = None, period: int | None = 
     return style.figure(
         [trace],
         "Energy flows",
-        [f"Total amounts in {unit}" if unit else "Total amounts", *notes, merged],
+        [joined("Total amounts", unit and f"in {unit}", reading.span * (period is None)), *notes, merged],
         height=int(np.clip(160 + 26 * len(nodes), 340, 720)),
         margin={"l": 8, "r": 8, "t": style.TOP_MARGIN, "b": 24},
     )

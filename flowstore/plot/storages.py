@@ -10,7 +10,7 @@ from flowstore.components.storage.audit import levels_before
 from flowstore.declare.arrays import Floats
 from flowstore.model import Audit
 from flowstore.plot import style
-from flowstore.plot.result_view import Reading, Store, per, titled
+from flowstore.plot.result_view import Reading, Store, titled
 from flowstore.plot.style import Spec
 from flowstore.plot.time_axis import Step, Window
 from flowstore.results import Result
@@ -56,7 +56,9 @@ def storage(
         xaxis=window.axis(anchor="y3"),
         yaxis=style.axis(titled("Level", unit), domain=(0.68, 1), rangemode="tozero"),
         yaxis2=style.axis(titled("In and out", reading.rate_unit(*buses)), domain=(0.34, 0.62)),
-        yaxis3=style.axis(titled("Value", per(reading.amount_unit(*buses))), domain=(0, 0.28), rangemode="tozero"),
+        yaxis3=style.axis(
+            titled("Value", reading.price_unit(reading.amount_unit(*buses))), domain=(0, 0.28), rangemode="tozero"
+        ),
         hovermode="x unified",
         hoversubplots="axis",
         height=600,

@@ -1,6 +1,5 @@
 """The look that all figures share, and names made safe for plotly."""
 
-import math
 import re
 from collections.abc import Iterable, Sequence
 from typing import Any
@@ -9,7 +8,7 @@ import plotly.graph_objects as go
 
 from flowstore.components import Bus
 from flowstore.components.assembly import Assembly
-from flowstore.results.summary import number
+from flowstore.results import summary
 
 Spec = dict[str, Any]
 """A trace or a part of a layout, as plotly takes it."""
@@ -34,17 +33,13 @@ def text(name: str, longest: int | None = None) -> str:
 
 
 def money(value: float, largest: float = 0.0) -> str:
-    """A sum, with cents unless it, or the largest that it stands among, is far above them."""
-    if largest >= 1e4 and 100 <= abs(value) < math.inf:
-        return amount(round(value))
-    return (f"{value:,.2f}" if 0.1 <= abs(value) < 1e5 else number(value)).replace("-", "−")
+    """A sum, with a typographic minus."""
+    return summary.money(value, largest).replace("-", "−")
 
 
 def amount(value: float) -> str:
-    """Any other figure, to four digits or the nearest whole number."""
-    if not 100 <= abs(value) < math.inf:
-        return number(value).replace("-", "−")
-    return (f"{value:,.0f}" if abs(value) >= 999.9 else f"{value:.4g}").replace("-", "−")
+    """Any other figure, likewise."""
+    return summary.number(value).replace("-", "−")
 
 
 def colours(assembly: Assembly, names: Iterable[str]) -> dict[str, str]:

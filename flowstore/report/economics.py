@@ -7,15 +7,12 @@ import numpy as np
 
 from flowstore.declare.fields import numbers_in
 from flowstore.plot.result_view import Reading, Store
-from flowstore.report.headline import INVESTMENT_KINDS
+from flowstore.results.cost_kinds import INVESTMENT_KINDS, CostLine
+from flowstore.results.sizes import size_lines
+from flowstore.results.summary import notable_costs, without_noise
 
-TRADING, RESERVES, AGEING, OPERATION, INVESTMENT = (
-    "Energy revenue",
-    "Reserve revenue",
-    "Ageing",
-    "Other costs",
-    "Investment",
-)
+TRADING, RESERVES, AGEING, OPERATION = "Energy revenue", "Reserve revenue", "Ageing", "Other costs"
+_REVENUES = (TRADING, RESERVES)
 
 
 @dataclass(frozen=True)
@@ -39,16 +36,13 @@ def storage_economics(reading: Reading) -> list[Economics]:
     """All storages, the highest revenue first. They share their lines: the usual ones, and those that any has."""
     reserves = reading.result.reserves
     costs: dict[str, dict[str, float]] = defaultdict(lambda: defaultdict(float))
-    for (label, kind), amount in zip(reading.result.costs.index, reading.result.costs, strict=True):
-        costs[label][_line(kind)] += amount
+    for cost in notable_costs(reading.result):
+        costs[cost.label][_line(cost)] += cost.amount
     for (_, provider), revenue in zip(reserves.index, reserves["revenue"], strict=True):
         costs[provider][RESERVES] -= revenue
     earnings = {name: _earnings(reading, store, costs) for name, store in reading.stores.items()}
-    lines = [
-        line
-        for line in (TRADING, RESERVES, AGEING, OPERATION, INVESTMENT)
-        if line in (TRADING, INVESTMENT) or any(line in money for money in earnings.values())
-    ]
+    used = [TRADING, *(line for money in earnings.values() for line in money)]
+    lines = [line for line in dict.fromkeys([*_REVENUES, AGEING, OPERATION, *used]) if line in used]
     uses = _uses(reading)
     return [
         Economics(name, {line: money.get(line, 0.0) for line in lines}, _net(money), uses[name])
@@ -58,8 +52,8 @@ def storage_economics(reading: Reading) -> list[Economics]:
     ]
 
 
-def _line(kind: str) -> str:
-    return INVESTMENT if kind in INVESTMENT_KINDS else AGEING if kind == "ageing" else OPERATION
+def _line(cost: CostLine) -> str:
+    return cost.words.capitalize() if cost.kind in INVESTMENT_KINDS else AGEING if cost.kind == "ageing" else OPERATION
 
 
 def _earnings(reading: Reading, store: Store, costs: dict[str, dict[str, float]]) -> dict[str, float]:
@@ -71,7 +65,7 @@ def _earnings(reading: Reading, store: Store, costs: dict[str, dict[str, float]]
     for label in sorted(store.labels & costs.keys()):
         for line, amount in costs[label].items():
             money[line] -= amount
-    return money
+    return dict(zip(money, without_noise(list(money.values()), reading.costs).tolist(), strict=True))
 
 
 def _net(money: dict[str, float]) -> float:
@@ -81,16 +75,19 @@ def _net(money: dict[str, float]) -> float:
 
 
 def _uses(reading: Reading) -> dict[str, dict[str, tuple[float, str]]]:
-    sizes, statistics = reading.result.sizes, reading.result.statistics
+    sizes = {line.labels[0]: line.value for line in size_lines(reading.result)}
+    statistics = reading.result.statistics
     # A car's driving is a fixed loss.
     has_own_use = any((numbers_in(store.storage.fixed_loss) > 0).any() for store in reading.stores.values())
-    spills = (statistics["spilled"] > 1e-9).any()
+    amounts = ["throughput", "losses", "spilled"]
+    statistics[amounts] = without_noise(statistics[amounts], reading.result.flows)
+    spills = statistics["spilled"].any()
     uses = {}
     for name, store in reading.stores.items():
         row, unit = statistics.loc[store.storage.name].to_dict(), reading.level_unit(store.storage)
         uses[name] = {
             "Capacity": (sizes.get(store.storage.name, np.nan), unit),
-            "Full cycles": (row["full_cycles"], ""),
+            "Full cycles": (row["full_cycles"] * bool(row["throughput"]), ""),
             "Discharged": (row["throughput"], unit),
             "Losses and own use" if has_own_use else "Losses": (row["losses"], unit),
         }

@@ -13,6 +13,8 @@ import plotly.graph_objects as go
 
 from flowstore import plot
 from flowstore.components import Bus
+from flowstore.declare.arrays import Floats
+from flowstore.patterns.invest import negligible_size
 from flowstore.plot.result_view import Reading
 from flowstore.plot.style import text
 from flowstore.report.figure_data import TITLE_HEIGHT, Pack
@@ -63,7 +65,7 @@ def galleries(reading: Reading, pack: Pack) -> list[Gallery]:
     buses = [bus for bus in buses if isinstance(reading.buses[bus].declared, Bus)] or buses
     stores = _ranked({name: sum(moved[c.port.label] for c in each.contacts) for name, each in reading.stores.items()})
     levels = [reading.stores[name].storage.name if name in reading.assembly.ports else name for name in stores]
-    flows = [label for label in _ranked(moved) if np.ptp(reading.rows("flows")[label]) > 1e-9]
+    flows = [label for label in _ranked(moved) if _varies(reading.rows("flows")[label])]
     is_long = np.bincount(horizon.period, horizon.hours).min() >= HOURS_FOR_HEATMAPS and horizon.hours.min() < 24
 
     def duration_at(_: object, bus: str, **case: Any) -> go.Figure:
@@ -105,15 +107,23 @@ def galleries(reading: Reading, pack: Pack) -> list[Gallery]:
         ),
         ("system", "The system", "", [partial(plot.graph, result)] if len(reading.buses) <= MOST_BUSES_DRAWN else []),
     ]
-    return [gallery for plan in plans if (gallery := _gallery(pack, *plan)).plots]
+    return [gallery for plan in plans if (gallery := gallery_of(pack, *plan)).plots]
 
 
 def _ranked(amounts: dict[str, float]) -> list[str]:
     """The names with an amount, largest first."""
-    return sorted((name for name, amount in amounts.items() if amount > 1e-9), key=lambda name: -amounts[name])
+    rounding = negligible_size(list(amounts.values()))
+    return sorted((name for name, amount in amounts.items() if amount > rounding), key=lambda name: -amounts[name])
 
 
-def _gallery(pack: Pack, key: str, heading: str, caption: str, drawings: Sequence[Callable[[], go.Figure]]) -> Gallery:
+def _varies(rate: Floats) -> bool:
+    return bool(np.ptp(rate) > negligible_size(rate))
+
+
+def gallery_of(
+    pack: Pack, key: str, heading: str, caption: str, drawings: Sequence[Callable[[], go.Figure]]
+) -> Gallery:
+    """Draw plots into the pack, until the gallery is full."""
     plots: list[Plot] = []
     full_at = pack.size + MOST_BYTES
     waiting = deque(drawings)

@@ -7,50 +7,63 @@ from importlib.resources import files
 from pathlib import Path
 
 import jinja2
-import numpy as np
 from plotly.offline import get_plotlyjs
 
 from flowstore.io.atomic import atomic_file
 from flowstore.plot.result_view import Reading
 from flowstore.plot.style import amount, money
 from flowstore.report import headline
+from flowstore.report.business_case import business_case
 from flowstore.report.economics import storage_economics
 from flowstore.report.figure_data import Pack
 from flowstore.report.galleries import galleries
-from flowstore.results import Result
+from flowstore.results import Result, summary
+from flowstore.studies.appraisal.appraisal import Appraisal, in_years, percent
 
 _SCRIPTS = ("thinning.js", "page.js")
 
 
-def write_report(result: Result, path: str | os.PathLike[str], *, title: str = "") -> Path:
+def write_report(result: Result | Appraisal, path: str | os.PathLike[str], *, title: str = "") -> Path:
     """Write one HTML page that needs no network: the answer, the economics of each storage, and plots.
 
-    A file that is already there is replaced only once the new one is whole. Returns the path.
+    That of an appraisal opens with the business case. A file that is already there is replaced only once the new one
+    is whole. Returns the path.
     """
-    page, path = _render(Reading(result), title), Path(path).expanduser()
+    solved, appraisal = (result.result, result) if isinstance(result, Appraisal) else (result, None)
+    page, path = _render(Reading(solved), appraisal, title), Path(path).expanduser()
     with atomic_file(path) as staged:
         staged.write_text(page, encoding="utf-8", errors="replace")
     return path
 
 
-def _render(reading: Reading, title: str) -> str:
+def _render(reading: Reading, appraisal: Appraisal | None, title: str) -> str:
     templates = jinja2.Environment(
-        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+        loader=jinja2.FunctionLoader(_asset),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
     )
-    templates.filters |= {"money": partial(money, largest=np.abs(reading.costs).max(initial=0.0)), "amount": amount}
-    pack = Pack()
-    return templates.from_string(_asset("page.html")).render(
+    largest = max(summary.largest_cost(reading.result), abs(appraisal.capex) if appraisal else 0.0)
+    templates.filters |= {"money": partial(money, largest=largest), "amount": amount}
+    templates.filters |= {"years": in_years, "percent": percent}
+    pack, result = Pack(), reading.result
+    return templates.get_template("page.html").render(
         title=title,
         scope=headline.scope(reading),
-        result=reading.result,
-        objective=money(reading.result.objective),
-        verdict=headline.verdict(reading.result),
-        cost_parts=headline.cost_parts(reading.result),
+        units=reading,
+        appraisal=appraisal,
+        case=appraisal and business_case(appraisal, pack),
+        result=result,
+        total=summary.total_cost(result),
+        verdict=summary.verdict(result),
+        is_proven=summary.is_proven(result),
+        cost_parts=headline.cost_parts(result),
         cost_splits=headline.cost_splits(reading),
-        reserves=reading.result.reserves,
-        effects=headline.effects(reading),
+        reserves=summary.reserve_earnings(result),
+        effects=summary.effect_totals(result),
         has_several_buses=sum(not part.owners for part in reading.buses.values()) > 1,
-        sizes=headline.sizes(reading),
+        sizes=headline.sizes(result),
         storages=storage_economics(reading),
         galleries=galleries(reading, pack),
         data={"figures": pack.figures, "arrays": pack.arrays},

@@ -29,6 +29,7 @@ class Display:
     sections: Sequence[Section]
     warnings: Sequence[str] = ()
     most_rows: int = 12
+    note: str = ""
 
     def as_rich(self) -> "RenderableType":
         """For rich to print. Names go in as `Text`, so that brackets in them are not read as markup."""
@@ -38,6 +39,7 @@ class Display:
         from rich.text import Text
 
         parts: list[RenderableType] = [Text(printable(self.headline), style="bold")]
+        parts += [Text(printable(self.note))] * bool(self.note)
         for section in self.sections:
             columns = [
                 Column(Text(name), overflow="fold")
@@ -71,7 +73,8 @@ class Display:
         shown = self._shortened([[warning] for warning in self.warnings])
         warnings = "".join(f"<p><b>Warning:</b> {escape(warning)}</p>" for (warning,) in shown)
         layout = "display:flex;flex-wrap:wrap;gap:2em;align-items:flex-start"
-        return f'<div><p><b>{escape(self.headline)}</b></p><div style="{layout}">{tables}</div>{warnings}</div>'
+        opening = f"<b>{escape(self.headline)}</b>" + f"<br>{escape(self.note)}" * bool(self.note)
+        return f'<div><p>{opening}</p><div style="{layout}">{tables}</div>{warnings}</div>'
 
     def _shortened(self, rows: Sequence[Sequence[str]]) -> list[list[str]]:
         kept = len(rows) if len(rows) <= self.most_rows else self.most_rows - 1

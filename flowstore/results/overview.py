@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping
 
 from flowstore.components import Element
+from flowstore.components.setting import Setting
 from flowstore.errors import InputError
 from flowstore.results.display import Display, Section
 from flowstore.time.horizon import Horizon
@@ -12,11 +13,13 @@ from flowstore.time.timeline import Timeline
 _MOST_COMPONENTS = 40
 
 
-def overview(time: Timeline, scenarios: Mapping[str, float], components: Iterable[Element]) -> Display:
+def overview(setting: Setting, components: Iterable[Element]) -> Display:
     """It shows what was declared, and so works for a system that is unfinished or wrong too."""
     rows = [[each.name, type(each).__name__, _given_fields(each)] for each in components]
     sections = [Section(("Component", "Type", "Fields"), rows, text_columns=3)] if rows else []
-    return Display(f"System of {_steps(time, scenarios)}", sections, most_rows=_MOST_COMPONENTS)
+    money = f"; money in {setting.currency}" if setting.currency else ""
+    headline = f"System of {_steps(setting.time, setting.scenarios or {})}{money}"
+    return Display(headline, sections, most_rows=_MOST_COMPONENTS)
 
 
 def _given_fields(component: Element) -> str:

@@ -11,6 +11,7 @@ from flowstore.components.storage.ageing import life_used
 from flowstore.components.storage.audit import levels_before
 from flowstore.declare.arrays import Floats
 from flowstore.model import Audit
+from flowstore.patterns.invest import negligible_size
 
 COLUMNS = ("charged", "throughput", "full_cycles", "losses", "spilled", "revenue")
 
@@ -46,7 +47,7 @@ def storage_statistics(assembly: Assembly, dataset: xr.Dataset) -> pd.DataFrame:
     columns = (
         total(charged),
         total(delivered),
-        withdrawn / np.where(capacity > 1e-9, capacity, np.nan),
+        withdrawn / np.where(capacity > negligible_size(dataset["flows"].to_numpy()), capacity, np.nan),
         total(levels_before(storages, read) + charge - discharge + inflow - spill - level),
         total(spill),
         total(earned - paid, horizon.cost_weight),

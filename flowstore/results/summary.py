@@ -1,59 +1,165 @@
 """A result in a few lines, for a terminal or a notebook."""
 
 import math
+from collections import defaultdict
+from itertools import compress
 from typing import TYPE_CHECKING
 
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from flowstore.components import Effect, Storage
+from flowstore.declare.arrays import Floats
+from flowstore.results.cost_kinds import CostLine, cost_lines
 from flowstore.results.display import Display, Section
+from flowstore.results.sizes import size_lines
+from flowstore.results.units import Units, joined
 
 if TYPE_CHECKING:
     from flowstore.results.result import Result
 
 
 def number(value: float) -> str:
-    """Four or more significant digits, with no exponent at everyday sizes."""
+    """Four digits or the nearest whole number, with no exponent at everyday sizes."""
     if not math.isfinite(value):
         return "–"
-    if abs(value) < 1e-9:
-        return "0"
-    return f"{value:,.0f}" if abs(value) >= 1e5 else f"{value:,.2f}" if abs(value) >= 100 else f"{value:.4g}"
+    return f"{value:,.0f}" if abs(value) >= 999.9 else f"{value + 0.0:.4g}"
 
 
-def _headline(result: "Result") -> str:
-    gap = f", gap {result.gap:.2%}" if 5e-5 < result.gap < math.inf else ""
-    scope = " window by window" if result.method == "rolling" else ""
-    return f"Total cost {number(result.objective)} ({result.status.replace('_', ' ')}{scope}{gap})"
+def money(value: float, largest: float = 0.0) -> str:
+    """A sum, with cents unless it, or the largest that it stands among, is far above them."""
+    if largest >= 1e4 and 100 <= abs(value) < math.inf:
+        return number(round(value))
+    return f"{value:,.2f}" if 0.1 <= abs(value) < 1e5 else number(value)
 
 
-def _sections(result: "Result") -> list[Section]:
-    costs = result.costs.sort_values(key=abs, ascending=False, kind="stable")
-    tables = {
-        ("Size", ""): {label: [size] for label, size in result.sizes.items()},
-        ("Cost", ""): {
-            f"{label} ({kind.replace('_', ' ')})": [cost]
-            for (label, kind), cost in zip(costs.index, costs, strict=True)
-            if abs(cost) > 1e-9
-        },
-        ("Effect", ""): {name: [total] for name, total in result.effects.items()},
-        ("Storage", "Throughput", "Full cycles", "Losses", "Revenue"): {
-            str(name): list(row)
-            for name, row in result.statistics[["throughput", "full_cycles", "losses", "revenue"]].iterrows()
-        },
-        ("Ageing", "Life used (%)"): {
-            str(name): [100 * used]
-            for name, used in result.statistics.get("life_used", {}).items()
-            if not math.isnan(used)
-        },
-        ("Reserve", "Mean offer", "Mean price", "Revenue"): {
-            f"{reserve} ({provider})": list(row) for (reserve, provider), *row in result.reserves.itertuples()
-        },
-    }
+def quantity(value: float, unit: str, largest: float | None = None) -> str:
+    """A number with its unit; money, if it comes with the `largest` sum that it stands among."""
+    return joined(number(value) if largest is None else money(value, largest), unit if math.isfinite(value) else "")
+
+
+def largest_cost(result: "Result") -> float:
+    """What says whether a result's sums are shown with cents."""
+    return float(np.abs(result.costs.to_numpy()).max(initial=abs(result.objective)))
+
+
+def without_noise(values: ArrayLike, beside: ArrayLike = 0.0) -> Floats:
+    """Zero for what is only rounding, next to the largest of these values and of those `beside` them."""
+    numbers = np.asarray(values, dtype=float)
+    largest = max(np.nan_to_num(np.abs(each), posinf=0.0).max(initial=0.0) for each in (numbers, np.asarray(beside)))
+    return np.where(np.abs(numbers) <= 1e-9 * largest, 0.0, numbers)
+
+
+def total_cost(result: "Result") -> tuple[str, float]:
+    """The objective with its name, as a gain is not a negative cost."""
+    total = float(without_noise(result.objective, result.costs))
+    return ("Net gain", -total) if total < 0 else ("Total cost", total)
+
+
+def verdict(result: "Result") -> str:
+    """How far the cost can be trusted to be the least."""
+    status = result.status.replace("_", " ").capitalize()
+    if result.method == "rolling":
+        unfinished = "" if result.status == "optimal" else f", {status.lower()} in some windows"
+        return f"Rolling horizon{unfinished}, not proven optimal"
+    if result.status == "optimal":
+        return f"Optimal to within {result.gap:.2%}" if 5e-5 < result.gap < math.inf else "Optimal"
+    bound = f"up to {result.gap:.2%} above the optimum" if math.isfinite(result.gap) else "not proven optimal"
+    return f"{status}: {bound}"
+
+
+def is_proven(result: "Result") -> bool:
+    """Whether no solution of the whole horizon costs notably less."""
+    return result.status == "optimal" and result.method != "rolling"
+
+
+def notable_costs(result: "Result") -> list[CostLine]:
+    """The lines of cost that are more than rounding."""
+    lines = list(cost_lines(result))
+    return list(compress(lines, without_noise([line.amount for line in lines])))
+
+
+def _costs(result: "Result", units: Units) -> list[Section]:
+    amounts: dict[str, float] = defaultdict(float)
+    for line in notable_costs(result):
+        part = result.assembly.part_of.get(line.label)
+        name = part.element.name if part and isinstance(part.element, Storage) else line.label
+        amounts[f"{name} ({line.words})"] += line.amount
+    ranked, largest = sorted(amounts.items(), key=lambda item: -abs(item[1])), largest_cost(result)
     return [
-        Section(header, [[label, *map(number, values)] for label, values in table.items()])
-        for header, table in tables.items()
-        if table
+        Section(
+            (title, units.money_unit), [[name, money(abs(cost), largest)] for name, cost in ranked if sign * cost > 0]
+        )
+        for title, sign in (("Cost", 1), ("Revenue", -1))
     ]
+
+
+def _storages(result: "Result", units: Units) -> list[Section]:
+    statistics, use, ageing = result.statistics, [], []
+    largest = np.abs(result.flows.to_numpy()).max(initial=0.0)
+    revenues, dearest = without_noise(statistics["revenue"], result.costs), largest_cost(result)
+    for storage, (_, row), revenue in zip(result.assembly.batch(Storage), statistics.iterrows(), revenues, strict=True):
+        unit = units.level_unit(storage)
+        throughput, losses = without_noise(row[["throughput", "losses"]], largest)
+        cycles = number(row["full_cycles"] * bool(throughput))
+        use.append(
+            [
+                storage.name,
+                quantity(throughput, unit),
+                cycles,
+                quantity(losses, unit),
+                quantity(revenue, units.currency, dearest),
+            ]
+        )
+        if not math.isnan(used := row.get("life_used", math.nan)):
+            ageing.append([storage.name, quantity(100 * used * bool(throughput), "%")])
+    return [
+        Section((f"Storage, {units.span}", "Throughput", "Full cycles", "Losses", "Revenue"), use),
+        Section(("Ageing", f"Life used {units.span}"), ageing),
+    ]
+
+
+def reserve_earnings(result: "Result") -> pd.DataFrame:
+    """`result.reserves` without the solver's rounding."""
+    earnings = result.reserves
+    beside: dict[str, ArrayLike] = {"mean_offer": result.flows, "mean_price": 0.0, "revenue": result.costs}
+    return earnings.assign(**{name: without_noise(earnings[name], others) for name, others in beside.items()})
+
+
+def _reserves(result: "Result", units: Units) -> Section:
+    earnings = reserve_earnings(result)
+    rows = [
+        [f"{reserve} ({provider})", *map(quantity, row, (*units.reserve_units(provider), units.currency))]
+        for (reserve, provider), *row in earnings.itertuples()
+    ]
+    return Section(("Reserve", "Mean offer", "Mean price", f"Revenue {units.span}"), rows)
+
+
+def effect_totals(result: "Result") -> dict[str, tuple[float, str]]:
+    """The total of each effect, with its unit."""
+    totals, ledger = result.effects, result.dataset["ledger"]
+    return {
+        effect.name: (
+            float(without_noise(totals[effect.name], ledger.to_numpy()[ledger["account"].to_numpy() == effect.name])),
+            effect.unit or "",
+        )
+        for effect in result.assembly.batch(Effect)
+    }
 
 
 def summary(result: "Result") -> Display:
     """The cost, the sizes and the warnings."""
-    return Display(_headline(result), _sections(result), result.warnings)
+    units, (title, total), trust = Units(result.assembly), total_cost(result), verdict(result)
+    sections = [
+        Section(("Size", ""), [[line.name, quantity(line.value, line.unit)] for line in size_lines(result)]),
+        *_costs(result, units),
+        Section(("Effect", units.span), [[name, quantity(*total)] for name, total in effect_totals(result).items()]),
+        *_storages(result, units),
+        _reserves(result, units),
+    ]
+    expected = ", expected" * bool(len(result.assembly.horizon.scenarios))
+    headline = (
+        f"{title} {quantity(total, units.money_unit, largest_cost(result))}{expected} ({trust[0].lower()}{trust[1:]})"
+    )
+    return Display(headline, [section for section in sections if section.rows], result.warnings)

@@ -36,7 +36,8 @@ def _costs_out_of_scale(assembly: Assembly) -> Iterator[str]:
     sized = [
         plans for plans in (flows.parts("size", Invest), assembly.batch(Storage).parts("capacity", Invest)) if plans
     ]
-    if not sized or assembly.flows.having("peak_cost"):
+    has_tariff = any(getattr(part.element, "tariff", None) for part in assembly.composites)
+    if not sized or has_tariff or assembly.flows.having("peak_cost"):  # Then the costs of flows are not all it earns.
         return
     hours = horizon.hours @ horizon.cost_weight
     dearest = max(np.nanmax(np.abs(numbers_in(flow.cost))) for flow in flows)

@@ -35,7 +35,7 @@ def keys_of(system: System, path: object) -> Keys:
 
 def changed_system(system: System, changes: Mapping[Keys, Any]) -> System:
     """A copy with the changes made all at once, so that fields which must agree can change together."""
-    whole = {"time": system.time, "scenarios": system.scenarios, "risk": system.risk, COMPONENTS: system.components}
+    whole = {**dict(system.setting), "scenarios": system.scenarios, COMPONENTS: system.components}
     try:
         new = changed(whole, changes)
     except InputError as error:
@@ -43,7 +43,8 @@ def changed_system(system: System, changes: Mapping[Keys, Any]) -> System:
             if name in system.components and any(keys[:2] == (COMPONENTS, name) for keys in changes):
                 raise InputError(error.problem, component=name, field=rest or None) from None
         raise
-    result = System(new["time"], scenarios=new["scenarios"] or None, risk=new["risk"]).add(*new[COMPONENTS].values())
+    components = new.pop(COMPONENTS).values()
+    result = System(**new | {"scenarios": new["scenarios"] or None}).add(*components)
     result.origin = Origin(warnings=system.origin.warnings)
     return result
 

@@ -4,6 +4,7 @@ import math
 
 from flowstore.components import Element
 from flowstore.components.assembly import Assembly
+from flowstore.components.setting import Setting
 from flowstore.declare.nesting import Keys, changed, nested
 from flowstore.errors import InputError
 from flowstore.patterns.invest import Invest, negligible_size
@@ -18,11 +19,11 @@ def fix_sizes(system: System, result: Result) -> System:
     """
     if not (isinstance(system, System) and isinstance(result, Result)):
         raise InputError("`fix_sizes` takes a System and then a Result.")
-    sizes = _Sizes(result)
-    fixed = system.replace(*(_fixed(component, system, sizes) for component in system.components.values()))
+    sizes = ChosenSizes(result)
+    fixed = system.replace(*(sizes.fixed(component, system.setting) for component in system.components.values()))
     fixed.origin = system.origin
-    for label, plan in _plans(fixed.assembly).items():
-        if plan.minimum != plan.maximum and plan != Invest():  # A plain Invest() follows from another size.
+    for label, plan in fixed.assembly.plans.items():
+        if not plan.is_given and plan != Invest():  # A plain Invest() follows from another size.
             component, field = fixed.assembly.as_declared(label, size_field(fixed.assembly, label))
             problem = "is opened by the component's own code; declare it as given, or give its class `with_sizes`."
             raise InputError(problem, component=component, field=field)
@@ -34,7 +35,7 @@ def size_field(assembly: Assembly, label: str) -> str:
     return "size" if label in assembly.ports else "capacity"
 
 
-class _Sizes(dict[str, float]):
+class ChosenSizes(dict[str, float]):
     """Those of a result, by label."""
 
     def __init__(self, result: Result) -> None:
@@ -46,33 +47,26 @@ class _Sizes(dict[str, float]):
             "has an open size, but the result has none with this label; give it a number.", component=label
         )
 
-
-def _fixed(component: Element, system: System, sizes: _Sizes) -> Element:
-    try:
-        component = component.with_sizes(sizes)
-        changes = {
-            keys: _pinned(plan, sizes[label] / scale, sizes.negligible / scale, label)
-            for keys, plan in nested(component, Invest)
-            for label, scale in _fed_by(component, keys, plan, system)[:1]
-        }
-        fixed: Element = changed(component, changes) if changes else component
-    except InputError as error:
-        raise InputError(error.problem, component=error.component or component.name, field=error.field) from None
-    return fixed
-
-
-def _plans(assembly: Assembly) -> dict[str, Invest]:
-    """Each `Invest` of the parts, by the label of its size: that of a flow, or else the part's own name."""
-    own = [(name, value) for name, part in assembly.parts.items() for _, value in part.element]
-    of_flows = [(label, port.flow.size) for label, (_, port) in assembly.ports.items()]
-    return {label: size for label, size in (*own, *of_flows) if isinstance(size, Invest)}
+    def fixed(self, component: Element, setting: Setting) -> Element:
+        """A copy of a component with these sizes."""
+        try:
+            component = component.with_sizes(self)
+            changes = {
+                keys: _pinned(plan, self[label] / scale, self.negligible / scale, label)
+                for keys, plan in nested(component, Invest)
+                for label, scale in _fed_by(component, keys, plan, setting)[:1]
+            }
+            fixed: Element = changed(component, changes) if changes else component
+        except InputError as error:
+            raise InputError(error.problem, component=error.component or component.name, field=error.field) from None
+        return fixed
 
 
-def _fed_by(component: Element, keys: Keys, plan: Invest, system: System) -> list[tuple[str, float]]:
+def _fed_by(component: Element, keys: Keys, plan: Invest, setting: Setting) -> list[tuple[str, float]]:
     """The labels that a declared size turns into, and by what factor: a composite may state it in other units."""
     step = plan.existing or 1.0
     grown = changed(component, {keys: plan.replace(existing=plan.existing + step)})
-    before, after = (_plans(Assembly(system.time, system.scenarios, None, [each])) for each in (component, grown))
+    before, after = (Assembly(setting, [each]).plans for each in (component, grown))
     growth = {label: after[label].existing - before[label].existing for label in before if label in after}
     return [(label, amount / step) for label, amount in growth.items() if amount > 0]
 
@@ -84,8 +78,9 @@ def _pinned(plan: Invest, size: float, negligible: float, label: str) -> Invest:
             f"has a size of {size:g} in the result, less than the {plan.existing:g} existing.", component=label
         )
     new = 0.0 if new <= rounding else new
-    is_paid = new > 0 or not plan.optional
-    return plan.replace(minimum=new, maximum=new, optional=False, module=None, fixed_cost=plan.fixed_cost * is_paid)
+    if plan.optional and not new:
+        plan = plan.replace(**{price: 0.0 for price in ("fixed_cost", "fixed_overnight_cost") if getattr(plan, price)})
+    return plan.replace(minimum=new, maximum=new, optional=False, module=None)
 
 
 def _whole_modules(size: float, module: float | None) -> float:

@@ -7,7 +7,9 @@ from html import unescape
 import pytest
 
 import flowstore as fs
+from flowstore.library import Grid
 from tests.plot.systems import AWKWARD, Hydrogen, arbitrage, awkward, futures, ring
+from tests.studies.appraisal.office import battery, priced, site
 
 
 @pytest.fixture
@@ -27,7 +29,7 @@ def test_the_answer_comes_first_and_then_the_economics(report):
     capacity = fs.Invest(cost=3, maximum=2)
     page = report(arbitrage(4, [1, 1, 9, 9], capacity=capacity).solve())
     assert re.findall(r'<section id="(\w+)"', page)[:3] == ["answer", "storages", "costs"]
-    assert "Total cost 10.00 Optimal Investment 6.00 Operation 4.00" in words(page, "answer")
+    assert "Total cost 10.00 in 4 h Optimal Investment 6.00 in 4 h Operation 4.00" in words(page, "answer")
     assert "Chosen sizes battery capacity at its maximum 2 kWh" in words(page, "answer")
 
 
@@ -47,14 +49,14 @@ def test_ageing_and_reserves(report):
     ageing = fs.Ageing(cycle_life={1.0: 100}, replacement_cost=100)
     reserve = fs.Reserve("up", direction="up", providers="battery", price=0.1, duration=0)
     page = report(arbitrage(2, [1, 9], capacity=0.5, ageing=ageing).add(reserve).solve())
-    assert "Energy revenue 4.00 Reserve revenue 0.20 Ageing −0.50 Investment 0 Net 3.70" in words(page, "storages")
+    assert "Energy revenue 4.00 Reserve revenue 0.20 Ageing −0.50 Net 3.70" in words(page, "storages")
     assert "Life used 1 %" in words(page, "storages")
-    assert words(page, "reserves").endswith("up battery 1 0.1 0.20")
+    assert words(page, "reserves").endswith("up battery 1 kW 0.1 per kW and hour 0.20 in 2 h")
 
 
 def test_scenarios_and_periods(report):
     page = report(futures().solve())
-    assert "calm probability 75% 100.00 wild probability 25% 200.00" in words(page, "answer")
+    assert "calm probability 75% 100.00 in 20 years wild probability 25% 200.00" in words(page, "answer")
     assert "2030 10 years 85.00 2040 10 years 40.00" in words(page, "answer")
     assert words(page, "operation").count("period 2040") == 2
     assert "period 2030" not in words(page, "operation")
@@ -63,6 +65,31 @@ def test_scenarios_and_periods(report):
 def test_a_result_cut_short_says_so(report):
     page = report(replace(arbitrage(2, 1).solve(), status="time_limit", gap=0.031))
     assert "Time limit: up to 3.10% above the optimum" in words(page, "answer")
+
+
+def test_a_rolling_run_is_not_green(report):
+    page = report(fs.rolling(arbitrage(4, 1), 2))
+    assert 'class="verdict unsure">Rolling horizon' in page
+    assert "Optimal" not in words(page, "answer")
+
+
+def test_an_appraisal_opens_with_what_to_buy(report):
+    inverter = priced(10, 100, lifetime=10)
+    system = site(battery(power=inverter), currency="EUR").replace(Grid("grid", "power", buy_price=[0.1, 0.3]))
+    page = report(fs.appraise(system, "battery", years=10, discount_rate=0))
+    assert re.findall(r'<section id="(\w+)"', page)[:5] == ["case", "cash", "bills", "saving", "answer"]
+    case = words(page, "case")
+    assert "battery capacity 100 kWh 15 years 30,000 EUR battery power 10 kW 10 years 1,000 EUR Purchase" in case
+    assert "Purchase price 31,000 EUR Saving 7,300 EUR per year Payback 4.2 years" in case
+    assert "Net present value 52,000 EUR" in case  # 73,000 − 31,000, and a third of the cells is left.
+    assert "From 17,520 EUR (left, pale) to 10,220 EUR (right) per year" in words(page, "bills")
+    assert "Annuity" in words(page, "answer")
+
+
+def test_a_currency_stays_text(report):
+    page = report(fs.appraise(site(battery(name=AWKWARD[1]), currency=AWKWARD[0]), AWKWARD[1]))
+    assert not any(name in page for name in AWKWARD[:2])
+    assert AWKWARD[0] in words(page, "case")
 
 
 def test_no_storage_and_no_cost(report):

@@ -11,6 +11,7 @@ from pydantic import BaseModel
 from pydantic_core import PydanticSerializationError, to_jsonable_python
 
 from flowstore.components import Element
+from flowstore.components.setting import Setting
 from flowstore.declare.arrays import Floats
 from flowstore.errors import InputError
 from flowstore.io.registry import Registry, full_name
@@ -35,8 +36,9 @@ def encode(system: System, keep: Keep) -> dict[str, Any]:
     content = {"time": encoder.time(system.time, has_all_steps=not system.time.periods)}
     if system.scenarios:
         content["scenarios"] = encoder.value(system.scenarios, Expected(), ("scenarios",))
-    if system.risk:
-        content["risk"] = encoder.fields(system.risk, ("risk",))
+    for name, expected in fields_of(Setting).items():
+        if name not in ("time", "scenarios") and (value := getattr(system.setting, name)) is not None:
+            content[name] = encoder.value(value, expected, (name,))
     content["components"] = {name: encoder.component(component) for name, component in system.components.items()}
     return content
 

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from flowstore.components.setting import Setting
 from flowstore.declare import limits
 from flowstore.errors import InputError, suggestion
 from flowstore.io.document import Node, read_document
@@ -13,7 +14,7 @@ from flowstore.io.system_file.decoder import Decoder, Tables, construct, mapping
 from flowstore.io.system_file.error_lines import inside, locate
 from flowstore.io.system_file.time import TimeReader
 from flowstore.io.tables import Steps, TableReader
-from flowstore.system import Origin, Setting, System
+from flowstore.system import Origin, System, system_of
 from flowstore.time.horizon import Horizon
 from flowstore.time.profiles import align
 
@@ -48,7 +49,7 @@ def read_system(root: Node, tables: Tables) -> System:
         components = mapping(entries["components"], "from each name to its component")
         limits.CELLS.check(len(components) * int(np.prod(horizon.shape)), "The system")
     decoder = Decoder(tables, registry, _runs(horizon, entries["time"]), partial(align, horizon=horizon, endless=True))
-    system = System(time, scenarios=setting.scenarios, risk=setting.risk)
+    system = system_of(setting)
     for name, node in components.items():
         try:
             system.add(decoder.component(name, node))

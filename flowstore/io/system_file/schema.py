@@ -5,11 +5,11 @@ from typing import Any
 from pydantic import BaseModel
 from pydantic.json_schema import GenerateJsonSchema, models_json_schema
 
+from flowstore.components.setting import Setting
 from flowstore.io.registry import Registry
 from flowstore.io.system_file.field_types import MARKER, TYPE_KEY, key_of
 from flowstore.io.system_file.steps import Spacing
 from flowstore.io.tables import ColumnReference, TableReference
-from flowstore.system import Setting
 from flowstore.time.timeline import Period, Timeline
 
 _NUMBER = {"anyOf": [{"type": "number"}, {"enum": ["inf", "-inf"]}]}

@@ -17,7 +17,7 @@ from flowstore.system import System
 
 FAILED, INVALID = "failed", "invalid"
 _STATUSES = {InfeasibleError: "infeasible", UnboundedError: "unbounded", InputError: INVALID}
-_INVESTMENT_COSTS = {"cost", "annual_cost", "overnight_cost", "fixed_cost"}
+_INVESTMENT_COSTS = {"cost", "annual_cost", "overnight_cost", "fixed_cost", "fixed_overnight_cost"}
 
 
 @dataclass(frozen=True)
@@ -74,7 +74,7 @@ def _dropped_costs(system: System, changes: Mapping[Keys, Any]) -> Iterator[str]
         if isinstance(old, Invest) and isinstance(new, Real) and old.model_fields_set & _INVESTMENT_COSTS:
             yield (
                 f"{keys[0]}: {'.'.join(map(str, keys[1:]))} is a number in place of an Invest, so the objective leaves "
-                "out what it costs. To count that, set its minimum and its maximum at each point of a list."
+                f"out what it costs. To count that, vary {'.'.join(map(str, keys))}.size."
             )
 
 

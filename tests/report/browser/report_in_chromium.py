@@ -8,6 +8,7 @@ from playwright.sync_api import expect
 import flowstore as fs
 from tests.plot.systems import AWKWARD, awkward, futures, ring, town
 from tests.report.browser.chromium import chromium
+from tests.studies.appraisal.office import battery, site
 
 expect.set_options(timeout=30_000)
 STEPS, SPIKE = 35_040, 20_001
@@ -72,6 +73,16 @@ def test_every_plot_is_drawn_and_fits(opened, width):
     page = opened(town().solve(), width)
     assert page.locator("figure.drawn .main-svg:first-child").count() == 10
     assert page.evaluate("document.documentElement.scrollWidth") == width
+
+
+@pytest.mark.parametrize("width", [1200, 360])
+def test_a_business_case_is_drawn_and_fits(opened, width):
+    name, currency = AWKWARD[:2]
+    page = opened(fs.appraise(site(battery(name=name), currency=currency), name), width)
+    expect(page.locator("#case h2")).to_have_text(f"{name}: worth it")
+    assert named(page.locator("#cash figure"), "still to earn back")["y"][0] == -30_000
+    expect(page.locator("#bills .ytitle")).to_have_text(currency)
+    assert page.evaluate("[window.ran, document.documentElement.scrollWidth]") == [None, width]
 
 
 def test_names_stay_text(opened):

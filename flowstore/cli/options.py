@@ -1,0 +1,70 @@
+"""The options that `solve` and `appraise` share, and their checks."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import flowstore as fs
+
+
+def option(panel: str, text: str, *names: str, **settings: Any) -> Any:
+    """An option under a heading of the help."""
+    return typer.Option(*names, help=text, rich_help_panel=panel, **settings)
+
+
+OUTPUT, SOLVER, _ROLLING = "Output", "Solver", "Rolling horizon"
+
+Report = Annotated[Path | None, option(OUTPUT, "An HTML page with the answer and plots.")]
+Gap = Annotated[
+    float | None, option(SOLVER, "Go on until this share from the optimum. Default: 1e-6, or until the search stalls.")
+]
+TimeLimit = Annotated[float | None, option(SOLVER, "Seconds until the best solution so far is taken.")]
+Method = Annotated[str, option(SOLVER, "auto, direct or sizes-first.")]
+Solver = Annotated[str, option(SOLVER, "Any installed solver that linopy knows.")]
+Scheduler = Annotated[str | None, option(SOLVER, "A Dask scheduler for the pieces of a large problem.")]
+Window = Annotated[str | None, option(_ROLLING, "Solve this much at a time: 24 (steps), or 1D.")]
+Lookahead = Annotated[str | None, option(_ROLLING, "How far each window sees beyond its end.")]
+SizesFrom = Annotated[Path | None, option(_ROLLING, "A saved result whose sizes are taken as fixed.")]
+EndValues = Annotated[Path | None, option(_ROLLING, "A saved result that values what a window leaves.")]
+EndLevels = Annotated[Path | None, option(_ROLLING, "A saved result whose levels each window aims at.")]
+
+
+def way_of_solving(
+    *, method: str, solver: str, scheduler: str | None, window: str | None, lookahead: str | None, **plans: Path | None
+) -> dict[str, Any]:
+    """Arguments for `System.solve`, or with a window for `rolling`. `plans` are saved results."""
+    if window is None:
+        _refuse_given("needs --window; add it", lookahead=lookahead, **plans)
+        return {"method": method, "solver": solver, "client": scheduler}
+    changed = {"method": None if method == "auto" else method, "solver": None if solver == "highs" else solver}
+    _refuse_given("cannot be combined with --window; remove it", scheduler=scheduler, **changed)
+    loaded = {name: fs.load_result(plan) for name, plan in plans.items() if plan is not None}
+    return {"window": window, "lookahead": lookahead or 0, **loaded}
+
+
+def _refuse_given(problem: str, **options: object) -> None:
+    for name in (name for name, value in options.items() if value is not None):
+        raise fs.InputError(f"--{name.replace('_', '-')} {problem}.")
+
+
+def load_system(path: Path, sizes_from: Path | None) -> "fs.System":
+    """The system, perhaps with the sizes of a saved result."""
+    system = fs.load(path)
+    return system if sizes_from is None else fs.fix_sizes(system, fs.load_result(sizes_from))
+
+
+def check_target(target: Path | None, *sources: Path | None, is_folder: bool = False) -> None:
+    """Find a bad place for the output before the solve, not after it."""
+    from flowstore.io.atomic import check_writable
+
+    if target is not None:
+        check_writable(target, is_folder=is_folder)
+        if target.exists() and any(source and source.exists() and target.samefile(source) for source in sources):
+            raise fs.InputError("This is the input itself; write the output to another place.", file=str(target))
+
+
+def title_of(path: Path) -> str:
+    """The file's name, or its folder's if the name says nothing."""
+    path = path.resolve()
+    return path.parent.name if path.stem == "system" else path.stem

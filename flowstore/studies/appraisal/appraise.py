@@ -1,0 +1,157 @@
+"""The solves of an appraisal, and the cash flows that follow from them."""
+
+import inspect
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from flowstore.components.setting import Terms
+from flowstore.declare.arrays import Floats
+from flowstore.errors import FlowstoreError, InputError, suggestion
+from flowstore.results import Result
+from flowstore.results.sizes import is_chosen
+from flowstore.studies.appraisal.appraisal import Appraisal
+from flowstore.studies.appraisal.baseline import GIVE_ONE, appraised, is_unbuilt, options_for, without
+from flowstore.studies.appraisal.cash_flows import Comparison
+from flowstore.studies.appraisal.fade import AgedSystem, Fade, over_the_years
+from flowstore.studies.appraisal.warnings import appraisal_warnings
+from flowstore.studies.rolling import rolling
+from flowstore.studies.sizes import fix_sizes
+from flowstore.system import System
+
+
+def appraise(
+    system: System,
+    components: str | Sequence[str] | None = None,
+    years: int | None = None,
+    discount_rate: float | None = None,
+    escalation: float | None = None,
+    *,
+    baseline: System | Result | None = None,
+    incentive_share: float | None = None,
+    incentive_sum: float | None = None,
+    calendar_fade: float | Mapping[str, float] | None = None,
+    cycle_fade: float | Mapping[str, float] | None = None,
+    end_of_life: float | Mapping[str, float] | None = None,
+    **solving: Any,
+) -> Appraisal:
+    """Solve a system with and without some components, and work out whether they are worth buying. Taxes are left out.
+
+    A term that is not given is that of the system's own `appraisal`, or else the default of `Terms`.
+
+    Args:
+        system: One without investment periods. Purchase prices are the overnight costs of each `Invest`.
+        components: The names of what is appraised.
+        years: How long the cash flows run. Default: 15.
+        discount_rate: Discounts them. Default: 0.05.
+        escalation: How the saving and the running costs grow in a year, from the second on. Default: 0.
+        baseline: What to compare with, solved or not. Default: the system without the components.
+        incentive_share: The share of the capex that is paid back in year 0.
+        incentive_sum: A sum that is paid in year 0 too.
+        calendar_fade: The share of its new capacity that a storage loses in a year.
+        cycle_fade: The share that it loses with each full cycle.
+        end_of_life: The share that is left when it is bought again, if its lifetime has not ended before.
+        **solving: The arguments of `System.solve`; with a `window`, those of `rolling`.
+
+    Raises:
+        InputError: A declaration or a term is wrong.
+        InfeasibleError: The system, the baseline or a later year has no solution; as the other errors, it says which.
+    """
+    if not isinstance(system, System):
+        raise InputError(f"`appraise` takes a System, but was given a {type(system).__name__}.")
+    if system.time.periods:
+        problem = "cannot be appraised, as an appraisal repeats one year. Declare that year's steps without periods."
+        raise InputError(problem, component="time", field="periods")
+    _check_options(solving)
+    given = {
+        "components": components,
+        "years": years,
+        "discount_rate": discount_rate,
+        "escalation": escalation,
+        "incentive_share": incentive_share,
+        "incentive_sum": incentive_sum,
+        "calendar_fade": calendar_fade,
+        "cycle_fade": cycle_fade,
+        "end_of_life": end_of_life,
+    }
+    try:
+        terms = (system.setting.appraisal or Terms()).replace(**{k: v for k, v in given.items() if v is not None})
+    except InputError as error:
+        error.component = None
+        raise
+    terms = terms.replace(components=appraised(system, terms.components, baseline))
+    fade = Fade(system.assembly, terms)
+    warnings = list(fade.warnings)
+    is_given = baseline is not None
+    if baseline is None:
+        baseline, removal = without(system, terms.components)
+        warnings += removal
+
+    if "window" in solving and _has_open_sizes(system):
+        warnings.append("The sizes were chosen with foresight of the whole horizon; only the operation is rolling.")
+    result = _solved(system, solving)
+    if isinstance(baseline, System):
+        with _blaming("The baseline", GIVE_ONE):
+            baseline = _solved(baseline, options_for(baseline, system, solving))
+    is_moot = not is_given and is_unbuilt(result, terms.components)
+    comparison = Comparison(terms, result, baseline, fade, is_moot=is_moot)
+    later_years = _later_years(system, comparison, solving, warnings)
+    return comparison.appraisal(later_years, [*warnings, *appraisal_warnings(comparison)])
+
+
+def _check_options(solving: dict[str, Any]) -> None:
+    """Before any solve is spent."""
+    plain, rolled = (inspect.signature(each).parameters.keys() - {"self", "model"} for each in (System.solve, rolling))
+    for name in solving.keys() - (rolled if "window" in solving else plain):
+        if name in plain | rolled:
+            raise InputError(f"{'cannot be combined with' if name in plain else 'needs'} a `window`.", field=name)
+        known = [*Terms.model_fields, "baseline", *sorted(plain | rolled)]
+        raise InputError(f"`appraise` has no such argument. {suggestion(name, known)}", field=name)
+
+
+def _has_open_sizes(system: System) -> bool:
+    assembly = system.assembly
+    return any(is_chosen(assembly, label) for label in assembly.plans)
+
+
+def _solved(system: System, solving: Mapping[str, Any]) -> Result:
+    if "window" not in solving:
+        return system.solve(**solving)
+    if _has_open_sizes(system):
+        shared = {name: solving[name] for name in ("gap", "options", "progress") if name in solving}
+        system = fix_sizes(system, system.solve(**shared))
+    return rolling(system, **solving)
+
+
+@contextmanager
+def _blaming(what: str, fix: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        error.problem = f"{error.problem} That is in {what[0].lower()}{what[1:]}. {fix}"
+        raise
+    except FlowstoreError as error:
+        error.args = (f"{what} has no solution. {fix}\n{error}",)
+        raise
+
+
+def _later_years(system: System, comparison: Comparison, solving: Mapping[str, Any], warnings: list[str]) -> Floats:
+    """The figures of `Comparison.figures` for each year, at the health of that year."""
+    result, health = comparison.ours.result, comparison.health
+    names = list(health.columns)
+    # What the baseline has too does not fade there, and so must not here.
+    own = np.array([max(1 - comparison.baseline.sizes.get(name, 0) / result.sizes[name], 0) for name in names])
+
+    def solve(losses: Floats) -> Floats:
+        left = dict(zip(names, (1 - losses).tolist(), strict=True))
+        state = " and ".join(f"{name} at {share:.0%} of its capacity" for name, share in left.items())
+        with _blaming(f"The system with {state}", "Buy more, or renew it earlier with end_of_life."):
+            aged = _solved(AgedSystem(system, result, left), solving)
+        if aged.status != "optimal":
+            warnings.append(f"The solve with {state} is not proven optimal, so later savings may be too low.")
+        return comparison.figures(aged)
+
+    losses = (1 - health.to_numpy()) * own
+    return over_the_years(losses, comparison.figures(result), solve, abs(comparison.avoided))
