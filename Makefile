@@ -58,7 +58,7 @@ differential: .venv/.core .peers/differential/.installed
 	.peers/differential/bin/python -m pip install --quiet "pypsa==1.4.0"
 	touch $@
 
-# flowstore against PyPSA and flixopt, for about an hour. Fewer cases: make bench BENCH="home exclusive"
+# flowstore against PyPSA and flixopt, for about two hours. Fewer cases: make bench BENCH="home exclusive"
 .PHONY: bench
 bench: .venv/.core
 	$(BIN)/python -m benchmarks.compare $(BENCH)

@@ -19,7 +19,10 @@ WINDOW = 24
 
 @dataclass
 class Plant:
-    """A source. Here and below, a `capital` cost per unit for the horizon leaves the size open."""
+    """A source. Here and below, a `capital` cost per unit for the horizon leaves the size open.
+
+    One with a `least` share of its size is on or off. With scenarios, `available` has a row for each.
+    """
 
     name: str
     bus: str
@@ -28,6 +31,9 @@ class Plant:
     available: object = 1.0
     cost: object = 0.0
     two_way: bool = False
+    least: float = 0.0
+    start_cost: float = 0.0
+    min_uptime: int = 0
 
 
 @dataclass
@@ -51,6 +57,8 @@ class Battery:
     capital: float | None = None
     loss: float = 0.0
     exclusive: bool = False
+    most_power: float | None = None
+    aged: bool = False
 
 
 @dataclass
@@ -65,6 +73,7 @@ class Cavern:
 @dataclass
 class Sketch:
     time: pd.DatetimeIndex
+    scenarios: list = field(default_factory=list)
     buses: list = field(default_factory=list)
     loads: dict = field(default_factory=dict)
     plants: list = field(default_factory=list)
@@ -81,6 +90,9 @@ class Sketch:
 def year(steps):
     """The example year in that many equal steps."""
     table = pd.read_csv(YEAR, index_col="time", parse_dates=True)
+    if steps > len(table):
+        finer = pd.date_range(table.index[0], periods=steps, freq=pd.Timedelta(hours=len(table) / steps))
+        return table.reindex(finer).interpolate()
     return table.resample(f"{len(table) // steps}h").mean()
 
 
@@ -113,9 +125,58 @@ def regions(count, steps, *, shedding=True):
     return sketch
 
 
-def made_up_prices():
+def weather_years(count, steps=8760):
+    """One region under that many years of wind."""
+    sketch = regions(1, steps)
+    wind = sketch.plants[0]
+    wind.available = np.array([np.roll(wind.available, k * 5 * steps // 365) * (1 - k / 100) for k in range(count)])
+    sketch.scenarios = [f"year{k}" for k in range(count)]
+    return sketch
+
+
+def storages(count):
+    """One region with that many kinds of battery to choose from."""
+    sketch = regions(1, 8760)
+    sketch.batteries = [
+        Battery(f"battery{k}", "power0", 1 + 2 * k, 0.96 - k / 100, capital=30_000 + 22_000 * k) for k in range(count)
+    ]
+    return sketch
+
+
+def district(*, sized=False):
+    """Two CHP blocks, whose cost of heat is their fuel less their power's worth, a boiler and a tank."""
+    data, prices = year(8760), made_up_prices().to_numpy()
+    tank = Battery("tank", "heat", 7, 1.0, loss=1e-3, **{"capital": 2800} if sized else {"power": 100})
+    return Sketch(
+        data.index,
+        buses=["heat"],
+        loads={"heat": 250 * (data.heat / data.heat.max()).to_numpy()},
+        plants=[
+            Plant("large", "heat", 90, cost=75 - prices, least=0.5, start_cost=3000, min_uptime=6),
+            Plant("small", "heat", 60, cost=66 - 0.76 * prices, least=0.6, start_cost=1200, min_uptime=3),
+            Plant("boiler", "heat", 150, cost=38, least=0.15, start_cost=200),
+            Plant("shortage", "heat", 300, cost=500),
+        ],
+        batteries=[tank],
+    )
+
+
+def sized_trader():
+    sketch = trader(made_up_prices(), exclusive=True)
+    sketch.batteries = [Battery("battery", "power", 2, 0.93, capital=15_000, exclusive=True, most_power=40)]
+    return sketch
+
+
+def aged_trader():
+    """In quarter hours, with ageing, a warranty and a reserve, which no peer has."""
+    sketch = trader(made_up_prices(35_040), exclusive=True)
+    sketch.batteries[0].aged = True
+    return sketch
+
+
+def made_up_prices(steps=8760):
     """Dear when demand is high, and below zero in some 5 % of the hours, when sun and wind are plenty."""
-    data = year(8760)
+    data = year(steps)
     return 25 + 150 * data.business + 120 * data.household - 60 * data.pv - 55 * data.wind
 
 
@@ -156,26 +217,41 @@ def fleet(count, steps):
 
 @dataclass
 class Case:
-    """`task` is "solve", "roll" (daily windows) or "build" (declare, and hand to HiGHS unsolved)."""
+    """`task` is "solve", "roll" (daily windows) or "build" (declare, and hand to HiGHS unsolved).
+
+    A case with integers has the `gap` to which every tool solves it.
+    """
 
     make: object
     task: str = "solve"
     tools: tuple = ALL
+    gap: float | None = None
 
 
 CASES = {
     "home": Case(home),
     "island-876": Case(lambda: regions(1, 876)),
     "island": Case(lambda: regions(1, 8760)),
-    "island-no-shedding": Case(lambda: regions(1, 8760, shedding=False)),
-    "ten-regions-876": Case(lambda: regions(10, 876)),
-    "fifteen-regions-365": Case(lambda: regions(15, 365)),
-    "exclusive": Case(lambda: trader(made_up_prices(), exclusive=True), tools=("flowstore", "flixopt")),
+    "three-regions": Case(lambda: regions(3, 8760), tools=("flowstore", "pypsa")),
+    "ten-regions-876": Case(lambda: regions(10, 876), tools=("flowstore", "pypsa")),
+    "ten-weather-years": Case(lambda: weather_years(10), tools=("flowstore", "pypsa")),
+    "commitment": Case(district, gap=2.5e-3),
+    "commitment-sized": Case(lambda: district(sized=True), gap=2.5e-3),
+    "exclusive": Case(lambda: trader(made_up_prices(), exclusive=True), tools=("flowstore", "flixopt"), gap=1e-6),
+    "exclusive-sized": Case(sized_trader, tools=("flowstore", "flixopt"), gap=1e-4),
+    "quarter-hours": Case(aged_trader, tools=("flowstore",), gap=1e-6),
     "rolling": Case(lambda: trader(made_up_prices()), "roll", tools=("flowstore", "pypsa")),
     "build-100x168": Case(lambda: fleet(100, 168), "build"),
     "build-1000x168": Case(lambda: fleet(1000, 168), "build", tools=("flowstore", "pypsa")),
     "build-100x8760": Case(lambda: fleet(100, 8760), "build", tools=("flowstore", "pypsa")),
 }
+GROWTH = {
+    "steps": (lambda steps: regions(1, steps), (2190, 4380, 8760, 17_520, 35_040)),
+    "regions": (lambda count: regions(count, 8760), (1, 2, 4, 8)),
+    "storages": (storages, (1, 2, 4, 8)),
+    "scenarios": (weather_years, (1, 2, 4, 8, 16)),
+}
+"""The island, doubled in one way at a time. `regions=4` names one point."""
 MINIATURE = "miniature"
 """The build cases are never solved; this small one of their kind is, to show that the tools model the same."""
 
@@ -186,8 +262,11 @@ def case_named(name):
         return Case(lambda: fleet(6, 48))
     if name in CASES:
         return CASES[name]
+    way, _, count = name.partition("=")
+    if way in GROWTH and count.isdecimal():
+        return Case(lambda: GROWTH[way][0](int(count)), tools=("flowstore",))
     if name.endswith(".csv"):
-        return Case(lambda: trader(_read_prices(name), exclusive=True), tools=("flowstore", "flixopt"))
+        return Case(lambda: trader(_read_prices(name), exclusive=True), tools=("flowstore", "flixopt"), gap=1e-6)
     return Case(lambda: name, tools=("flowstore", "pypsa"))
 
 
@@ -197,10 +276,10 @@ def _read_prices(path):
 
 
 def serve(work):
-    """Be the process of one tool: time `work(sketch or path, task, *options)` and write the outcome to a file."""
-    output, name, *options = sys.argv[1:]
+    """Be the process of one tool: time `work(sketch or path, case, setting)` and write the outcome to a file."""
+    output, name, setting = sys.argv[1:]
     case = case_named(name)
     sketch = case.make()
     started = time.perf_counter()
-    objective = work(sketch, case.task, *options)
+    objective = work(sketch, case, setting)
     Path(output).write_text(json.dumps({"objective": objective, "work": time.perf_counter() - started}))

@@ -1,4 +1,4 @@
-"""One benchmark case in flixopt, solved to the same gap as flowstore's default."""
+"""One benchmark case in flixopt."""
 
 import flixopt as fx
 
@@ -7,18 +7,21 @@ from benchmarks.cases import serve
 AMPLE = 1e7  # flixopt wants a maximum for each size
 
 
-def invest(capital):
+def invest(capital, most=None):
     return fx.InvestParameters(
-        minimum_size=0, maximum_size=AMPLE, mandatory=True, effects_of_investment_per_size={"cost": capital}
+        minimum_size=0, maximum_size=most or AMPLE, mandatory=True, effects_of_investment_per_size={"cost": capital}
     )
 
 
 def source(plant):
+    status = fx.StatusParameters(effects_per_startup={"cost": plant.start_cost}, min_uptime=plant.min_uptime or None)
     flow = fx.Flow(
         "out",
         plant.bus,
         size=plant.size if plant.capital is None else invest(plant.capital),
-        relative_minimum=-1 if plant.two_way else 0,
+        relative_minimum=-1 if plant.two_way else plant.least,
+        status_parameters=status if plant.least else None,
+        previous_flow_rate=0 if plant.least else None,
         relative_maximum=plant.available,
         effects_per_flow_hour={"cost": plant.cost},
     )
@@ -38,8 +41,8 @@ def battery(unit):
     sized = unit.capital is not None
     return fx.Storage(
         unit.name,
-        charging=fx.Flow("in", unit.bus, size=invest(0) if sized else unit.power),
-        discharging=fx.Flow("out", unit.bus, size=invest(unit.capital) if sized else unit.power),
+        charging=fx.Flow("in", unit.bus, size=invest(0, unit.most_power) if sized else unit.power),
+        discharging=fx.Flow("out", unit.bus, size=invest(unit.capital, unit.most_power) if sized else unit.power),
         capacity_in_flow_hours=invest(0) if sized else unit.hours * unit.power,
         initial_charge_state="equals_final" if sized else 0,
         eta_charge=unit.eta,
@@ -83,12 +86,13 @@ def build(sketch):
     return system
 
 
-def work(sketch, task):
+def work(sketch, case, solver):
     system = build(sketch)
-    if task == "build":
+    if case.task == "build":
         system.model.to_highspy(set_names=False)
         return None
-    system.solve(fx.solvers.HighsSolver(mip_gap=1e-6, time_limit_seconds=86_400))
+    options = {"solver": solver} if case.gap is None else {}
+    system.solve(fx.solvers.HighsSolver(mip_gap=case.gap or 1e-6, time_limit_seconds=86_400, extra_options=options))
     return float(system.model.objective.value)
 
 

@@ -1,4 +1,4 @@
-"""One benchmark case in PyPSA, with its default solver settings. Each kind of component is added in one call."""
+"""One benchmark case in PyPSA. Each kind of component is added in one call."""
 
 import numpy as np
 import pandas as pd
@@ -8,7 +8,8 @@ from benchmarks.cases import WINDOW, serve
 
 
 def table(sketch, units, field):
-    profiles = {unit.name: np.broadcast_to(getattr(unit, field), len(sketch.time)) for unit in units}
+    """Of a profile with scenarios, the first."""
+    profiles = {unit.name: np.broadcast_to(np.atleast_2d(getattr(unit, field))[0], len(sketch.time)) for unit in units}
     return pd.DataFrame(profiles, index=sketch.time)
 
 
@@ -32,7 +33,11 @@ def declare(sketch):
         bus=lambda plant: plant.bus,
         p_nom=lambda plant: plant.size or 0,
         p_nom_extendable=lambda plant: plant.capital is not None,
-        p_min_pu=lambda plant: -float(plant.two_way),
+        p_min_pu=lambda plant: plant.least - plant.two_way,
+        committable=lambda plant: plant.least > 0,
+        start_up_cost=lambda plant: plant.start_cost,
+        min_up_time=lambda plant: plant.min_uptime,
+        up_time_before=0,
         p_max_pu=table(sketch, sketch.plants, "available"),
         marginal_cost=table(sketch, sketch.plants, "cost"),
     )
@@ -59,18 +64,24 @@ def declare(sketch):
         standing_loss=lambda unit: unit.loss,
     )
     add(network, "Store", sketch.caverns, bus=lambda unit: unit.bus, e_nom_extendable=True, e_cyclic=True)
+    if sketch.scenarios:
+        network.set_scenarios(sketch.scenarios)
+        for plant in (plant for plant in sketch.plants if np.ndim(plant.available) == 2):
+            for scenario, available in zip(sketch.scenarios, plant.available, strict=True):
+                network.generators_t.p_max_pu[scenario, plant.name] = available
     return network
 
 
-def work(sketch, task):
+def work(sketch, case, solver):
     network = pypsa.Network(sketch) if isinstance(sketch, str) else declare(sketch)
-    if task == "build":
+    if case.task == "build":
         network.optimize.create_model(include_objective_constant=False).to_highspy(set_names=False)
         return None
-    if task == "roll":
+    if case.task == "roll":
         network.optimize.optimize_with_rolling_horizon(horizon=WINDOW, include_objective_constant=False)
         return float((network.generators_t.p * table(sketch, sketch.plants, "cost")).sum().sum())
-    network.optimize(include_objective_constant=False)
+    options = {"solver": solver} if case.gap is None else {"mip_rel_gap": case.gap}
+    network.optimize(include_objective_constant=False, solver_options=options)
     return float(network.objective)
 
 

@@ -20,7 +20,8 @@ class Tuning:
     """How to put a problem to PIQP.
 
     Attributes:
-        quantity: PIQP starts near 1 and has fixed proximal terms; it does best if a typical quantity is this large.
+        quantity: The number that a typical quantity is put as. Against that of the dearest cost, it sets how much
+            PIQP's proximal terms damp its steps: less is quicker, more is steadier.
         suspicion: How readily PIQP gives a problem up as having no optimum.
         gap: The relative gap at which it stops.
         extreme: Limits this many times the typical stand for "never" and are dropped, which only relaxes the problem.

@@ -16,7 +16,7 @@ from flowstore.solvers.problem import NoOptimumError, Problem
 from flowstore.solvers.run import Run
 
 _FEWEST_ENTRIES_TO_PRESOLVE = 100_000
-_USUAL = Tuning(quantity=1e3, suspicion=2e-5, extreme=1e5)
+_USUAL = Tuning(quantity=1.0, suspicion=2e-5, extreme=1e5)
 _PERSISTENT = Tuning(quantity=1e2, suspicion=1e-9)
 _ROUGH = Tuning(quantity=1e3, suspicion=1e-9, gap=0.2)
 
@@ -31,7 +31,7 @@ def estimate(problem: Problem, run: Run) -> Estimate | None:
         return None
     run.report("interior point")
     seconds = run.seconds_left
-    first = _attempt_presolved(problem, run)
+    first = _attempt_presolved(problem, _USUAL, run)
     if first is not None and (first.converged or run.seconds_left < seconds / 2):
         return first
     if not has_solution(problem, run):
@@ -40,15 +40,15 @@ def estimate(problem: Problem, run: Run) -> Estimate | None:
         raise NoOptimumError("unbounded")
     if first is not None and problem.hessian is None and first.gap < 1e-5:
         return first  # near enough for simplex to go on from
-    second = attempt(Form(problem, _PERSISTENT), run)
+    second = _attempt_presolved(problem, _PERSISTENT, run)
     return second if second is not None and (second.converged or first is None) else first
 
 
-def _attempt_presolved(problem: Problem, run: Run) -> Estimate | None:
+def _attempt_presolved(problem: Problem, tuning: Tuning, run: Run) -> Estimate | None:
     if problem.hessian is not None or problem.matrix.nnz < _FEWEST_ENTRIES_TO_PRESOLVE:
-        return attempt(Form(problem, _USUAL), run)
+        return attempt(Form(problem, tuning), run)
     smaller, restore = presolved(problem, run)
-    if (found := attempt(Form(smaller, _USUAL), run)) is None:
+    if (found := attempt(Form(smaller, tuning), run)) is None:
         return None
     values, row_duals = restore(found.values, found.row_duals)
     values = np.clip(values, problem.lower, problem.upper)
