@@ -41,6 +41,14 @@ lint: .venv/.dev
 docs: .venv/.dev
 	$(BIN)/mkdocs build --strict
 
+# The tests, with each dependency at the lowest version that pyproject.toml allows.
+.PHONY: lowest-test
+lowest-test:
+	$(PYTHON) -m venv .venv-lowest
+	sed -n '/^dependencies/,/^]/s/.*"\(.*\)>=\(.*\)".*/\1==\2/p' pyproject.toml > .venv-lowest/lowest.txt
+	.venv-lowest/bin/python -m pip install --quiet --requirement .venv-lowest/lowest.txt --editable ".[test]"
+	.venv-lowest/bin/python -m pytest --numprocesses 2 --quiet
+
 .PHONY: package-test
 package-test:
 	PYTHON=$(PYTHON) bash tests/package.sh

@@ -7,11 +7,11 @@ import numpy as np
 from scipy.sparse import coo_array, csr_array, eye_array, hstack
 from scipy.sparse.csgraph import connected_components
 
-from flowstore.declare.arrays import Bools, Floats, Ints
+from flowstore.declare.arrays import Floats, Ints
 from flowstore.solvers.algebra import is_feasible, objective_at
 from flowstore.solvers.backends.highs import Highs
 from flowstore.solvers.magnitudes import series_by_steps
-from flowstore.solvers.methods.structure import PIECE_STEPS
+from flowstore.solvers.methods.structure import PIECE_STEPS, RowSpans
 from flowstore.solvers.optimality import reduced_costs, unfinished
 from flowstore.solvers.problem import Problem, Solution
 from flowstore.solvers.run import Run, Solver
@@ -19,7 +19,6 @@ from flowstore.solvers.run import Run, Solver
 Span = tuple[int, int]
 """Positions on a `TimeAxis`, from the first to the one after the last."""
 
-_FEWEST_STEPS_OF_A_BUDGET = 100
 _MOST_GROUPS_OF_PARTS = 64
 
 
@@ -39,8 +38,8 @@ class TimeAxis:
         steps: The length of one part.
         position: Of each column; -1 if it is fixed or has no step.
         row_position: Of each row's last column; -1 if it has none in time, or is a budget.
-        is_budget: Whether a row sums over many steps.
-        memory: The most steps that an ordinary row spans, as a minimum running time does.
+        lasting: Whether a column is open and has no step, as a size.
+        lasting_rows: The rows among such columns alone.
     """
 
     def __init__(self, problem: Problem) -> None:
@@ -48,22 +47,16 @@ class TimeAxis:
         self.steps, count = int(problem.step.max(initial=0)) + 1, problem.row_lower.size
         is_open = problem.lower < problem.upper
         timed, self.lasting = is_open & (problem.step >= 0), is_open & (problem.step < 0)
-        entries = problem.matrix.tocoo()
-        row, column = (index[timed[entries.col]] for index in (entries.row, entries.col))
-        first, last = np.full(count, self.steps), np.full(count, -1)
-        np.minimum.at(first, row, problem.step[column].astype(int))
-        np.maximum.at(last, row, problem.step[column].astype(int))
-        spans, lengths = last - first, np.bincount(row, minlength=count)
-        # A row that recurs in every step is ordinary however long it is, and one that wraps round has few entries.
-        self.memory = int(np.sort(spans)[-min(max(self.steps // 4, 1), count)].clip(min=0)) if count else 0
-        self.is_budget: Bools = (spans > max(self.memory, _FEWEST_STEPS_OF_A_BUDGET)) & (lengths > 24)
-
-        row, column = row[~self.is_budget[row]], column[~self.is_budget[row]]
+        reach = RowSpans(problem)
+        self.memory, self.is_budget = reach.memory, reach.is_budget
+        row, column = (index[~self.is_budget[reach.row]] for index in (reach.row, reach.column))
         self.position: Ints = np.where(timed, _parts(problem, row, column) * self.steps + problem.step, -1)
         self.row_position: Ints = np.full(count, -1)
         np.maximum.at(self.row_position, row, self.position[column])
         self.length = -(-(int(self.position.max(initial=0)) + 1) // self.steps) * self.steps
-        self.lasting_rows = np.flatnonzero((lengths == 0) & (abs(problem.matrix) @ self.lasting > 0))
+        self.lasting_rows = np.flatnonzero(
+            (self.row_position < 0) & ~self.is_budget & (abs(problem.matrix) @ self.lasting > 0)
+        )
         self._columns, self._rows = _Sorted(self.position), _Sorted(self.row_position)
 
     def spans(self, length: int, shift: int = 0) -> list[Span]:

@@ -9,6 +9,7 @@ DENSE = 48
 """The entries from which a column without a step counts as a size."""
 
 PIECE_STEPS = 336
+_FEWEST_STEPS_OF_A_BUDGET = 100
 _MESHED_COLUMNS_PER_STEP = 100
 _MOST_ROWS_AT_ONCE = 150_000
 
@@ -25,15 +26,31 @@ def entries_of_sizes(problem: Problem) -> Ints:
     return np.bincount(entries, minlength=is_open.size) * is_open
 
 
+class RowSpans:
+    """How far in time the rows reach.
+
+    Attributes:
+        row, column: The entries of the matrix in open columns that have a step.
+        memory: The most steps that an ordinary row spans, as a minimum running time does.
+        is_budget: Whether a row sums over many steps, as a cap on emissions does.
+    """
+
+    def __init__(self, problem: Problem) -> None:
+        steps, count = int(problem.step.max(initial=0)) + 1, problem.row_lower.size
+        entries = problem.matrix.tocoo()
+        timed = ((problem.lower < problem.upper) & (problem.step >= 0))[entries.col]
+        self.row, self.column = entries.row[timed], entries.col[timed]
+        first, last, step = np.full(count, steps), np.full(count, -1), problem.step[self.column].astype(int)
+        np.minimum.at(first, self.row, step)
+        np.maximum.at(last, self.row, step)
+        spans, lengths = last - first, np.bincount(self.row, minlength=count)
+        # A row that recurs in every step is ordinary however long it is, and one that wraps round has few entries.
+        self.memory = int(np.sort(spans)[-min(max(steps // 4, 1), count)].clip(min=0)) if count else 0
+        self.is_budget: Bools = (spans > max(self.memory, _FEWEST_STEPS_OF_A_BUDGET)) & (lengths > 24)
+
+
 def budgets(problem: Problem) -> Bools:
-    """Rows that sum over more than a piece of the horizon, as a cap on emissions does."""
-    matrix = problem.matrix
-    found = np.diff(matrix.indptr) >= PIECE_STEPS
-    if problem.step.max(initial=0) < PIECE_STEPS:
-        return np.zeros_like(found)
-    for row in np.flatnonzero(found):
-        found[row] = np.ptp(problem.step[matrix.indices[matrix.indptr[row] : matrix.indptr[row + 1]]]) >= PIECE_STEPS
-    return found
+    return RowSpans(problem).is_budget
 
 
 def between_pieces(problem: Problem) -> Bools:

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from flowstore.solvers import NoOptimumError, Settings, solve
-from flowstore.solvers.methods import integers, pieces
+from flowstore.solvers.methods import integers, structure
 from flowstore.solvers.methods.windows import rounds, schedule
 from tests.solvers.methods.test_methods import assert_feasible, reference
 from tests.solvers.plants import INF, Builder, weather
@@ -53,7 +53,7 @@ def committed(seed, features, steps=36):
 def fine(monkeypatch):
     monkeypatch.setattr(rounds, "_FEWEST_STEPS", 10)
     monkeypatch.setattr(schedule, "_SHORTEST_CORE", 3)
-    monkeypatch.setattr(pieces, "_FEWEST_STEPS_OF_A_BUDGET", 10)
+    monkeypatch.setattr(structure, "_FEWEST_STEPS_OF_A_BUDGET", 10)
 
 
 @pytest.mark.parametrize("feature", FEATURES)

@@ -4,13 +4,13 @@ import json
 import subprocess
 import sys
 import threading
-import time
 from importlib import metadata
 
 import pytest
 from distributed import Client, LocalCluster
 
 import flowstore as fs
+from tests.clusters import losing_a_busy_worker
 from tests.studies.sweep.test_sweep import shifting
 
 SCRIPT = """
@@ -50,34 +50,9 @@ def test_a_plain_script_sweeps_on_a_local_cluster_and_loses_only_the_point_that_
 
 
 def test_nothing_is_lost_when_a_worker_is_killed_midway(tmp_path):
-    quiet = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "scheduler_kwargs": {"dashboard": False}}
-    with LocalCluster(n_workers=0, **quiet) as cluster:
-        command = [sys.executable, "-m", "distributed.cli.dask_worker", cluster.scheduler_address, "--no-nanny"]
-        command += ["--nthreads=1", "--host=127.0.0.1", "--no-dashboard", "--dashboard-address=127.0.0.1:0"]
-        workers = [
-            subprocess.Popen([*command, f"--name=w{i}"], stderr=subprocess.DEVNULL, cwd=tmp_path) for i in (0, 1)
-        ]
-        interrupted = []
-
-        def kill_a_busy_worker(progress):
-            busy = [state.name for state in list(cluster.scheduler.workers.values()) if state.processing]
-            if busy and not interrupted:
-                interrupted.append(busy[0])
-                workers[int(busy[0][1])].kill()
-
-        try:
-            deadline = time.monotonic() + 120
-            while len(cluster.scheduler.workers) < 2:
-                assert time.monotonic() < deadline
-                time.sleep(0.1)
-            capacities = [0.5 * i for i in range(8)]
-            arguments = {"client": cluster.scheduler_address, "store": tmp_path / "points"}
-            found = fs.sweep(shifting(), {"store.capacity": capacities}, progress=kill_a_busy_worker, **arguments)
-            assert [worker.poll() is None for worker in workers].count(True) == len(interrupted) == 1
-        finally:
-            for worker in workers:
-                worker.kill()
-                worker.wait()
+    capacities = [0.5 * i for i in range(8)]
+    with losing_a_busy_worker(tmp_path) as address:
+        found = fs.sweep(shifting(), {"store.capacity": capacities}, client=address, store=tmp_path / "points")
     assert found.table["objective"].tolist() == pytest.approx([36 - 8 * capacity for capacity in capacities])
     assert len(list((tmp_path / "points").iterdir())) == 8
 
