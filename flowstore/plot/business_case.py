@@ -54,7 +54,9 @@ def cash_flow(appraisal: Appraisal) -> go.Figure:
         bargap=0.25,
         showlegend=True,
         height=380,
-        xaxis=style.axis("Year", showgrid=False, zeroline=False, dtick=1 if len(years) <= 26 else None),
+        xaxis=style.axis(
+            "Year", showgrid=False, zeroline=False, range=(-0.6, years[-1] + 0.6), dtick=1 if len(years) <= 16 else 5
+        ),
         yaxis=style.axis(units.currency, zerolinecolor=style.MUTED, tickformat=",~r"),
     )
 

@@ -9,7 +9,7 @@ import pandas as pd
 from flowstore import plot
 from flowstore.report.figure_data import Pack
 from flowstore.report.galleries import Gallery, gallery_of
-from flowstore.studies.appraisal.appraisal import Appraisal, answer, assumptions
+from flowstore.studies.appraisal.appraisal import Appraisal, answer, assumptions, has_cash_flows
 
 _HEADINGS = {
     "capex": "Purchase",
@@ -28,6 +28,7 @@ class Case:
 
     answer: str
     assumptions: list[str]
+    has_cash_flows: bool
     is_changing: bool
     purchases: list[Any]
     scenarios: list[Any]
@@ -39,9 +40,11 @@ def business_case(appraisal: Appraisal, pack: Pack) -> Case:
     """Draw its plots into the pack."""
     flows = appraisal.cash_flows
     plans = [("cash", "Cumulative cash flow", plot.cash_flow), ("bills", "Monthly bill before and after", plot.bills)]
+    plans = plans if has_cash_flows(appraisal) else []
     return Case(
         answer(appraisal),
         assumptions(appraisal),
+        has_cash_flows(appraisal),
         is_changing=flows["saving"][1:].nunique() > 1,
         purchases=list(appraisal.purchases.itertuples()),
         scenarios=list(appraisal.scenarios.itertuples()),

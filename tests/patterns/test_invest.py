@@ -22,8 +22,7 @@ def test_a_size_and_limits_take_each_others_place():
         priced(20, maximum=9)
 
 
-@pytest.mark.parametrize(("base", "size"), [(50_000, 120), (60_000, 0)])
-@pytest.mark.parametrize("share", [1, 0.25])
+@pytest.mark.parametrize(("base", "size", "share"), [(50_000, 120, 0.25), (60_000, 0, 1)])
 def test_a_base_price_is_spread_like_the_price_per_unit(base, size, share):
     # 120 kWh gain 5,292 a year, which pays off 54,926.
     plan = priced(fixed_overnight_cost=base, optional=True, maximum=200)

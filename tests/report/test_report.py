@@ -86,6 +86,13 @@ def test_an_appraisal_opens_with_what_to_buy(report):
     assert "Annuity" in words(page, "answer")
 
 
+def test_where_nothing_is_bought_no_zeros_are_shown(report):
+    page = report(fs.appraise(site(battery(None), price=0.2), "battery"))
+    assert re.findall(r'<section id="(\w+)"', page)[:2] == ["case", "answer"]
+    assert words(page, "case").startswith("battery: nothing worth buying at these prices")
+    assert "Payback" not in words(page, "case")
+
+
 def test_a_currency_stays_text(report):
     page = report(fs.appraise(site(battery(name=AWKWARD[1]), currency=AWKWARD[0]), AWKWARD[1]))
     assert not any(name in page for name in AWKWARD[:2])

@@ -6,6 +6,7 @@ import pytest
 
 import flowstore as fs
 from flowstore.library import HydrogenStorage
+from flowstore.results.units import Units
 from flowstore.studies.paths import changed_system
 from tests.studies.appraisal.office import DAY, battery, priced, site
 
@@ -51,7 +52,7 @@ def test_a_gain_is_not_a_negative_cost():
     ],
 )
 def test_a_total_says_what_time_it_covers(time, span):
-    assert f" {span} (optimal)" in shown(site(price=1, time=time).solve())
+    assert Units(site(time=time).assembly).money_span == span
 
 
 def test_tiny_units_are_not_rounded_away():

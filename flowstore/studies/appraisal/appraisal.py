@@ -91,13 +91,20 @@ def _plain(table: pd.DataFrame) -> pd.DataFrame:
     return table.astype(object).where(table.notna() & (table != math.inf), None)
 
 
+def has_cash_flows(appraisal: Appraisal) -> bool:
+    """Whether anything is bought or saved at all."""
+    return bool(appraisal.cash_flows.to_numpy().any())
+
+
 def answer(appraisal: Appraisal) -> str:
     """Whether to buy, in a few words."""
     names = ", ".join(appraisal.terms.components)
-    if not appraisal.cash_flows["net"].any():
+    if not has_cash_flows(appraisal):
         return joined(names and f"{names}:", "nothing worth buying at these prices")
     lowest, highest = appraisal.npv_range
     words = "worth it" if appraisal.npv > 0 else "not worth it"
+    if appraisal.npv > 0 and not appraisal.purchases["price"].any():
+        words = "saves money, with no purchase price counted"
     doubt = " on average, but it depends on the scenario" * (lowest < 0 < highest)
     return joined(names and f"{names}:", words + doubt)
 
@@ -162,5 +169,5 @@ def _summary(appraisal: Appraisal) -> Display:
         Section(("Scenario", "Probability", "Saving", "Payback", "Net present value"), scenarios),
     ]
     notes = [f"Over {'; '.join(assumptions(appraisal))}.", *[f"{verdict(result)}."] * (not is_proven(result))]
-    shown = [section for section in sections if section.rows]
+    shown = [section for section in sections if section.rows and has_cash_flows(appraisal)]
     return Display(answer(appraisal), shown, appraisal.warnings, note=" ".join(notes))

@@ -64,6 +64,8 @@ def appraise(
     if system.time.periods:
         problem = "cannot be appraised, as an appraisal repeats one year. Declare that year's steps without periods."
         raise InputError(problem, component="time", field="periods")
+    if solving.get("window") is None:
+        solving.pop("window", None)
     _check_options(solving)
     given = {
         "components": components,

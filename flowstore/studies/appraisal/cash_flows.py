@@ -158,6 +158,9 @@ def _doubts(table: pd.DataFrame) -> list[str]:
     if (rates := finance.rates_of_return(table["net"].to_numpy()))[1:]:
         listed = " and ".join(f"{rate:.1%}" for rate in rates)
         doubts.append(f"The cash flows have several rates of return, {listed}. The IRR is the first; go by the NPV.")
+    renewed, payback = np.flatnonzero(table["replacement"] < 0), _measures(table)["payback"]
+    if payback and renewed.size and payback > renewed[0]:
+        doubts.append(f"The payback leaves out that equipment is bought again before it, in year {renewed[0]}.")
     for year in np.flatnonzero((total[:-1] > 0) & (total[1:] < 0))[:1] + 1:
         doubts.append(f"The discounted cash flow turns negative again in year {year}, which no payback shows.")
     return doubts

@@ -24,7 +24,7 @@ def rates_of_return(flows: Floats) -> list[float]:
 
 def payback(outlay: float, saving: float) -> float | None:
     """The years in which a steady saving makes up for an outlay."""
-    return max(outlay, 0.0) / saving if saving > 0 else None
+    return max(0.0, outlay) / saving if saving > 0 else None
 
 
 def break_even(flows: Floats) -> float | None:

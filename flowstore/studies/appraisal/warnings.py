@@ -26,7 +26,9 @@ def appraisal_warnings(comparison: Comparison) -> Iterator[str]:
             f"The horizon is only {span_of(horizon)}, so its costs are scaled to a year: {1 / years:,.4g} times, and "
             "demand charges by their billing periods. Seasons differ; give a whole year before you buy."
         )
-    elif years.is_integer() and (labels := rescaled_peaks(result)):
+    elif not years.is_integer():
+        yield f"The horizon is {years:.4g} years, so some seasons count more in its yearly mean. Give whole years."
+    elif labels := rescaled_peaks(result):
         yield (
             f"{', '.join(labels)}: the steps touch more or fewer billing periods than {span_of(horizon)} should have, "
             "so demand charges are scaled to those of a year."

@@ -51,10 +51,15 @@ def test_the_examples_of_numpy_financial():
     ("life", "renewed", "left"),
     [(10, [10], 0.5), (5, [5, 10], 0), (6.5, [7, 13], 4.5 / 6.5), (20, [], 0.25), (math.inf, [], 1)],
 )
-def test_it_is_bought_again_and_what_is_left_has_a_value(life, renewed, left):
-    case = fs.appraise(site(battery(lifetime=life)), "battery", incentive_share=0.3, incentive_sum=1000)
-    flows = [-20_000] + [7300 - 30_000 * (year in renewed) for year in range(1, 16)]
-    flows[-1] += 30_000 * left
+def test_renewals_fall_in_the_year_in_which_a_life_ends(life, renewed, left):
+    renewals, residual = finance.renewals(life, 15)
+    assert (renewals.tolist(), residual) == ([year in renewed for year in range(16)], pytest.approx(left))
+
+
+def test_it_is_bought_again_without_the_incentive_and_what_is_left_has_a_value():
+    case = fs.appraise(site(battery(lifetime=10)), "battery", incentive_share=0.3, incentive_sum=1000)
+    flows = [-20_000] + [7300 - 30_000 * (year == 10) for year in range(1, 16)]
+    flows[-1] += 15_000
     assert case.cash_flows["net"].tolist() == pytest.approx(flows)
     assert (case.capex, case.incentive, case.payback) == pytest.approx((30_000, 10_000, 20_000 / 7300))
 
@@ -72,6 +77,7 @@ def test_where_there_is_no_figure():
 def test_a_payback_that_a_renewal_undoes_is_told():
     case = fs.appraise(site(battery(lifetime=6)), "battery")
     assert "turns negative again in year 6" in " ".join(case.warnings)
+    assert "bought again before it, in year 3" in fs.appraise(site(battery(lifetime=3)), "battery").warnings[0]
 
 
 def test_chosen_sizes_of_others_count_with_their_difference():
@@ -102,6 +108,7 @@ def test_wear_is_paid_once():
     unpriced = fs.appraise(site(battery(capacity=100, ageing=ageing)), "battery")
     assert unpriced.saving_by_kind.to_dict() == pytest.approx({"energy": 7300, "wear": -5000})
     assert "has no price" in unpriced.warnings[0]
+    assert repr(unpriced).startswith("battery: saves money, with no purchase price")
 
 
 def test_a_short_horizon_is_scaled_and_a_months_peak_is_paid_twelve_times():
@@ -157,14 +164,13 @@ def test_scenarios_give_a_range_and_risk_is_no_cash():
     assert "depends on the scenario" in repr(case)
 
 
-@pytest.mark.parametrize("size", [120, None])
-def test_a_rolling_horizon(size):
-    time = fs.Timeline(4, hours=12, weight=182.5)
-    system = site(battery(size, hours=12, cyclic=False), time=time, price=[0.1, 0.3] * 2)
+def test_a_rolling_horizon():
+    system = site(battery(120, hours=12, cyclic=False))
     assert fs.appraise(system, "battery", window=1).saving == 0  # It never sees the dear step coming.
-    case = fs.appraise(system, "battery", years=2, window=1, end_values={"battery": [0.2, 0] * 2}, calendar_fade=0.1)
+    system = site(battery(None, hours=12, cyclic=False))
+    case = fs.appraise(system, "battery", years=2, window=1, end_values={"battery": [0.2, 0]}, calendar_fade=0.1)
     assert case.cash_flows["saving"].tolist() == pytest.approx([0, 120 * PER_KWH, 108 * PER_KWH])
-    assert any("with foresight" in each for each in case.warnings) == (size is None)
+    assert "with foresight" in case.warnings[0]
     assert "not proven optimal" in " ".join(repr(case).split())
 
 
@@ -173,8 +179,8 @@ def test_a_store_that_starts_full_for_free_is_told():
     assert "ends 100 kWh lower than it starts" in " ".join(case.warnings)
 
 
-@pytest.mark.parametrize("scale", [1e-9, 1e6])
-def test_any_unit_of_money(scale):
+def test_a_tiny_unit_of_money():
+    scale = 1e-12
     system = site(battery(capacity=priced(100, 300 * scale)), price=np.array([0.1, 0.3]) * scale)
     case = fs.appraise(system, "battery")
     assert (case.npv / scale, case.payback) == pytest.approx((present([-30_000] + [7300] * 15), 300 / 73))

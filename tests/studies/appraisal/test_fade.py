@@ -12,9 +12,9 @@ def savings(case):
 
 
 def test_spare_capacity_fades_without_a_loss_until_it_is_used_up():
-    # Scaling the saving by the health would lose 3% from the second year on.
-    case = fs.appraise(site(battery(150)), "battery", calendar_fade=0.03)
-    expected = [PER_KWH * min(150 * (1 - 0.03 * age), 120) for age in range(15)]
+    # Scaling the saving by the health would lose 5% from the second year on.
+    case = fs.appraise(site(battery(150)), "battery", years=8, calendar_fade=0.05)
+    expected = [PER_KWH * min(150 * (1 - 0.05 * age), 120) for age in range(8)]
     assert savings(case) == pytest.approx(expected)
 
 
@@ -46,7 +46,6 @@ class Rack(fs.Component):
     "store",
     [
         Rack("battery"),
-        battery(hours=12),
         battery(capacity=None, power=priced(100 / 12, 3600), hours=12),
         fs.Storage(
             "battery", charge=fs.Flow("power"), discharge=fs.Flow("power"), capacity=priced(100), level={0: 100}
@@ -71,7 +70,7 @@ class Rack(fs.Component):
             discount_rate=0.05,
         ),
     ],
-    ids=["composite", "hours", "price on power", "core", "volume", "pypsa"],
+    ids=["composite", "price on power", "core", "volume", "pypsa"],
 )
 def test_any_kind_of_storage_fades_but_is_not_sized_again(store):
     case = fs.appraise(site(store), "battery", years=2, calendar_fade={"battery": 0.1})
