@@ -166,6 +166,10 @@ class Grid(Component):
         both = 0.0 if self.exclusive else min(most_bought, most_sold)
         bought = least.clip(0, most_bought), (most.clip(min=0) + both).clip(max=most_bought)
         sold = (-most).clip(0, most_sold), ((-least).clip(min=0) + both).clip(max=most_sold)
+        if self.exclusive and self._sells:  # Where the direction is certain, the solver need not find that out.
+            for label, never in ((buy, most < 0), (sell, least > 0)):
+                steps = xr.DataArray(never.reshape(horizon.shape), coords=horizon.coords)
+                basic_bounds(model, model.rate(label), upper=0.0, field="exclusive", where=steps)
         if tariff.netting == "hour" and sold[1].any() and (horizon.hours < 1).any():
             problem = "is 'hour', which needs steps of an hour or more; lengthen them, or set it to None."
             raise InputError(problem, component=self.name, field="tariff.netting")
@@ -210,7 +214,7 @@ class Grid(Component):
         def of(field: str) -> np.ndarray:
             return np.asarray(np.atleast_2d(self.profile(field, horizon))[scenario])
 
-        def item(step: int, charge: str, cost: float) -> dict[str, Any]:
+        def item(step: int | np.integer[Any], charge: str, cost: float) -> dict[str, Any]:
             return {"period": horizon.period[step], "month": months[step], "charge": charge, "cost": cost}
 
         firsts = np.flatnonzero(horizon.period_starts | np.append(True, months[1:] != months[:-1]))
@@ -232,9 +236,12 @@ def _has_generation(model: Model, bus: str) -> bool:
     graph = model.graph
     own = {name for name in graph.predecessors(bus) if name.endswith(".buy")}
     paths = nx.DiGraph([(start, end) for start, end in graph.edges()])
-    paths.add_edges_from((end, start) for start, end, flow in graph.edges(data="flow") if flow.is_two_way)
+    paths.add_edges_from((end, start) for start, end, edge in graph.edges(data=True) if edge["flow"].is_two_way)
     upstream = (graph.nodes[name]["declaration"] for name in nx.ancestors(paths, bus) - own)
-    return any(bool(np.any(part.inflow)) if isinstance(part, Storage) else not part.relays for part in upstream)
+    return any(
+        part.profile("inflow", model.horizon).any() if isinstance(part, Storage) else not part.relays
+        for part in upstream
+    )
 
 
 def _tempting(grids: Batch[Grid], charges: Iterable[list[Charges]]) -> xr.DataArray:

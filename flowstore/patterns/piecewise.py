@@ -25,7 +25,7 @@ def piecewise(
         ordered: True for a segment that must be full, like all before it, before any later one is used.
         widths: Widths that the optimiser can change. `longest` is then the most that they can be.
     """
-    coords, dim = coords_of(longest), longest.dims[-1]
+    coords, dim = coords_of(longest), str(longest.dims[-1])
     used, count = longest > 0, longest.shape[-1]
     segments = model.add_variable(name, coords, where=used)
     basic_bounds(model, segments, 0.0, longest)

@@ -50,7 +50,9 @@ def billed_peaks(assembly: Assembly, items: pd.DataFrame) -> pd.DataFrame:
 def _in_order(assembly: Assembly, items: pd.DataFrame) -> pd.DataFrame:
     horizon = assembly.horizon
     rows = items.sort_values(["scenario", "period", "grid", "month"], kind="stable")
-    levels = [labels[rows[labels.name].astype(int)] for labels in (horizon.scenarios, horizon.periods) if len(labels)]
+    levels = [
+        labels[rows[labels.name].to_numpy(dtype=int)] for labels in (horizon.scenarios, horizon.periods) if len(labels)
+    ]
     levels += [pd.Index(rows["grid"])] * (items["grid"].nunique() > 1) + [pd.Index(rows["month"])]
     return rows.set_axis(pd.MultiIndex.from_arrays(levels) if levels[1:] else levels[0])
 

@@ -81,3 +81,11 @@ def test_a_converter_may_only_draw(inputs, cost, tmp_path):
     tower = fs.Converter("tower", inputs=[Flow(bus) for bus in inputs], outputs=[], factors=factors)
     fs.save(house(Bus("heat"), Source("waste", Flow("heat", fixed=100)), tower), tmp_path / "system.yaml")
     assert fs.load(tmp_path / "system.yaml").solve().objective == pytest.approx(cost)
+
+
+def test_steps_of_one_peak_price_share_a_peak_and_those_of_none_are_free():
+    grid = fs.Source("grid", fs.Flow("power", peak_cost=[10, 10, 0, 3, 3, 10]))
+    site = fs.System(6).add(fs.Bus("power"), grid, fs.Sink("load", fs.Flow("power", fixed=[1, 2, 9, 5, 4, 3])))
+    assert site.solve().objective == pytest.approx(10 * 3 + 3 * 5)
+    drifting = fs.Source("grid", fs.Flow("power", peak_cost=list(range(1, 25))))
+    assert "24 peaks are paid" in fs.System(24).add(fs.Bus("power"), drifting).check()[-1]

@@ -34,7 +34,7 @@ def net_amounts(charges: Charges, bought: np.ndarray, sold: np.ndarray) -> dict[
 
 def in_tiers(amount: float, ends: np.ndarray) -> np.ndarray:
     """How much of an amount lies in each tier."""
-    return np.diff(np.minimum(amount, ends), prepend=0.0)
+    return np.diff(ends.clip(max=amount), prepend=0.0)
 
 
 def bill(charges: Charges, bought: np.ndarray, sold: np.ndarray) -> Iterator[dict[str, Any]]:

@@ -1,6 +1,5 @@
 """A timeline on a tariff's clock: its billing months, and its steps cut wherever a price may change."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -81,11 +80,11 @@ class Calendar:
         changes = np.diff(names.astype("int64")[order]) | np.diff(self.period[order])
         return [(names[slices[0]], slices) for slices in np.split(order, np.flatnonzero(changes) + 1) if slices.size]
 
-    def amounts(self, groups: Sequence[np.ndarray]) -> csr_array:
-        """What turns the rates of all steps into the weighted amount in each group of slices."""
-        slices, rows = np.concatenate(groups), np.repeat(np.arange(len(groups)), list(map(len, groups)))
+    def amounts(self, slices: np.ndarray) -> csr_array:
+        """What turns the rates of all steps into the weighted amount in these slices."""
         counted = self.hours[slices] * self.horizon.weight[self.step[slices]]
-        return csr_array((counted, (rows, self.step[slices])), shape=(len(groups), len(self.horizon.stamps)))
+        steps, counts = self.step[slices], counted > 0  # A 0 times an endless bound would be NaN.
+        return csr_array((counted[counts], (0 * steps[counts], steps[counts])), shape=(1, len(self.horizon.stamps)))
 
     def readings(self, slices: np.ndarray, interval: float | None) -> tuple[csr_array, pd.DatetimeIndex]:
         """What turns the rates of all steps into the meter's readings in these slices, and when each begins."""

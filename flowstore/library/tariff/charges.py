@@ -146,7 +146,7 @@ class Charges:
         return gain.clip(min=0) if self.minimums else gain
 
     def _value(self, value: Any, month: Month, path: str) -> float:
-        if value is None or isinstance(value, float):
+        if value is None or (isinstance(value, float) and np.isfinite(value)):
             return np.inf if value is None else value
         if isinstance(value, tuple):
             return float(value[month.name.month - 1])
@@ -204,7 +204,7 @@ class Charges:
             lines = []
             for i, (own, *_), position in zip(used, tiers, positions, strict=True):
                 slices = month.slices[applying[month.slices] == i]
-                lines.append(Line(prices[i].name or path, slices, calendar.amounts([slices]), sign * own[position]))
+                lines.append(Line(prices[i].name or path, slices, calendar.amounts(slices), sign * own[position]))
             peak = self._monthly_peak(month) if np.isfinite(shared[1]).any() else None
             yield Energy(kind, month, lines, shared[0], shared[1], peak)
 
@@ -254,7 +254,7 @@ class Charges:
 
 def _prorated(limits: np.ndarray, tiers: Sequence[Tier], month: Month) -> np.ndarray:
     counts = np.array([month.days if tier.daily else month.share for tier in tiers])
-    return limits * np.where(np.isfinite(limits), counts, 1.0)
+    return np.asarray(limits * np.where(np.isfinite(limits), counts, 1.0))
 
 
 def _shared_tiers(limits: list[np.ndarray], month: Month, path: str) -> tuple[np.ndarray, list[np.ndarray]]:

@@ -283,7 +283,7 @@ class _Equations:
         energy, amounts = self.energy_of[line], self.meter[line].amounts
         if not energy.depends_on_shares or (least := amounts[line][0]) <= 0:
             return 0.0
-        return (1 - 1e-9) * least / (least + sum(max(amounts[x][1], 0.0) for x in energy.lines if x is not line))
+        return least / (least + sum(max(amounts[x][1], 0.0) for x in energy.lines if x is not line))
 
     def _knots(self, energy: Energy) -> np.ndarray:
         """The billed peaks, from 0 to the highest, between which the ends of all tiers are linear."""

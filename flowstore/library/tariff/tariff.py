@@ -52,6 +52,7 @@ class Tier(Declaration):
 class _Priced(Declaration):
     price: Monthly | None = Field(default=None, kw_only=False)
     tiers: tuple[Tier, ...] = ()
+    when: When | None = None
 
     @model_validator(mode="after")
     def _check_tiers(self) -> Self:

@@ -34,8 +34,8 @@ class Moments(NamedTuple):
         dates, of_stamp = np.unique(local.normalize(), return_inverse=True)
         is_holiday = np.array([text in holidays or text[5:] in holidays for text in np.datetime_as_string(dates, "D")])
         return cls(
-            local.dayofyear.to_numpy() - 1 + ((local.month > 2) & ~local.is_leap_year),
-            np.where(is_holiday[of_stamp], HOLIDAY, local.dayofweek),
+            local.day_of_year.to_numpy() - 1 + ((local.month > 2) & ~local.is_leap_year),
+            np.where(is_holiday[of_stamp], HOLIDAY, local.day_of_week),
             (local.hour * 60 + local.minute).to_numpy(),
         )
 
