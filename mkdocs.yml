@@ -55,6 +55,7 @@ nav:
       - how-to/files.md
       - how-to/exports.md
       - how-to/tables.md
+      - how-to/tariffs.md
       - how-to/appraisal.md
       - how-to/no-solution.md
       - how-to/periods-and-scenarios.md
@@ -72,6 +73,7 @@ nav:
       - maths/taper.md
       - maths/reserves.md
       - maths/network.md
+      - maths/tariffs.md
       - maths/appraisal.md
   - Reference:
       - reference/fields.md
