@@ -83,6 +83,8 @@ class Grid(Component):
         "sell.flow.size": "sell_limit",
         "sell.flow.relative_max": "sell_limit",
         "sell.sell_limit": "sell_limit",
+        "buy.exclusive": "exclusive",
+        "sell.exclusive": "exclusive",
     }
     _refines: ClassVar = {"peak_period": ("peak_cost",)}
 
@@ -214,21 +216,25 @@ class Grid(Component):
         def of(field: str) -> np.ndarray:
             return np.asarray(np.atleast_2d(self.profile(field, horizon))[scenario])
 
-        def item(step: int | np.integer[Any], charge: str, cost: float) -> dict[str, Any]:
+        def item(step: int, charge: str, cost: float) -> dict[str, Any]:
             return {"period": horizon.period[step], "month": months[step], "charge": charge, "cost": cost}
 
         firsts = np.flatnonzero(horizon.period_starts | np.append(True, months[1:] != months[:-1]))
         for charge, field, rate in (("energy", "buy_price", bought), ("feed_in", "sell_price", -sold)):
             if getattr(self, field) is not None:
                 costs = np.add.reduceat(rate * of(field) * horizon.hours * horizon.weight, firsts)
-                yield from (item(step, charge, cost) for step, cost in zip(firsts, costs, strict=True))
+                yield from (item(step, charge, cost) for step, cost in zip(firsts.tolist(), costs, strict=True))
         if (price := of("peak_cost")).any():
             windows = horizon.peak_windows(self.peak_period, price)
             for window in range(windows.max() + 1):
                 steps = np.flatnonzero(windows == window)
                 peak = bought[steps].max()
                 time = stamps[steps[np.argmax(bought[steps] >= peak * (1 - 1e-9))]] if peak > 0 else None
-                yield item(steps[-1], "demand", price[steps[0]] * peak) | {"peak": peak, "time": time, "billed": peak}
+                yield item(int(steps[-1]), "demand", price[steps[0]] * peak) | {
+                    "peak": peak,
+                    "time": time,
+                    "billed": peak,
+                }
 
 
 def _has_generation(model: Model, bus: str) -> bool:

@@ -88,6 +88,8 @@ class Decoder:
 
     def value(self, node: Node, expected: Expected) -> Any:
         """Any value."""
+        if Tariff in expected.models and isinstance(node.value, str):
+            raise InputError(f"is text; to read a rate from a file, write {{{URDB_KEY}: {shown(node.text)}}}.")
         if not isinstance(node.value, dict | list):
             return _scalar(node, expected)
         if expected.series and not _suits_a_model(node, expected):

@@ -150,8 +150,8 @@ class DemandCharge(_Priced):
 
 def _as_list(value: Any) -> Any:
     """A number stands for one price, and one price for a list."""
-    is_plain = isinstance(value, Real) or (isinstance(value, Mapping) and value.keys() & {"scenario", "period"})
-    if isinstance(value, Sequence | np.ndarray | pd.Series) and not isinstance(value, str):
+    is_plain = isinstance(value, Real | str) or (isinstance(value, Mapping) and value.keys() & {"scenario", "period"})
+    if isinstance(value, Sequence | np.ndarray | pd.Series) and not is_plain:
         if any(isinstance(each, Real) for each in value):
             raise ValueError("lists bare numbers; for one in each month, write {'price': [...]}.")
         return value

@@ -48,4 +48,4 @@ def tariff_warnings(tariff: Tariff, calendar: Calendar) -> Iterator[str]:
         months = [month for month in calendar.months if month.period == period]
         years, covered = {month.name.year for month in months}, sum(month.share for month in months) / 12
         if abs(len(years) - covered) > _WHOLE:
-            yield f"a yearly peak is paid for {len(years)} calendar year(s), but the steps stand for {covered:.3g}."
+            yield f"the steps stand for {covered:.3g} years, but a yearly peak is paid in full for each calendar year."
