@@ -20,8 +20,8 @@ def graph_of(assembly: Assembly) -> "nx.MultiDiGraph[str]":
     buses = set(graph)
     for label, (part, port) in assembly.ports.items():
         name = part.element.name
-        ends = {f"{port.field}.bus" if port.field else "from_bus": port.flow.bus, "to_bus": port.to}
-        for field, bus in ends.items():
+        own = f"{port.field}.bus" if port.field else "to_bus" if port.feeds else "from_bus"
+        for field, bus in ((own, port.flow.bus), ("to_bus", port.to)):
             if bus is not None and bus not in buses:
                 fix = suggestion(bus, sorted(buses)) if buses else f"Add Bus({bus!r})."
                 raise InputError(f"there is no bus {bus!r}. {fix}", component=name, field=field)

@@ -253,6 +253,7 @@ def _refuse_unknown_effects(assembly: Assembly, model: Model) -> None:
     for entry in model.ledger:
         if entry.account != COST and entry.account not in known:
             cause = entry.labels[int(np.diff(entry.matrix.indptr).argmax()) // entry.constant[0].size]
-            component, field = assembly.as_declared(cause, "effects")
+            own_field = f"status.{entry.kind}_effects" if entry.kind in ("start", "running") else "effects"
+            component, field = assembly.as_declared(cause, own_field)
             fix = suggestion(entry.account, known) if len(known) else f"Add Effect({entry.account!r})."
             raise InputError(f"there is no effect {entry.account!r}. {fix}", component=component, field=field)

@@ -4,6 +4,7 @@ from flowstore.components.bus import Bus
 from flowstore.components.component import Component, Element, Port
 from flowstore.components.converter import Converter
 from flowstore.components.effect import Effect
+from flowstore.components.exclusion import Exclusion
 from flowstore.components.flow import Flow, Status
 from flowstore.components.line import Line
 from flowstore.components.link import Link
@@ -18,6 +19,7 @@ __all__ = [
     "Converter",
     "Effect",
     "Element",
+    "Exclusion",
     "Flow",
     "Line",
     "Link",

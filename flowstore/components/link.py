@@ -1,19 +1,31 @@
-"""Transport between two buses that can be steered, and may lose some on the way."""
+"""Transport between two buses that can be steered, and may lose some or take time on the way."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import ClassVar, Self
 
 import numpy as np
 from pydantic import Field, model_validator
+from scipy import sparse
 
 from flowstore.components.component import Component, Port
 from flowstore.components.flow.flow import Flow, check_shares_of_no_size
 from flowstore.declare.declaration import FieldError
-from flowstore.declare.fields import Efficiency, FrozenDict, Name, NamedProfiles, NonNegativeProfile, Profile
-from flowstore.model import Audit, Batch, Model
-from flowstore.model.audit import noise, share_of
+from flowstore.declare.fields import (
+    Efficiency,
+    FrozenDict,
+    Name,
+    NamedProfiles,
+    NonNegative,
+    NonNegativeProfile,
+    Profile,
+)
+from flowstore.model import Audit, Batch, Firmness, Model
+from flowstore.model.audit import TOLERANCE, noise, share_of
+from flowstore.model.expressions import columns_of, weighted_sums
+from flowstore.model.size import scaled
 from flowstore.patterns import scaled_bounds
 from flowstore.patterns.invest import Sizing
+from flowstore.time.delay import Delay
 
 
 class Branch(Component):
@@ -51,16 +63,29 @@ class Link(Branch):
     """Paid on what is sent. [money/amount]"""
     effects: NamedProfiles = Field(default_factory=FrozenDict)
     """What sending adds to each named effect. [effect/amount]"""
+    delay: NonNegative = 0.0
+    """How much later it arrives, as the flow `name.arrival`, or `name.back.arrival` on the way back. [h]"""
+    cyclic_delay: bool = False
+    """Whether what is under way at the end of the horizon or period arrives at its start. If not, it is lost."""
+
+    _refines: ClassVar = {"cyclic_delay": ("delay",)}
 
     def ports(self) -> Iterable[Port]:
         forth = Flow(
             self.from_bus, size=self.size, relative_max=self.relative_max, cost=self.cost, effects=self.effects
         )
-        yield Port(self.name, forth, feeds=False, to=self.to_bus, efficiency=self.efficiency)
+        yield from self._way(self.name, forth, self.to_bus)
         if self.two_way:
             # A flow of its own, since a negative rate times an efficiency would create energy.
             back = Flow(self.to_bus, cost=self.cost, effects=self.effects)
-            yield Port(f"{self.name}.back", back, feeds=False, to=self.from_bus, efficiency=self.efficiency)
+            yield from self._way(f"{self.name}.back", back, self.from_bus)
+
+    def _way(self, label: str, sent: Flow, to: str) -> Iterator[Port]:
+        if self.delay:
+            yield Port(label, sent, feeds=False)
+            yield Port(f"{label}.arrival", Flow(to), feeds=True)
+        else:
+            yield Port(label, sent, feeds=False, to=to, efficiency=self.efficiency)
 
     @classmethod
     def contribute(cls, batch: Batch[Self], model: Model) -> None:
@@ -68,6 +93,8 @@ class Link(Branch):
             back = model.rate(links.labels + ".back", links.labels)
             scaled_bounds(model, "link_back", back, model.size(links.labels), 0.0, links.profile("relative_max"))
             model.keep_apart(model.rate(links.labels), back)
+        for name, suffix, delayed in _delayed_ways(batch):
+            _add_arrivals(delayed, model, name, suffix)
 
     @classmethod
     def audit(cls, batch: Batch[Self], audit: Audit) -> None:
@@ -77,6 +104,48 @@ class Link(Branch):
             audit.within(links, "size", back, upper=share_of(audit.sizes(links.labels), share))
             rounding = noise(forth).clip(min=audit.resolution)
             wasteful = (np.minimum(forth, back) > rounding) & (links.profile("efficiency").to_numpy() < 1)
-            for name, steps in zip(links.labels, wasteful, strict=True):
-                if steps.any():
-                    audit.warn(f"{name}: sends both ways at once to lose energy, {audit.when(steps)}.")
+            for link, steps in zip(links, wasteful, strict=True):
+                if steps.any() and not link.delay:
+                    audit.warn(f"{link.name}: sends both ways at once to lose energy, {audit.when(steps)}.")
+        for _, suffix, delayed in _delayed_ways(batch):
+            _audit_arrivals(delayed, audit, suffix)
+
+
+def _delayed_ways(links: Batch[Link]) -> Iterator[tuple[str, str, Batch[Link]]]:
+    """For each way, the name of its rows, what its flows' labels end in, and the links that have it."""
+    if forth := links.having("delay"):
+        yield "link_arrival", "", forth
+    if back := forth.where(lambda link: link.two_way):
+        yield "link_back_arrival", ".back", back
+
+
+def _delays(links: Batch[Link]) -> list[Delay]:
+    return [links.horizon.delay(link.delay, cyclic=link.cyclic_delay) for link in links]
+
+
+def _add_arrivals(links: Batch[Link], model: Model, name: str, suffix: str) -> None:
+    """arrival[t] = Σ share[t, s]·efficiency[s]·rate[s]."""
+    delays, efficiency = _delays(links), links.profile("efficiency")
+    sent, arrival = (model.rate(links.labels + suffix + end, links.labels) for end in ("", ".arrival"))
+    shares = sparse.block_diag([delay.shares for delay in delays])
+    rows = weighted_sums(shares, sent * efficiency, links.coords) - arrival == 0
+    wraps = links.series(np.reshape([delay.wraps for delay in delays], efficiency.shape))
+    model.add_rows(name, rows, where=links.alive & ~wraps, field="delay", firmness=Firmness.LAW)
+    # A target, as a storage's final level is, so that a rolling horizon goes back to meet it.
+    model.add_rows(f"{name}_cyclic", rows, where=links.alive & wraps, field="cyclic_delay")
+    # A grid needs to know how much can arrive. As a bound, that would take part of the size's shadow price.
+    most = scaled(model.size(links.labels).largest, (links.profile("relative_max") * efficiency).max("time"))
+    model.state_limits.append((columns_of(arrival), 0 * efficiency, most))
+
+
+def _audit_arrivals(links: Batch[Link], audit: Audit, suffix: str) -> None:
+    hours, labels = audit.horizon.hours, links.labels + suffix
+    sent = audit.series("flows", labels) * links.profile("efficiency").to_numpy()
+    arriving = np.array([delay.arrived(rate) for delay, rate in zip(_delays(links), sent, strict=True)])
+    audit.equal(links, "delay", audit.series("flows", labels + ".arrival"), arriving, scale=sent)
+    for label, rate, arrival in zip(labels, sent, arriving, strict=True):
+        if (lost := np.max((rate - arrival) @ hours)) > max(TOLERANCE * rate.max(), audit.resolution) * hours.max():
+            audit.warn(
+                f"{label}: an amount of {lost:,.6g} is still under way at the end, and never arrives. "
+                "With cyclic_delay it arrives at the start."
+            )

@@ -4,8 +4,10 @@ from collections.abc import Iterable, Mapping
 from typing import Annotated, Any, ClassVar, Self
 
 import networkx as nx
+import numpy as np
 import pandas as pd
 from pydantic import BeforeValidator, model_validator
+from scipy import sparse
 
 from flowstore import Bus, Flow, Sink, Source
 from flowstore.extend import (
@@ -18,8 +20,10 @@ from flowstore.extend import (
     Horizon,
     Model,
     Name,
+    NonNegative,
     Profile,
     ResultTables,
+    weighted_sums,
 )
 from flowstore.library.bases.basin import Basin
 from flowstore.patterns import basic_bounds
@@ -28,12 +32,17 @@ from flowstore.patterns import basic_bounds
 class Reservoir(Basin):
     """A lake that a river fills and a turbine empties. Its level is the electricity that its own turbine can make.
 
-    All that a reservoir upstream turbines or spills arrives in the same step, as the flow `name.arrival`. What the
-    lake lets pass of that is `name.overflow`. In `result.statistics`, its revenue is net of the arriving water's worth.
+    All that a reservoir upstream turbines or spills arrives after that one's `delay`, as the flow `name.arrival`.
+    What the lake lets pass of that is `name.overflow`. In `result.statistics`, its revenue is net of the arriving
+    water's worth.
     """
 
     upstream: Annotated[tuple[Name, ...], BeforeValidator(lambda v: [v] if isinstance(v, str) else v)] = ()
     """The reservoirs that release into this one. Their water yields by head × turbine_efficiency here as there."""
+    delay: NonNegative = 0.0
+    """How long the water that it releases takes to reach the reservoir below. [h]"""
+    cyclic_delay: bool = False
+    """Whether what is under way at the end of the horizon or period arrives at its start. If not, it is lost."""
     spill_cost: Profile = 0.0
     """Paid on water that passes the turbine by. [money/amount]"""
     final_min: Figure | None = None
@@ -41,7 +50,7 @@ class Reservoir(Basin):
     final_value: Figure = 0.0
     """The worth of what is left at the end, if it is not cyclic. [money/amount]"""
 
-    _refines: ClassVar = {"spill_cost": ("inflow", "river", "upstream")}
+    _refines: ClassVar = {"spill_cost": ("inflow", "river", "upstream"), "cyclic_delay": ("delay",)}
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -67,19 +76,29 @@ class Reservoir(Basin):
 
     @classmethod
     def contribute(cls, batch: Batch[Self], model: Model) -> None:
-        """arrival = the sum over those upstream of (discharge + spill + overflow) × the ratio of yields."""
-        if (rivers := _rivers(batch)).empty:
+        """arrival = the sum over those upstream of (discharge + spill + overflow) × the ratio of yields, delayed."""
+        rivers = _rivers(batch)
+        model.warnings += [
+            f"{name}: delay has no effect, as no reservoir names it as upstream."
+            for name in batch.having("delay").labels.difference(rivers.index)
+        ]
+        if rivers.empty:
             return
         fed = batch.where(lambda reservoir: reservoir.upstream)
         basic_bounds(model, model.rate(fed.labels + ".charge"), 0.0)
-        upper = rivers.index
+        upper, senders = rivers.index, batch.where(batch.labels.isin(rivers.index))
         release = model.rate(upper + ".discharge", upper) + model.rate(rivers.overflow.tolist(), upper)
         if "storage_spill" in model.linopy.variables:
             release += model.variable("storage_spill", upper)
+        delays = [model.horizon.delay(each.delay, cyclic=each.cyclic_delay) for each in senders]
+        release = weighted_sums(sparse.block_diag([delay.shares for delay in delays]), release, senders.coords)
         arriving = (release * rivers.ratio.to_xarray()).groupby(rivers.lower.to_xarray()).sum()
         arriving = arriving.rename(lower=fed.dim).sel({fed.dim: fed.labels})
-        rows = model.rate(fed.labels + ".arrival", fed.labels) - arriving == 0
-        model.add_rows("reservoir_arrival", rows, where=fed.alive, field="upstream", firmness=Firmness.LAW)
+        rows = arriving - model.rate(fed.labels + ".arrival", fed.labels) == 0
+        of_senders = np.array([delay.wraps.reshape(model.horizon.shape) for delay in delays])
+        wraps = fed.series([of_senders[rivers.lower == name].any(axis=0) for name in fed.labels])
+        model.add_rows("reservoir_arrival", rows, where=fed.alive & ~wraps, field="upstream", firmness=Firmness.LAW)
+        model.add_rows("reservoir_arrival_cyclic", rows, where=fed.alive & wraps, field="upstream.cyclic_delay")
 
     @classmethod
     def audit(cls, batch: Batch[Self], audit: Audit) -> None:
@@ -88,6 +107,8 @@ class Reservoir(Basin):
         fed = batch.where(lambda reservoir: reservoir.upstream)
         release = audit.series("spills", rivers.index)
         release += sum(audit.series("flows", rivers.index + flow) for flow in (".discharge", ".overflow"))
+        for rate, sender in zip(release, batch.where(batch.labels.isin(rivers.index)), strict=True):
+            rate[:] = audit.horizon.delay(sender.delay, cyclic=sender.cyclic_delay).arrived(rate)
         arriving = [(release.T @ (rivers.ratio * (rivers.lower == name)).to_numpy()).T for name in fed.labels]
         audit.equal(fed, "upstream", audit.series("flows", fed.labels + ".arrival"), arriving, where=fed.alive)
 
@@ -121,5 +142,6 @@ def _rivers(reservoirs: Batch[Reservoir]) -> pd.DataFrame:
                 rivers[name] = lower.name, here / there, f"{name}.overflow" if upper.upstream else None
                 continue
             raise reservoirs.error(i, "upstream", f"names {name!r}, {problem}")
-    index = pd.Index(list(rivers), name="upper", dtype=object)
-    return pd.DataFrame(list(rivers.values()), index, ["lower", "ratio", "overflow"], object).astype({"ratio": float})
+    index = reservoirs.labels[reservoirs.labels.isin(rivers)]
+    rows = [rivers[name] for name in index]
+    return pd.DataFrame(rows, index, ["lower", "ratio", "overflow"], object).astype({"ratio": float})

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from flowstore.declare.arrays import Bools, Floats, Ints
 from flowstore.declare.limits import CELLS, STEPS
 from flowstore.errors import InputError
+from flowstore.time.delay import Delay
 from flowstore.time.series import align_to_stamps, step_name
 from flowstore.time.step_lengths import step_lengths
 from flowstore.time.timeline import Timeline
@@ -162,6 +163,11 @@ class Horizon:
             1
         ]
         return windows
+
+    def delay(self, hours: float, *, cyclic: bool = False) -> Delay:
+        """When what is sent in each step arrives, if it is under way for some hours."""
+        by_period = np.split(self.hours, np.flatnonzero(self.period_starts)[1:])
+        return Delay(hours, cyclic, by_period * len(self.probability))
 
     def describe(self, cell: int) -> str:
         """Name a position in a flattened profile, as a message would: "2026-01-01 02:00 in scenario 'dry'"."""

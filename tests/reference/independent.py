@@ -2,6 +2,7 @@
 
 import math
 from collections import defaultdict
+from itertools import product
 
 import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, milp
@@ -32,7 +33,8 @@ class Reference:
         self.amount = [h * w for h, w in zip(self.hours, self.weight, strict=True)]
         self.columns, self.rows, self.cost = [(1, 1, False)], [], []
         self.balances, self.effects = defaultdict(list), defaultdict(list)
-        for kind in ("Bus", "Source", "Sink", "Converter", "Storage", "Effect"):
+        self.terminals = {}
+        for kind in ("Bus", "Source", "Sink", "Converter", "Storage", "Link", "Exclusion", "Effect"):
             for name, (its_kind, fields) in components.items():
                 if its_kind == kind:
                     getattr(self, kind.lower())(name, fields)
@@ -99,7 +101,7 @@ class Reference:
             self.cost += [(flow["peak_cost"], peak) for peak in peaks.values()]
             for t in self.steps:
                 self.row([(1, rate[t]), (-1, peaks[periods[t]])], upper=0)
-        return rate, size, largest
+        return rate, size, largest, on
 
     def product(self, size, largest, on):
         product = [(1, self.column())]
@@ -109,10 +111,12 @@ class Reference:
         return product
 
     def status(self, status):
-        on = [self.column(0, 1, True) for _ in self.steps]
+        on, starts = ([self.column(0, 1, True) for _ in self.steps] for _ in range(2))
         for t in self.steps:
             before = [(1, on[t - 1])] if t else [(int(status.get("initially_on", False)), ONE)]
             rise = [(1, on[t]), *times(-1, before)]
+            self.row([(-1, starts[t]), *rise], -1, 0)
+            self.row([(-2, starts[t]), *rise], lower=-1)
             for field, way in (("start_cost", 1), ("stop_cost", -1)):
                 switch = self.column()
                 self.row([(-1, switch), *times(way, rise)], upper=0)
@@ -123,18 +127,58 @@ class Reference:
                     self.row([*rise, (-1, on[later])], upper=0)
                 if sum(self.hours[t:later]) < status.get("min_downtime", 0):
                     self.row([*times(-1, rise), (1, on[later])], upper=1)
+        self.running_limits(status, on, starts)
         return on
+
+    def running_limits(self, status, on, starts):
+        for field, state in (("max_uptime", True), ("max_downtime", False)):
+            before = status.get("initial_hours", 0) if status.get("initially_on", False) == state else 0
+            for last in self.steps:
+                for first in self.steps[: last + 1]:
+                    run = self.steps[first : last + 1]
+                    if sum(self.hours[t] for t in run) + (0 if first else before) > at(status.get(field, INF), last):
+                        self.row([(1, on[t]) for t in run], *((-INF, len(run) - 1) if state else (1, INF)))
+        running, started = list(zip(self.amount, on, strict=True)), list(zip(self.weight, starts, strict=True))
+        self.row(running, status.get("min_running_hours", 0), status.get("max_running_hours", INF))
+        self.row(started, upper=status.get("max_starts", INF))
+        for day in set(self.days):
+            self.row(
+                [(1, starts[t]) for t in self.steps if self.days[t] == day], 0, status.get("max_starts_per_day", INF)
+            )
+        for field, terms in (("running_effects", running), ("start_effects", started)):
+            for effect, factor in status.get(field, {}).items():
+                self.effects[effect] += [(at(factor, t) * count, column) for t, (count, column) in enumerate(terms)]
 
     def bus(self, name, bus):
         for field, sign in (("shortage_cost", 1), ("surplus_cost", -1)):
             if field in bus:
                 self.flow({"bus": name, "cost": bus[field]}, sign)
 
-    def source(self, _, source):
-        self.flow(source["flow"], 1)
+    def source(self, name, source):
+        self.terminals[name] = self.flow(source["flow"], 1)
 
-    def sink(self, _, sink):
-        self.flow(sink["flow"], -1)
+    def sink(self, name, sink):
+        self.terminals[name] = self.flow(sink["flow"], -1)
+
+    def exclusion(self, _, exclusion):
+        for t in self.steps:
+            running = []
+            for rate, _, largest, on in map(self.terminals.get, exclusion["flows"]):
+                running.append((1, on[t] if on else self.column(0, 1, True)))
+                self.row([(1, rate[t]), (-2 * largest, running[-1][1])], upper=0)
+            self.row(running, upper=1)
+
+    def link(self, _, link):
+        """Of a given size."""
+        ends, length = (link["from_bus"], link["to_bus"]), sum(self.hours)
+        for start, end in (ends, ends[::-1])[: 1 + link.get("two_way", False)]:
+            rate = self.flow({"bus": start, "size": link["size"], "cost": link.get("cost", 0)}, -1)[0]
+            for sent, t, rounds in product(self.steps, self.steps, range(40 if link.get("cyclic_delay") else 1)):
+                due, begins = sum(self.hours[:sent]) + link.get("delay", 0) - rounds * length, sum(self.hours[:t])
+                overlap = max(min(due + self.hours[sent], begins + self.hours[t]) - max(due, begins), 0)
+                self.balances[end, t].append(
+                    (at(link.get("efficiency", 1), sent) * overlap / self.hours[t], rate[sent])
+                )
 
     def converter(self, _, converter):
         activity = [self.column(-INF) for _ in self.steps]
@@ -146,8 +190,8 @@ class Reference:
                     self.row([(1, rate[t]), (-at(factor, t), activity[t])], 0, 0)
 
     def storage(self, _, storage):
-        charge, charge_size, most_in = self.flow(storage["charge"], -1)
-        discharge, discharge_size, most_out = self.flow(storage["discharge"], 1)
+        charge, charge_size, most_in, _ = self.flow(storage["charge"], -1)
+        discharge, discharge_size, most_out, _ = self.flow(storage["discharge"], 1)
         capacity = self.size(storage.get("capacity"))[0]
         level = [self.column() for _ in self.steps]
         first = self.column()

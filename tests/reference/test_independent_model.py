@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 import flowstore as fs
+from flowstore import components
 from tests.reference.independent import Reference
 
 
@@ -136,17 +137,58 @@ class Dice:
         return always | self.some(0.5, plant=plant, tank=("Storage", self.storage()))
 
 
-def expected(seed):
-    dice = Dice(seed)
+class RunningDice(Dice):
+    """Draws plants with limits on running, some of which exclude each other, and a pipe with a delay."""
+
+    def plant(self):
+        number, choice = self.number, self.random.choice
+        flow = {"bus": "power", "size": number(3, 9), "cost": self.profile(-6, 25)}
+        status = self.some(
+            0.3,
+            max_uptime=choice([1, 2.25, 6, [choice([1, 3, 7]) for _ in range(self.steps)]]),
+            max_downtime=choice([1, 2.25, 6]),
+            min_running_hours=number(0, 3),
+            max_running_hours=number(3, 9),
+            max_starts=choice([0, 1, 2, 3.5]),
+            max_starts_per_day=choice([0, 1, 1.5]),
+            start_effects={"co2": self.profile(-2, 5)},
+            running_effects={"co2": self.profile(-1, 3)},
+            initially_on=True,
+        )
+        status |= choice(
+            [{}, self.some(0.7, initial_hours=choice([0.5, 2, 8])), self.some(0.5, min_uptime=1, min_downtime=1)]
+        )
+        return "Source", {"flow": flow | self.together(0.6, status=status, relative_min=number(0, 0.6))}
+
+    def components(self):
+        slack, choice = {"shortage_cost": self.profile(30, 60), "surplus_cost": self.number(0, 9)}, self.random.choice
+        pipe = {"from_bus": "power", "to_bus": "heat", "size": self.number(2, 9), "delay": choice([0, 0.4, 1, 2, 7])}
+        pipe |= self.some(
+            0.5, efficiency=self.profile(0.6, 1), cyclic_delay=True, two_way=True, cost=self.profile(0, 3)
+        )
+        return {
+            "power": ("Bus", slack),
+            "heat": ("Bus", slack),
+            "co2": ("Effect", {"price": self.number(0, 4)} | self.some(0.2, minimum=1, maximum=9)),
+            "load": ("Sink", {"flow": {"bus": "power", "fixed": self.profile(0, 9)}}),
+            "rooms": ("Sink", {"flow": {"bus": "heat", "fixed": self.profile(0, 9)}}),
+            "pipe": ("Link", pipe),
+            **{name: self.plant() for name in "abcd"},
+            "some": ("Exclusion", {"flows": self.random.sample("abcd", choice([2, 3]))}),
+        } | self.some(0.4, others=("Exclusion", {"flows": self.random.sample("abcd", 2)}))
+
+
+def expected(seed, kind=Dice):
+    dice = kind(seed)
     answer = Reference(dice.time(), dice.components()).solve()
     return answer if isinstance(answer, str) else pytest.approx(answer, rel=1e-6, abs=1e-6)
 
 
-def declared(seed, unit=1.0, coin=1.0):
-    dice = Dice(seed, unit, coin)
+def declared(seed, unit=1.0, coin=1.0, kind=Dice):
+    dice = kind(seed, unit, coin)
     system = fs.System(fs.Timeline(**dice.time()))
-    for name, (kind, fields) in dice.components().items():
-        system.add(getattr(fs, kind)(name, **fields))
+    for name, (title, fields) in dice.components().items():
+        system.add(getattr(components, title)(name, **fields))
     return system
 
 
@@ -163,3 +205,8 @@ def verdict(system, **options):
 def test_a_random_system_costs_what_the_independent_model_says(seed):
     method = ("auto", "direct", "sizes-first")[seed % 3]
     assert verdict(declared(seed), method=method) == expected(seed)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_limits_on_running_exclusions_and_delays_cost_what_the_independent_model_says(seed):
+    assert verdict(declared(seed, kind=RunningDice)) == expected(seed, RunningDice)

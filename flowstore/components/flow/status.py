@@ -1,14 +1,26 @@
 """A flow that is on or off: the costs of switching, and how long each state must last."""
 
-from typing import TYPE_CHECKING, Any, ClassVar
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Self
 
 import numpy as np
 import xarray as xr
 from linopy import LinearExpression
+from pydantic import Field, model_validator
 
-from flowstore.declare.arrays import Bools
-from flowstore.declare.declaration import Declaration
-from flowstore.declare.fields import Ceiling, NonNegativeProfile, Profile, numbers_in
+from flowstore.components.flow.running_limits import add_running_limits, audit_running_limits
+from flowstore.declare.arrays import Bools, Floats
+from flowstore.declare.declaration import Declaration, FieldError
+from flowstore.declare.fields import (
+    Ceiling,
+    Figure,
+    FrozenDict,
+    NamedProfiles,
+    NonNegativeProfile,
+    Profile,
+    Within,
+    numbers_in,
+)
 from flowstore.model import Audit, Batch, Firmness, Model
 from flowstore.model.expressions import columns_of, from_terms, previous
 from flowstore.patterns import basic_bounds, bounds_with_state
@@ -30,10 +42,26 @@ class Status(Declaration):
     """Paid for each switch from on to off. [money]"""
     running_cost: Profile = 0.0
     """Paid while it is on. [money/h]"""
+    start_effects: NamedProfiles = Field(default_factory=FrozenDict)
+    """What each start adds to each named effect. [effect]"""
+    running_effects: NamedProfiles = Field(default_factory=FrozenDict)
+    """What it adds to each named effect while it is on. [effect/h]"""
     min_uptime: NonNegativeProfile = 0.0
     """How long it stays on once started, or until the horizon ends. [h]"""
     min_downtime: NonNegativeProfile = 0.0
     """How long it stays off once stopped, or until the horizon ends. [h]"""
+    max_uptime: NonNegativeProfile | None = None
+    """The longest that it stays on without a break. [h]"""
+    max_downtime: NonNegativeProfile | None = None
+    """The longest that it stays off without a break. [h]"""
+    min_running_hours: Annotated[Figure, Within(0)] | None = None
+    """The least time that it is on over the horizon, with each step counted by its weight. [h]"""
+    max_running_hours: Annotated[Figure, Within(0)] | None = None
+    """The most time that it is on over the horizon, counted likewise. [h]"""
+    max_starts: Annotated[Figure, Within(0)] | None = None
+    """The most starts over the horizon, counted likewise. [starts]"""
+    max_starts_per_day: Ceiling = None
+    """The most starts in each day, by the local clock. [starts]"""
     start_limit: NonNegativeProfile | None = None
     """The highest rate in the step of a start. Default: what ramp_up allows, at least relative_min. [share of size]"""
     stop_limit: NonNegativeProfile | None = None
@@ -41,11 +69,19 @@ class Status(Declaration):
     initially_on: bool = False
     """The state before the first step."""
     initial_hours: Ceiling = None
-    """How long it has been in that state. Default: long enough to switch at once. [h]"""
+    """How long it has been in that state. Default: it may switch at once, and longest times count from 0. [h]"""
 
     _needs_size: ClassVar[bool] = True
     """Whether a unit of size 0 is no unit, and so has no state."""
-    _refines: ClassVar = {"initial_hours": ("min_uptime", "min_downtime")}
+    _refines: ClassVar = {"initial_hours": ("min_uptime", "min_downtime", "max_uptime", "max_downtime")}
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        for quantity in ("uptime", "downtime", "running_hours"):
+            least, most = getattr(self, f"min_{quantity}"), getattr(self, f"max_{quantity}")
+            if isinstance(least, float) and isinstance(most, float) and least > most:
+                raise FieldError(f"max_{quantity}", f"is {most:g}, below min_{quantity} of {least:g}; change one.")
+        return self
 
 
 def add_status(flows: Batch["Flow"], model: Model) -> None:
@@ -83,21 +119,38 @@ def add_status(flows: Batch["Flow"], model: Model) -> None:
         model, on, upper=0.0, field="status.min_downtime", where=_still_bound(statuses, "min_downtime") & ~was_on
     )
 
+    add_running_limits(statuses, model, exists)
+
     model.add_cost("start_cost", start * statuses.profile("start_cost"))
     model.add_cost("stop_cost", stop * statuses.profile("stop_cost"))
     model.add_cost("running_cost", on * (statuses.profile("running_cost") * model.horizon.hours))
+    for effect, kind, causes, amount in _effects(statuses):
+        cause = model.variable("flow_start" if kind == "start" else "flow_on", causes.labels)
+        model.add_effect(effect, kind, cause * causes.series(amount))
     model.add_series("on", lambda answer: answer.value(on).round() + 0.0)
 
 
+def _effects(statuses: Batch[Status]) -> Iterator[tuple[str, str, Batch[Status], Floats]]:
+    """Each effect of a "start" or of "running", those who cause it, and what they add in each step if they do."""
+    for kind, per_step in (("start", 1.0), ("running", statuses.horizon.hours)):
+        named = [getattr(status, f"{kind}_effects") for status in statuses]
+        for effect in dict.fromkeys(effect for effects in named for effect in effects):
+            causes = statuses.where([effect in effects for effects in named])
+            yield effect, kind, causes, causes.profile(f"{kind}_effects", key=effect).to_numpy() * per_step
+
+
 def _may_not_exist(flows: Batch["Flow"], model: Model) -> Bools:
-    """The flows whose size may be 0, and whose state would then still cost or earn, or show an unbuilt unit as on."""
+    """The flows whose size may be 0, and whose state would then still cost, earn or count, or show them as on."""
 
     def matters(flow: "Flow") -> bool:
         status = flow.status
         if status is None or not status._needs_size:
             return False
         earns = any((numbers_in(cost) < 0).any() for cost in (status.start_cost, status.stop_cost, status.running_cost))
-        return status.initially_on or earns or (isinstance(flow.size, Invest) and flow.size.is_a_choice)
+        must_run = status.max_downtime is not None or status.min_running_hours is not None
+        counts = bool(status.start_effects or status.running_effects)
+        is_a_choice = isinstance(flow.size, Invest) and flow.size.is_a_choice
+        return status.initially_on or earns or must_run or counts or is_a_choice
 
     return np.array(
         [model.sizes[label].smallest == 0 and matters(flow) for label, flow in zip(flows.labels, flows, strict=True)]
@@ -159,7 +212,7 @@ def switches(flows: Batch["Flow"], audit: Audit) -> tuple[np.ndarray, np.ndarray
 
 
 def audit_status(flows: Batch["Flow"], audit: Audit) -> None:
-    """Check how long each state lasts, and recompute the costs of switching and running."""
+    """Check how long each state lasts, and recompute the costs and effects of switching and running."""
     flows = flows.having("status")
     if not flows:
         return
@@ -174,6 +227,10 @@ def audit_status(flows: Batch["Flow"], audit: Audit) -> None:
         bound = elapsed < np.maximum.accumulate(free_from, axis=-1) - ROUNDING
         bound |= (_still_bound(statuses, field) & (was_on == bool(state))).to_numpy()
         audit.equal(flows, f"status.{field}", is_on, state, where=bound & flows.alive.to_numpy())
+    audit_running_limits(statuses, audit, flows.series(starts), exists)
+    for effect, kind, causes, per_step in _effects(statuses):
+        cause = (starts if kind == "start" else is_on)[flows.labels.get_indexer(causes.labels)]
+        audit.effect(effect, causes, kind, cause * per_step)
     paid = np.zeros(on.shape)
     for kind, count in (("start_cost", starts), ("stop_cost", stops), ("running_cost", on * audit.horizon.hours)):
         amount = count * statuses.profile(kind).to_numpy()

@@ -72,7 +72,12 @@ _DISPATCHABLE: dict[str, Default] = {
     **dict.fromkeys(("p_init", "ramp_limit_start_up", "ramp_limit_shut_down"), nan),
     "up_time_before": 1.0,
 }
-_MULTIPORT: dict[str, Default] = {**_DISPATCHABLE, "bus": "", "carrier": "", "length": 0.0, "delay": 0.0}
+_MULTIPORT: dict[str, Default] = {
+    **_DISPATCHABLE,
+    **dict.fromkeys(("bus", "carrier"), ""),
+    **dict.fromkeys(("length", "delay"), 0.0),
+    "cyclic_delay": True,
+}
 _PRICED = {"marginal_cost": 0.0, "marginal_cost_quadratic": 0.0, "p_set": nan}
 _DISPATCH = {
     **_PRICED,
@@ -157,8 +162,6 @@ _IDLE_ATTRIBUTES = re.compile(
     r"|[xrgb]_pu(_eff)?|tap_(side|min|max)|f_nom|c_per_length|i_nom|i0|pfe"
     # descriptions
     r"|[xy]|type|carrier|location|color|nice_name|weight|terrain_factor|mounting|cross_section|references"
-    # read only together with an attribute that is refused
-    r"|cyclic_delay\d*"
 )
 
 

@@ -10,7 +10,7 @@ from flowstore.declare.declaration import same
 from flowstore.io.pypsa.network import Asset, Value
 from flowstore.io.pypsa.operation import Operation
 from flowstore.io.pypsa.translation import Translation
-from flowstore.library.pypsa import PypsaSwitching
+from flowstore.library.pypsa import PypsaDelay, PypsaSwitching
 
 Ports = dict[str, tuple[str, Value]]
 """A flow's name → its bus, and what that bus receives per unit of dispatch."""
@@ -60,12 +60,23 @@ def multiport(asset: Asset, translation: Translation) -> Iterator[Element]:
     name, life = translation.names[asset], translation.life(asset)
     operation = Operation(asset, translation, *translation.size(asset))
     fields, ports = operation.flow_fields(), _ports(asset, translation)
+    delays, link = _delays(asset, ports), _as_link(asset, translation, fields, ports)
+    if link is not None and (later := _as_delay_of_link(delays, link, translation)) is not None:
+        yield Link(name, ports["p0"][0], ports["p1"][0], **link, **later, **life)
+        yield from _finish(operation, name)
+        return
+    for port, delay in delays.items():
+        (bus, factor), sent = ports[port], f"{name}.{port}.sent"
+        profiles: dict[str, Any] = {
+            "factor": translation.profile(factor),
+            "weighting": translation.profile(translation.snapshots.generators),
+        }
+        yield Bus(sent)
+        yield PypsaDelay(f"{name}.{port}.delay", from_bus=sent, to_bus=bus, **delay, **profiles, **life)
+        ports[port] = sent, 1.0
     from_bus, drawn = ports["p0"]
     if not same(drawn, -1.0):
         yield from _behind_converter(asset, translation, fields, ports)
-        yield from _finish(operation, name)
-    elif (link := _as_link(asset, translation, fields, ports)) is not None:
-        yield Link(name, from_bus, ports["p1"][0], **link, **life)
         yield from _finish(operation, name)
     else:
         del ports["p0"]
@@ -79,17 +90,43 @@ def _ports(asset: Asset, translation: Translation) -> Ports:
         number = port.removeprefix("bus")
         is_link = asset.kind.title == "Link"
         suffix = "" if is_link and number == "1" else number
-        if asset.has(f"delay{suffix}") and np.any(asset[f"delay{suffix}"] > 0):
-            asset.refuse(f"delay{suffix}", "delays are not supported; set it to 0.")
         factor = asset[f"rate{suffix}"] if not is_link else -1.0 if number == "0" else asset[f"efficiency{suffix}"]
         ports[f"p{number}"] = translation.bus(asset, port), factor
     return ports
 
 
+def _delays(asset: Asset, ports: Ports) -> dict[str, dict[str, Any]]:
+    """`delay` and `cyclic_delay` of each port that has one. PyPSA drops a fraction, and never delays a link's input."""
+    suffixes = {port: port.removeprefix("p") for port in ports}
+    if asset.kind.title == "Link":
+        suffixes = {port: "" if suffix == "1" else suffix for port, suffix in suffixes.items() if suffix != "0"}
+    return {
+        port: {"delay": delay, "cyclic_delay": asset.flag(f"cyclic_delay{suffix}")}
+        for port, suffix in suffixes.items()
+        if (delay := int(asset.number(f"delay{suffix}"))) > 0
+    }
+
+
+def _as_delay_of_link(
+    delays: dict[str, dict[str, Any]], link: dict[str, Any], translation: Translation
+) -> dict[str, Any] | None:
+    """A `Link` delays as PyPSA does if that is by whole, even steps, one way, and at a steady efficiency."""
+    if not delays:
+        return {}
+    hours, weighting = translation.horizon.hours, translation.snapshots.generators
+    if "p0" in delays or not isinstance(link.get("efficiency"), float) or np.ptp(hours) or np.ptp(weighting):
+        return None
+    if weighting[0] <= 0 or delays["p1"]["delay"] % weighting[0]:
+        return None
+    return delays["p1"] | {"delay": float(delays["p1"]["delay"] / weighting[0] * hours[0])}
+
+
 def _as_link(asset: Asset, translation: Translation, fields: dict[str, Any], ports: Ports) -> dict[str, Any] | None:
     """A `Link` needs fewer variables. Its way back is a flow of its own, which PyPSA's equals only if it is free."""
-    (from_bus, _), (to_bus, efficiency), *others = ports.values()
-    if others or from_bus == to_bus or fields.keys() - {"size", "relative_min", "relative_max", "cost"}:
+    (from_bus, drawn), (to_bus, efficiency), *others = ports.values()
+    if others or from_bus == to_bus or not same(drawn, -1.0):
+        return None
+    if fields.keys() - {"size", "relative_min", "relative_max", "cost"}:
         return None
     if np.min(efficiency) <= 0 or np.max(efficiency) > 1 or np.min(asset["p_max_pu"]) < 0:
         return None

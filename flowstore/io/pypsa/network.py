@@ -163,13 +163,14 @@ def _assets(kind: Kind, table: Table, steps: int, refusals: Refusals) -> list[As
     for asset in assets:
         if by_name[asset.name] is not asset or not asset.name:
             asset.refuse("name", "is empty or appears twice; give each component its own.")
-    for attribute, cells in table.static.items():
+    # Whether a delay wraps is read last, and only where there is one.
+    for attribute, cells in sorted(table.static.items(), key=lambda column: column[0].startswith("cyclic_delay")):
         default = kind.default(attribute)
         if default is not None:
             for asset, column in zip(assets, cells.T.tolist(), strict=True):
                 if isinstance(default, str):
                     _set_text(asset, attribute, column)
-                else:
+                elif not attribute.startswith("cyclic_delay") or asset.has(attribute.removeprefix("cyclic_")):
                     _set_static(asset, attribute, column, default)
     for attribute, series in table.series.items():
         for name, cells in series.items() if kind.may_vary(attribute) else ():

@@ -114,3 +114,32 @@ pathway:
       name,type,carrier_attribute,investment_period,sense,constant
       co2,primary_energy,co2_emissions,,<=,45
       gas in 2040,operational_limit,gas,2040,<=,25
+
+delays:
+  # Delays count in the weighting of generators, are rounded to snapshots, and take the efficiency on arrival.
+  objective: 641.0
+  tables:
+    snapshots: ",snapshot,objective,stores,generators\n0,0,1,1,2\n1,1,2,2,1\n2,2,1,1,3\n3,3,1,1,1\n4,4,3,2,1"
+    buses: "name\npower\nheat\nsteam"
+    loads: "name,bus,p_set\nrooms,heat,\nworks,steam,2"
+    loads-p_set: ",rooms\n0,3\n1,5\n2,4\n3,7\n4,2"
+    generators: "name,bus,p_nom,marginal_cost\nmarket,power,50,\nboiler,heat,50,40\nkettle,steam,50,60"
+    generators-marginal_cost: ",market\n0,10\n1,30\n2,5\n3,20\n4,15"
+    links: |
+      name,bus0,bus1,bus2,p_nom,efficiency2,delay,cyclic_delay,delay2,cyclic_delay2
+      pipe,power,heat,,3,,2,True,0,
+      plant,power,heat,steam,2,0.5,1,False,3,True
+    links-efficiency: ",pipe\n0,0.9\n1,0.5\n2,0.8\n3,1\n4,0.7"
+    processes: "name,bus0,bus1,p_nom,rate0,delay0\nbatch,power,steam,1,-1.5,2"
+
+whole-step delay:
+  # Two snapshots, which last half an hour each here.
+  objective: 790.0
+  tables:
+    snapshots: ",snapshot,objective,stores,generators\n0,0,1,0.5,3\n1,1,1,0.5,3\n2,2,1,0.5,3\n3,3,1,0.5,3\n4,4,1,0.5,3"
+    buses: "name\npower\nheat"
+    loads: "name,bus\nrooms,heat"
+    loads-p_set: ",rooms\n0,3\n1,5\n2,4\n3,7\n4,2"
+    generators: "name,bus,p_nom\nmarket,power,50"
+    generators-marginal_cost: ",market\n0,10\n1,30\n2,5\n3,20\n4,15"
+    links: "name,bus0,bus1,p_nom,efficiency,delay\npipe,power,heat,20,0.5,6"

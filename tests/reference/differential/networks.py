@@ -122,6 +122,11 @@ class Maker:
     def sign(self):
         return {"sign": self.rng.choice([-1, 0.5, 2])} if self.chance(0.3, "oddities") else {}
 
+    def delay(self, port):
+        if not self.chance(0.3) or self.n.snapshot_weightings["generators"].iloc[:3].sum() < 2:
+            return {}
+        return {f"delay{port}": int(self.rng.integers(1, 3)), f"cyclic_delay{port}": self.chance()}
+
     def quadratic(self):
         return self.some(marginal_cost_quadratic=(0.05, 0.5)) if "quadratic" in self.features else {}
 
@@ -204,9 +209,10 @@ class Maker:
                 link = self.operation(link)
             if name == "heat pump":
                 link = self.operation(link) | self.set_points(p_set=(5, 6))
+            link |= self.delay("") | (self.delay("2") if "bus2" in link else {})
             self.n.add("Link", name, **link)
         if "oddities" in self.features:
-            rates = self.some(rate0=(-2, -1), rate1=(0.5, 1.5))
+            rates = self.some(rate0=(-2, -1), rate1=(0.5, 1.5)) | self.delay("0") | self.delay("1")
             self.n.add("Process", "reformer", bus0="heat", bus1="hydrogen", **rates, **self.size("p_nom", 5, 20))
 
     def add_grid(self):

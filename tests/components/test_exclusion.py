@@ -1,0 +1,74 @@
+import pytest
+
+import flowstore as fs
+from flowstore.components import Exclusion
+from flowstore.results.audit import audit
+from tests.systems import load, source, system
+
+
+def site(demand, flows="abc", unit=1.0, time=None, **fields):
+    """Plants of size 4, 5 and 6 at costs of 1, 2 and 3, and a backup at 10."""
+    plants = [
+        source(name, **{"size": (4 + i) * unit, "cost": 1 + i} | fields.get(name, {})) for i, name in enumerate("abc")
+    ]
+    rest = source("backup", cost=10), load([each * unit for each in demand]), Exclusion("one", list(flows))
+    return system(time or len(demand), *plants, *rest)
+
+
+@pytest.mark.parametrize(("switched", "unit"), [("", 1e-6), ("", 1e9), ("b", 1), ("abc", 1)])
+def test_only_one_flow_runs(switched, unit):
+    result = site([3, 5, 6], unit=unit, **{name: {"status": fs.Status()} for name in switched}).solve()
+    assert result.objective == pytest.approx((3 + 10 + 18) * unit)
+
+
+def test_a_flow_that_cannot_run_excludes_nothing():
+    assert site([6, 6], "ab", a={"relative_max": [0, 1]}).solve().objective == pytest.approx((10 + 3) + (4 + 6))
+
+
+def test_a_flow_that_is_gone_excludes_nothing():
+    ageing = site([6], time=fs.Timeline(1, periods=[fs.Period(2030, years=1), fs.Period(2031)]))
+    gone = fs.Source("c", fs.Flow("power", size=6, cost=3), lifetime=1)
+    assert ageing.replace(gone).solve().objective == pytest.approx(18 + 20)
+
+
+def test_the_two_ways_of_a_link_with_an_open_size():
+    """Both ways at once would burn the paid-for supply."""
+    link = fs.Link("cable", "power", "far", size=fs.Invest(maximum=4), efficiency=0.5, two_way=True)
+    burning = system(1, fs.Bus("far"), link, source("paid", size=9, cost=-1))
+    assert burning.solve().objective == pytest.approx(-3)
+    assert burning.add(Exclusion("one way", ["cable", "cable.back"])).solve().objective == pytest.approx(0)
+
+
+def test_rolling_and_files(tmp_path):
+    plants = site([3, 5, 6])
+    fs.save(plants, tmp_path / "site.yaml")
+    assert fs.load(tmp_path / "site.yaml") == plants
+    fs.save(fs.rolling(plants, 1), tmp_path / "result.nc")
+    assert fs.load_result(tmp_path / "result.nc").objective == pytest.approx(31)
+
+
+def test_a_conflict_names_the_exclusion():
+    plants = system(1, source("a", size=4), source("b", size=4), load(6), Exclusion("one", ["a", "b"]))
+    with pytest.raises(fs.InfeasibleError, match="at most 4 can be reached") as caught:
+        plants.solve()
+    assert ("one", "flows") in [(finding.component, finding.field) for finding in caught.value.findings]
+
+
+def test_the_audit_finds_two_flows_that_run():
+    result = site([6], "ac").solve()
+    with pytest.raises(fs.SolverError, match="one: the number of flows that run"):
+        audit(site([6], "ab").assembly, result.dataset, result.objective)
+
+
+@pytest.mark.parametrize(
+    ("flows", "fields", "message"),
+    [
+        (["a", "backupp"], {}, "is no flow. Did you mean 'backup'"),
+        (["a", "backup"], {}, "'backup', which has no limit"),
+        ("ab", {"a": {"relative_min": -1}}, "'a', which may run backwards"),
+        ("aa", {}, "'a' twice"),
+    ],
+)
+def test_bad_flows_are_refused(flows, fields, message):
+    with pytest.raises(fs.InputError, match=f"one: flows: .*{message}"):
+        site([1], flows, **fields).build()
