@@ -13,6 +13,7 @@ from flowstore.solvers.run import Run
 
 _SUBSTITUTIONS = 1 << 8 | 1 << 9 | 1 << 12  # free columns, equations of two terms, the aggregator
 _OPTIONAL_RULES = (1 << 22) - (1 << 6)
+QUICK_PRESOLVE = {"presolve_rule_off": _OPTIONAL_RULES & ~_SUBSTITUTIONS}
 
 Restore = Callable[[Floats, Floats], tuple[Floats, Floats]]
 """From values and row duals of the smaller problem to those of the whole."""
@@ -20,7 +21,7 @@ Restore = Callable[[Floats, Floats], tuple[Floats, Floats]]
 
 def presolved(problem: Problem, run: Run) -> tuple[Problem, Restore]:
     """The smaller problem, whose columns have lost their steps, and the way back; else the problem itself."""
-    core = Highs(problem, run, presolve_rule_off=_OPTIONAL_RULES & ~_SUBSTITUTIONS, time_limit=run.seconds_left).core
+    core = Highs(problem, run, **QUICK_PRESOLVE, time_limit=run.seconds_left).core
     core.presolve()
     if core.getModelPresolveStatus() != highspy.HighsPresolveStatus.kReduced:
         return problem, lambda values, row_duals: (values, row_duals)

@@ -2,9 +2,11 @@
 
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
+from flowstore.declare.arrays import Bools, Ints
 from flowstore.solvers.algebra import TOLERANCE, excess
 from flowstore.solvers.backends.highs import Option
 from flowstore.solvers.methods.direct import has_floor, solve_direct
@@ -14,28 +16,52 @@ from flowstore.solvers.methods.netting import solve_netted
 from flowstore.solvers.methods.pieces import solve_parts_apart
 from flowstore.solvers.methods.quadratic import solve_quadratic
 from flowstore.solvers.methods.sizes_first import solve_sizes_first
-from flowstore.solvers.methods.structure import DENSE, budgets, entries_of_sizes, is_large, is_meshed
+from flowstore.solvers.methods.structure import DENSE, PIECE_STEPS, budgets, entries_of_sizes, is_large, is_meshed
 from flowstore.solvers.methods.ties import break_ties
 from flowstore.solvers.methods.whole_sizes import solve_whole_sizes
-from flowstore.solvers.methods.windows import solve_in_windows, suits_windows
+from flowstore.solvers.methods.windows import billing_periods, solve_in_windows, suits_windows
 from flowstore.solvers.problem import NoOptimumError, Problem, Solution
 from flowstore.solvers.run import Run
 
 _FEWEST_ENTRIES = 1500  # of sizes in rows; below it, simplex is done in a few hundredths of a second
 _FEWEST_ROWS_WITH_A_BUDGET = 20_000
 _MOST_WHOLE_SIZES = 12
+_STEPS_BEYOND_HIGHS = 4000
 
 
 def solve_with_highs(problem: Problem, run: Run) -> Solution:
     """Solve by the method that the settings name, or directly where that does not apply. Ties are broken."""
-    if _is_direct(run) or not suits_windows(problem):
+    if _is_direct(run):
         return solve_with_few_switches(problem, run, _with_ties_broken)
-    lasting = np.count_nonzero(problem.integer & (problem.step < 0) & (problem.lower < problem.upper))
-    if not lasting:
-        return solve_in_windows(problem, run, _with_ties_broken)
-    if lasting <= _MOST_WHOLE_SIZES:
-        return solve_whole_sizes(problem, run, solve_with_highs)
+    lasting, periods = _open_integers(problem) & (problem.step < 0), _periods_with_integers(problem)
+    if periods is not None:
+        lasting &= periods < 0
+    if periods is not None or suits_windows(problem):
+        in_windows = partial(solve_in_windows, solver=_with_ties_broken, periods=periods)
+        if not lasting.any():
+            return in_windows(problem, run)
+        if _suits_whole_sizes(problem, lasting):
+            return solve_whole_sizes(problem, run, lasting, in_windows)
     return solve_with_few_switches(problem, run, _with_ties_broken)
+
+
+def _open_integers(problem: Problem) -> Bools:
+    return problem.integer & (problem.lower < problem.upper)
+
+
+def _periods_with_integers(problem: Problem) -> Ints | None:
+    """Billing periods make good windows for their tiers, but are too long for on/off decisions."""
+    integers = _open_integers(problem)
+    integers[problem.pairs[problem.pairs[:, 2] >= 0, 2]] = False
+    if problem.hessian is not None or problem.step.max(initial=0) < PIECE_STEPS or (problem.step[integers] >= 0).any():
+        return None
+    periods = billing_periods(problem) if integers.any() else None
+    return periods if periods is not None and (periods[integers] >= 0).any() else None
+
+
+def _suits_whole_sizes(problem: Problem, lasting: Bools) -> bool:
+    """HiGHS's search is the cleverer, but on a long horizon it does not get past its first linear solves."""
+    return bool(lasting.sum() <= _MOST_WHOLE_SIZES or problem.step.max() >= _STEPS_BEYOND_HIGHS)
 
 
 def _with_ties_broken(problem: Problem, run: Run) -> Solution:
@@ -53,8 +79,8 @@ def solve_by_method(problem: Problem, run: Run) -> Solution:
     if not problem.integer.any():
         return solve_sizes_first(problem, run) if sizes_first else _operation(problem, run)
     steps = problem.step[problem.integer]
-    if sizes_first and (steps < 0).all() and (forced or steps.size <= _MOST_WHOLE_SIZES):
-        return solve_whole_sizes(problem, run, solve_sizes_first)
+    if sizes_first and (steps < 0).all() and (forced or _suits_whole_sizes(problem, problem.integer)):
+        return solve_whole_sizes(problem, run, problem.integer, solve_sizes_first)
     return _directly(problem, run)
 
 

@@ -29,7 +29,7 @@ def effort_of(problem: Problem, nodes: int) -> float:
     return float(problem.matrix.nnz * (nodes + _NODES_WORTH_A_ROOT))
 
 
-class _Stall:
+class Stall:
     """Once patience is used up, each doubling of the effort has to halve the gap."""
 
     def __init__(self, problem: Problem) -> None:
@@ -51,7 +51,7 @@ def solve_mixed_integer(problem: Problem, run: Run) -> Solution:
             "HiGHS cannot solve a quadratic cost together with integer decisions (status, exclusive, optional or "
             "modular investment). Drop one of the two, or name a solver that can, such as solver='scip'."
         )
-    found = solve_direct(problem, run, _Stall(problem) if run.may_give_up else None)
+    found = solve_direct(problem, run, Stall(problem) if run.may_give_up else None)
     whole = with_whole_integers(problem, found, run)
     if whole is not None and not _leaned_on_tolerance(found, whole, run):
         return whole

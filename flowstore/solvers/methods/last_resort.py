@@ -9,9 +9,12 @@ import numpy as np
 
 from flowstore.errors import SolverError
 from flowstore.solvers.algebra import is_feasible
-from flowstore.solvers.backends.highs import Highs
+from flowstore.solvers.methods.direct import solve_direct
+from flowstore.solvers.methods.exclusivity import solve_with_few_switches
+from flowstore.solvers.methods.integers import solve_mixed_integer
+from flowstore.solvers.methods.ties import break_ties
 from flowstore.solvers.optimality import unfinished
-from flowstore.solvers.problem import Problem, Solution
+from flowstore.solvers.problem import NoOptimumError, Problem, Solution
 from flowstore.solvers.run import OutOfTimeError, Run, Solver
 
 _HEAD_START = 0.3
@@ -28,7 +31,7 @@ def solve_with_a_last_resort(problem: Problem, run: Run, solver: Solver) -> Solu
     try:
         return solver(problem, run)
     except OutOfTimeError:
-        with suppress(SolverError, TimeoutError):
+        with suppress(NoOptimumError, SolverError, TimeoutError):
             if not run.hurried.is_set() and (found := spare.result(aside.seconds_left)) is not None:
                 return found
         raise
@@ -40,8 +43,10 @@ def solve_with_a_last_resort(problem: Problem, run: Run, solver: Solver) -> Solu
 def _any_solution(problem: Problem, run: Run, delay: float) -> Solution | None:
     if run.cancelled.wait(delay):
         return None
-    highs = Highs(replace(problem, cost=np.zeros_like(problem.cost), hessian=None), run)
-    if highs.solve() != "optimal":
-        return None
-    values = np.where(problem.integer, np.round(highs.values), highs.values)
+    free = replace(problem, cost=np.zeros_like(problem.cost), hessian=None, tie_break=None, offset=0.0)
+    values = solve_with_few_switches(free, run, _any_point).values
     return unfinished(problem, values, None, "direct") if is_feasible(problem, values) else None
+
+
+def _any_point(problem: Problem, run: Run) -> Solution:
+    return break_ties(problem, (solve_mixed_integer if problem.integer.any() else solve_direct)(problem, run), run)

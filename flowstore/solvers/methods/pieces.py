@@ -1,13 +1,14 @@
 """Cut a problem along time into pieces that are solved apart, each with all other columns held."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 from scipy.sparse import coo_array, csr_array, eye_array, hstack
 from scipy.sparse.csgraph import connected_components
 
-from flowstore.declare.arrays import Floats, Ints
+from flowstore.declare.arrays import Bools, Floats, Ints
 from flowstore.solvers.algebra import is_feasible, objective_at
 from flowstore.solvers.backends.highs import Highs
 from flowstore.solvers.magnitudes import series_by_steps
@@ -42,15 +43,17 @@ class TimeAxis:
         lasting_rows: The rows among such columns alone.
     """
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, periods: Ints | None = None) -> None:
+        """With `periods`, each column lies at the step that this gives it, and such a period is never cut."""
+        self.is_in_periods, step = periods is not None, problem.step if periods is None else periods
         self.problem, self.by_column = problem, problem.matrix.tocsc()
         self.steps, count = int(problem.step.max(initial=0)) + 1, problem.row_lower.size
         is_open = problem.lower < problem.upper
-        timed, self.lasting = is_open & (problem.step >= 0), is_open & (problem.step < 0)
-        reach = RowSpans(problem)
+        timed, self.lasting = is_open & (step >= 0), is_open & (step < 0)
+        reach = RowSpans(replace(problem, step=step))
         self.memory, self.is_budget = reach.memory, reach.is_budget
         row, column = (index[~self.is_budget[reach.row]] for index in (reach.row, reach.column))
-        self.position: Ints = np.where(timed, _parts(problem, row, column) * self.steps + problem.step, -1)
+        self.position: Ints = np.where(timed, _parts(problem, timed, row, column) * self.steps + step, -1)
         self.row_position: Ints = np.full(count, -1)
         np.maximum.at(self.row_position, row, self.position[column])
         self.length = -(-(int(self.position.max(initial=0)) + 1) // self.steps) * self.steps
@@ -61,6 +64,8 @@ class TimeAxis:
 
     def spans(self, length: int, shift: int = 0) -> list[Span]:
         """The whole axis in spans of about that length, none of which passes from one part to the next."""
+        if self.is_in_periods:
+            return list(pairwise([*np.unique(self.position[self.position >= 0]).tolist(), self.length]))
         inner = [cut for cut in range(shift or length, self.steps, length) if cut <= self.steps - length // 3]
         cuts = [start + cut for start in range(0, self.length, self.steps) for cut in (0, *inner)]
         return list(zip(cuts, [*cuts[1:], self.length], strict=True))
@@ -171,7 +176,7 @@ class _Sorted:
         return np.sort(self._order[start:stop])
 
 
-def _parts(problem: Problem, row: Ints, column: Ints) -> Ints:
+def _parts(problem: Problem, timed: Bools, row: Ints, column: Ints) -> Ints:
     """For each column the number of the set of series that those entries tie it to."""
     series = series_by_steps(problem.step)
     count = int(series.max()) + 1
@@ -179,7 +184,7 @@ def _parts(problem: Problem, row: Ints, column: Ints) -> Ints:
     ends = series[column[1:][tied]], series[column[:-1][tied]]
     part = connected_components(coo_array((np.ones(tied.sum()), ends), shape=(count, count)), directed=False)[1][series]
     in_use = np.zeros(count, dtype=bool)
-    in_use[part[(problem.lower < problem.upper) & (problem.step >= 0)]] = True
+    in_use[part[timed]] = True
     return np.asarray((np.cumsum(in_use) - 1)[part])
 
 

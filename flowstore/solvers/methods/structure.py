@@ -31,6 +31,7 @@ class RowSpans:
 
     Attributes:
         row, column: The entries of the matrix in open columns that have a step.
+        first, last: The steps of each row's earliest and latest such column.
         memory: The most steps that an ordinary row spans, as a minimum running time does.
         is_budget: Whether a row sums over many steps, as a cap on emissions does.
     """
@@ -43,6 +44,7 @@ class RowSpans:
         first, last, step = np.full(count, steps), np.full(count, -1), problem.step[self.column].astype(int)
         np.minimum.at(first, self.row, step)
         np.maximum.at(last, self.row, step)
+        self.first, self.last = first, last
         spans, lengths = last - first, np.bincount(self.row, minlength=count)
         # A row that recurs in every step is ordinary however long it is, and one that wraps round has few entries.
         self.memory = int(np.sort(spans)[-min(max(steps // 4, 1), count)].clip(min=0)) if count else 0

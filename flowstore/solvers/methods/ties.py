@@ -7,6 +7,7 @@ import numpy as np
 from flowstore.declare.arrays import Bools, Floats, Ints
 from flowstore.solvers.algebra import TOLERANCE, least, objective_at, pinned
 from flowstore.solvers.backends.highs import Highs
+from flowstore.solvers.backends.highs_presolve import QUICK_PRESOLVE
 from flowstore.solvers.methods.pieces import improved_piece_by_piece
 from flowstore.solvers.methods.structure import is_large
 from flowstore.solvers.problem import Problem, Solution
@@ -71,7 +72,7 @@ def _minimise(face: Problem, wishes: Floats, pairs: Ints, run: Run) -> Floats | 
     cost = wishes / np.abs(wishes).max() if wishes.any() else np.zeros_like(wishes)
     one_way = face.lower >= 0
     cost += (_NUDGE if wishes.any() else 1.0) * _throughput(face, pairs)
-    highs = Highs(replace(face, cost=cost), run.with_grace())
+    highs = Highs(replace(face, cost=cost), run.with_grace(), **QUICK_PRESOLVE)
     pushed = np.zeros(len(pairs), dtype=bool)
     values = None
     for _ in range(_MOST_ROUNDS):

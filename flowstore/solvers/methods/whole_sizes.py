@@ -12,10 +12,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from flowstore.declare.arrays import Floats
-from flowstore.solvers.algebra import better, bound_of, pinned, relative_gap
+from flowstore.declare.arrays import Bools, Floats
+from flowstore.solvers.algebra import around, better, bound_of, pinned, relative_gap
+from flowstore.solvers.backends.highs import Highs
 from flowstore.solvers.methods.direct import raise_if_no_optimum
-from flowstore.solvers.methods.integers import halves
+from flowstore.solvers.methods.integers import Stall, halves
 from flowstore.solvers.methods.interior_point import estimate
 from flowstore.solvers.methods.netting import netted
 from flowstore.solvers.methods.sizes_first import solve_sizes_first
@@ -25,13 +26,14 @@ from flowstore.solvers.run import OutOfTimeError, Run, Solver
 
 _NEARLY_WHOLE = 1e-4
 _FINEST_GAP = 1e-9
+_NODES_WORTH_A_BRANCH = 10
 _MOST_UNPROVEN = 3
 """How many candidates may each use up the patience of a search that is left to end by itself."""
 
 
-def solve_whole_sizes(problem: Problem, run: Run, solver: Solver) -> Solution:
-    """`solver` takes the candidates, in which only the integers that have a step are still open."""
-    search = _Search(problem, run, solver)
+def solve_whole_sizes(problem: Problem, run: Run, lasting: Bools, solver: Solver) -> Solution:
+    """Search among the `lasting` integers. `solver` takes the candidates, in which only the others are still open."""
+    search = _Search(problem, run, lasting, solver)
     try:
         search.explore()
     except OutOfTimeError:
@@ -47,11 +49,12 @@ def solve_whole_sizes(problem: Problem, run: Run, solver: Solver) -> Solution:
 
 
 class _Search:
-    def __init__(self, problem: Problem, run: Run, solver: Solver) -> None:
+    def __init__(self, problem: Problem, run: Run, lasting: Bools, solver: Solver) -> None:
         self.problem = problem
         self.solver = solver
-        self.lasting = problem.integer & (problem.step < 0)
-        self._unproven = 0
+        self.lasting = lasting
+        self._unproven = self._branches = 0
+        self._stall = Stall(problem)
         self.run = run
         self.best: Solution | None = None
         self._order = itertools.count()
@@ -68,13 +71,18 @@ class _Search:
         return math.inf if self.best is None else relative_gap(self.best.objective, min(bound, self.best.objective))
 
     def explore(self) -> None:
-        while self.pending and not (self.run.may_give_up and self._unproven >= _MOST_UNPROVEN):
+        while self.pending and not (self.run.may_give_up and self._has_stalled()):
             bound, _, part = self.pending[0]
             branches = [] if self._settles(bound) else self._branch(part)
             heapq.heappop(self.pending)
             for bound, half in branches:
                 heapq.heappush(self.pending, (bound, next(self._order), half))
             self.run.report("branching", math.inf if self.best is None else self.best.objective, self.gap)
+
+    def _has_stalled(self) -> bool:
+        self._branches += 1
+        is_spent = self._unproven >= _MOST_UNPROVEN
+        return self.best is not None and (is_spent or self._stall(self._branches * _NODES_WORTH_A_BRANCH, self.gap))
 
     def _settles(self, bound: float) -> bool:
         """Whether a part with this bound can be left alone; if so, the bound counts towards the gap."""
@@ -94,8 +102,14 @@ class _Search:
         if (np.abs(values - np.round(values))[part.integer] <= _NEARLY_WHOLE).all():
             self._try(np.round(values))
         elif self.best is None:
-            self._try(np.ceil(values - _NEARLY_WHOLE))  # building more is seldom infeasible
+            self._try(self._rounded(part, values))
         return [] if self._settles(bound) else [(bound, half) for half in halves(part, values)]
+
+    def _rounded(self, part: Problem, values: Floats) -> Floats:
+        """The cheapest integers that go with this operation; else more of each, which is seldom infeasible."""
+        held = around(replace(part, lower=np.minimum(part.lower, values)), part.step >= 0, values)
+        highs = Highs(held, self.run.quietly(), mip_rel_gap=1e-4)
+        return np.round(highs.values) if highs.solve() == "optimal" else np.ceil(values - _NEARLY_WHOLE)
 
     def _relax(self, part: Problem) -> tuple[float, Floats] | None:
         """A lower bound for the part and the point that has it, or None if the part is infeasible."""

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from flowstore.solvers import NoOptimumError, Settings, solve
-from flowstore.solvers.methods import integers, structure
+from flowstore.solvers.methods import choice, integers, structure
 from flowstore.solvers.methods.windows import rounds, schedule
 from tests.solvers.methods.test_methods import assert_feasible, reference
 from tests.solvers.plants import INF, Builder, weather
@@ -106,3 +106,25 @@ def test_a_method_that_runs_out_of_time_still_leaves_a_solution(monkeypatch):
     monkeypatch.setattr("flowstore.solvers.methods.choice.solve_direct", too_slow)
     solution = solve(small([1, 3], [(10, [1, 1], 10)]), Settings(time_limit=0.1))
     assert (solution.status, solution.gap, solution.values.sum()) == ("time_limit", INF, pytest.approx(10))
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_falling_tiers_on_each_months_peak_are_searched_month_by_month(seed, monkeypatch):
+    """Six months of ten steps. A peak costs 30 a unit up to 105, and 10 above."""
+    monkeypatch.setattr(choice, "PIECE_STEPS", 10)
+    monkeypatch.setattr(rounds, "_MOST_ENTRIES_OF_A_WHOLE_SEARCH", {"easy": 0, "hard": 0})
+    plant, demand = Builder(60), np.random.default_rng(seed).uniform(60, 140, 60)
+    bought, flows = plant.add(1), (plant.add(), plant.add(), plant.sized(plant.size(40, upper=100)))
+    plant.require(demand, [(1, bought), *plant.store(*flows, 0.9)], demand)
+    for month in np.split(bought, 6):
+        peak, low, high = plant.size(0), plant.size(30, upper=105), plant.size(10)
+        is_full = plant.size(0, upper=1, integer=True)
+        plant.require(-INF, [(1, month), (-1, peak)], 0)
+        plant.require(0, [(1, low), (1, high), (-1, peak)], 0)
+        plant.require(0, [(1, low), (-105, is_full)], INF)
+        plant.require(-INF, [(1, high), (-200, is_full)], 0)
+    problem = plant.problem()
+    solution, optimum = solve(problem, Settings()), reference(problem)
+    assert solution.method == "windows"
+    assert solution.objective * (1 - solution.gap) <= optimum * (1 + 1e-7) <= solution.objective * (1 + 2e-7)
+    assert solution.gap < 1 - reference(replace(problem, integer=problem.integer & False)) / optimum

@@ -5,6 +5,7 @@ solutions, `bound` proves how good they are, `incumbent` keeps the best of both,
 sits.
 """
 
+from flowstore.solvers.methods.windows.billing_periods import billing_periods
 from flowstore.solvers.methods.windows.rounds import solve_in_windows, suits_windows
 
-__all__ = ["solve_in_windows", "suits_windows"]
+__all__ = ["billing_periods", "solve_in_windows", "suits_windows"]

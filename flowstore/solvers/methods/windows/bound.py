@@ -82,6 +82,8 @@ class Bound:
     def _first_spans(self) -> list[Span]:
         """Each cut is moved to where it is furthest from any decision that is in doubt."""
         axis, length = self.axis, CORES_IN_A_WINDOW * core_length(self.axis)
+        if axis.is_in_periods:
+            return axis.spans(length)
         is_quiet = np.ones(axis.length, dtype=bool)
         is_quiet[axis.position[self._matters & (axis.position >= 0)]] = False
         distance = np.asarray(distance_transform_cdt(is_quiet))

@@ -12,7 +12,7 @@ from flowstore.solvers.methods.pieces import TimeAxis
 from flowstore.solvers.methods.windows.schedule import fractional, made_whole
 from flowstore.solvers.methods.windows.search import Searcher
 from flowstore.solvers.optimality import checked_bound, unfinished
-from flowstore.solvers.problem import Problem, Solution, Status
+from flowstore.solvers.problem import NoOptimumError, Problem, Solution, Status
 from flowstore.solvers.run import OutOfTimeError, Run, Solver
 
 _FINEST_GAP = 1e-9
@@ -34,6 +34,8 @@ class Incumbent:
         states = problem.integer & (problem.lower < problem.upper)
         states[self._switches.columns[~self._held]] = False
         self.has_states = bool(states.any())
+        # Where an overlap pays by itself, as buying to sell dearer does, only the switch's rows may bound it.
+        self._held |= problem.cost[self._switches.pairs[:, :2]].sum(axis=1) < 0
         self.best: Solution | None = None
         self._bound = -math.inf
 
@@ -56,10 +58,18 @@ class Incumbent:
     def relax(self) -> Solution:
         """The optimum without integers, which bounds the cost, and is the answer if only switches were left out."""
         problem = self.problem
-        relaxed = self._solve(replace(problem, integer=np.zeros_like(problem.integer)), self.run)
+        linear = replace(problem, integer=np.zeros_like(problem.integer))
+        try:
+            relaxed = self._solve(linear, self.run)
+        except NoOptimumError as error:
+            if error.reason == "infeasible" or self._held.all():
+                raise
+            self._held[:] = True
+            relaxed = self._solve(linear, self.run)
         is_solved = relaxed.status == "optimal"
         self._bound = checked_bound(problem, relaxed) if is_solved else bound_of(relaxed)
         if not fractional(problem, relaxed.values).any() and not (self.has_states and is_solved):
+            relaxed.values[problem.integer] = np.round(relaxed.values[problem.integer])
             self.best, self._bound = relaxed, bound_of(relaxed)  # The door checks this one's duals.
         if not is_solved:
             raise self.run.out_of_time()

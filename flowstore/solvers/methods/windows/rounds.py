@@ -7,7 +7,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from flowstore.solvers.algebra import bound_of
+from flowstore.declare.arrays import Ints
+from flowstore.solvers.algebra import bound_of, relative_gap
 from flowstore.solvers.methods.exclusivity import solve_with_few_switches
 from flowstore.solvers.methods.integers import PATIENCE
 from flowstore.solvers.methods.pieces import Span, TimeAxis
@@ -29,7 +30,7 @@ _POOR = 0.01
 """Above this gap, the solution is more likely at fault than the bound, and worth more effort."""
 _STALLED = 0.8
 """A round that leaves more than this share of the gap has stalled."""
-_MOST_ENTRIES_OF_A_WHOLE_SEARCH = {"easy": 1_000_000, "hard": 100_000}
+_MOST_ENTRIES_OF_A_WHOLE_SEARCH = {"easy": 1_000_000, "hard": 60_000}
 """Beyond these, by how its windows went, a problem that is left to end by itself is not searched whole."""
 
 
@@ -46,12 +47,15 @@ def _has_parts(problem: Problem) -> bool:
     return axis.length >= max(_FEWEST_STEPS, 2 * axis.steps)
 
 
-def solve_in_windows(problem: Problem, run: Run, solver: Solver) -> Solution:
-    """Solve a problem whose open integers all have a step. `solver` takes linear problems, and at last the whole."""
+def solve_in_windows(problem: Problem, run: Run, solver: Solver, periods: Ints | None = None) -> Solution:
+    """Solve a problem whose open integers all have a step, or lie in `periods`, which are then the windows.
+
+    `solver` takes linear problems, and at last the whole.
+    """
     incumbent = Incumbent(problem, run, solver)
     try:
         with suppress(NoOptimumError):  # Of the relaxation or a candidate; the whole search has the last word.
-            if _is_settled_by_windows(incumbent):
+            if _is_settled_by_windows(incumbent, periods):
                 return incumbent.outcome("feasible")
         start = None if incumbent.best is None else incumbent.best.values
         found = solve_with_few_switches(replace(problem, start=start), run, solver)
@@ -63,14 +67,14 @@ def solve_in_windows(problem: Problem, run: Run, solver: Solver) -> Solution:
     return incumbent.outcome(found.status)
 
 
-def _is_settled_by_windows(incumbent: Incumbent) -> bool:
+def _is_settled_by_windows(incumbent: Incumbent, periods: Ints | None) -> bool:
     problem, run, started = incumbent.problem, incumbent.run, time.monotonic()
     relaxed = incumbent.relax()
     if incumbent.is_proven:
         return True
-    axis = TimeAxis(problem)
-    cores = axis.length / core_length(axis)
-    if cores < _FEWEST_CORES:
+    axis = TimeAxis(problem, periods)
+    cores = len(axis.spans(core_length(axis)))
+    if cores < _FEWEST_CORES and periods is None:
         return False
     for_the_last_solve = min(time.monotonic() - started, run.seconds_left / 4)
     money_per_window = max(abs(relaxed.objective), 1.0) / (cores / CORES_IN_A_WINDOW)
@@ -101,12 +105,16 @@ class _Rounds:
         if searcher.was_rushed and incumbent.gap > _POOR:
             self._improve(self.axis.spans(2 * core_length(self.axis)))
         bound = self._prove(None, [])
-        before, kind = math.inf, "easy" if searcher.effort < PATIENCE / 4 else "hard"
+        before, cost, kind = (
+            0.0,
+            math.inf,
+            "easy" if searcher.effort < PATIENCE / 4 and not self.axis.is_in_periods else "hard",
+        )
         while not incumbent.is_proven:
-            is_worth_more = _POOR < incumbent.gap <= _STALLED * before
+            is_worth_more = incumbent.gap > _POOR and relative_gap(cost, self._best.objective) > (1 - _STALLED) * before
             if run.may_give_up and searcher.effort > PATIENCE / 2 and not is_worth_more:
                 break
-            before = incumbent.gap
+            before, cost = incumbent.gap, self._best.objective
             searcher.allowance = min(searcher.allowance, max(before / 20, run.gap / 4) * self.money_per_window)
             searcher.nodes *= 2
             spans = bound.where_the_gap_sits(self._best.values, max(searcher.allowance, _FINEST_GAP))
@@ -114,7 +122,8 @@ class _Rounds:
                 break
             self._improve(spans)
             bound = self._prove(bound, spans)
-            if kind == "easy" and searcher.effort > PATIENCE / 8 and incumbent.gap > _STALLED * before:
+            has_stalled = searcher.effort > PATIENCE / 8 and incumbent.gap > _STALLED * before
+            if has_stalled and (kind == "easy" or run.may_give_up):
                 break
         is_too_large = incumbent.problem.matrix.nnz > _MOST_ENTRIES_OF_A_WHOLE_SEARCH[kind]
         return incumbent.is_proven or (run.may_give_up and is_too_large)
@@ -131,9 +140,13 @@ class _Rounds:
             self.incumbent.settle(self.axis, values, prices, self.searcher, np.inf)
 
     def _prove(self, bound: Bound | None, joined: list[Span]) -> Bound:
-        """Switches leave the rows between steps alone, so the best solution has the better prices for those."""
+        """Switches and tiers leave the rows between steps alone, so the best solution prices those better."""
         incumbent, best = self.incumbent, self._best
-        reference = self.relaxed if incumbent.has_states or np.isnan(best.row_duals).any() else best
+        reference = (
+            self.relaxed
+            if (incumbent.has_states and not self.axis.is_in_periods) or np.isnan(best.row_duals).any()
+            else best
+        )
         if bound is not None:
             bound.join(joined)
         if bound is None or bound.values is not reference.values:

@@ -20,7 +20,7 @@ FRACTIONAL = 1e-6
 
 def core_length(axis: TimeAxis) -> int:
     """The steps that one window decides. With its margins it holds any minimum time."""
-    return max(_SHORTEST_CORE, 2 * axis.memory)
+    return 1 if axis.is_in_periods else max(_SHORTEST_CORE, 2 * axis.memory)
 
 
 def fractional(problem: Problem, values: Floats) -> Bools:

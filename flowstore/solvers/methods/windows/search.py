@@ -24,6 +24,7 @@ _LEAN = {
     "mip_heuristic_run_root_reduced_cost": False,
     "mip_pscost_minreliable": 0,
 }
+_ENTRIES_OF_A_FEW_DAYS = 10_000
 _MORE_NODES_FOR_A_FIRST_SOLUTION = 20
 
 
@@ -83,7 +84,8 @@ def _searched(task: Task, run: Run) -> Finding:
         highs.start_from(task.start)
     outcome = highs.solve(lambda nodes, gap: nodes >= task.nodes or time.monotonic() > until)
     info = highs.core.getInfo()
-    effort = effort_of(problem, max(info.mip_node_count, 0))
+    # A window's linear solves grow faster than its length.
+    effort = effort_of(problem, max(info.mip_node_count, 0)) * max(problem.matrix.nnz / _ENTRIES_OF_A_FEW_DAYS, 1.0)
     if outcome in ("no optimum", "failed") or not highs.has_solution:
         return Finding(None, math.inf, -math.inf, effort)
     bound = info.mip_dual_bound if problem.integer.any() else highs.objective if outcome == "optimal" else -math.inf
