@@ -1,7 +1,9 @@
 """What the author of a component needs, beyond `Component` and the patterns."""
 
 from flowstore.components import Element, Port
+from flowstore.components.flow.curves import LoadRanges
 from flowstore.components.result_tables import ResultTables
+from flowstore.declare.curves import EfficiencyByLoad, EfficiencyCurve, FactorByLoad, FactorCurve, is_curve
 from flowstore.declare.declaration import Declaration, FieldError
 from flowstore.declare.fields import (
     Ceiling,
@@ -32,12 +34,17 @@ __all__ = [
     "Ceiling",
     "Declaration",
     "Efficiency",
+    "EfficiencyByLoad",
+    "EfficiencyCurve",
     "Element",
+    "FactorByLoad",
+    "FactorCurve",
     "FieldError",
     "Figure",
     "Firmness",
     "FrozenDict",
     "Horizon",
+    "LoadRanges",
     "Model",
     "Name",
     "NamedProfiles",
@@ -55,6 +62,7 @@ __all__ = [
     "Within",
     "align",
     "as_set_points",
+    "is_curve",
     "previous",
     "weighted_sums",
 ]

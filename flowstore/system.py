@@ -245,7 +245,7 @@ def problem_of(model: Model) -> Problem:
     """The arrays that a solver is given."""
     with model.editing():
         pairs = np.concatenate(model.pairs) if model.pairs else np.empty((0, 3), dtype=int)
-        return solvers.problem_of(model.linopy, offset=0.0, pairs=pairs)
+        return solvers.problem_of(model.linopy, offset=0.0, pairs=pairs, tie_break=model.tie_break)
 
 
 def _refuse_unknown_effects(assembly: Assembly, model: Model) -> None:

@@ -7,7 +7,16 @@ from typing import Any, Self
 from pydantic import model_validator
 
 from flowstore import Ageing, Flow, Invest, Storage, Taper
-from flowstore.extend import Ceiling, FieldError, Horizon, NonNegativeProfile, Positive, ResultTables, Sizing
+from flowstore.extend import (
+    Ceiling,
+    EfficiencyCurve,
+    FieldError,
+    Horizon,
+    NonNegativeProfile,
+    Positive,
+    ResultTables,
+    Sizing,
+)
 from flowstore.library.bases.vessel import PositiveFraction, Vessel
 
 
@@ -15,7 +24,7 @@ class Battery(Vessel):
     """Cells behind an inverter. Give two of `capacity`, `power` and `hours`, or `capacity` alone for unlimited power.
 
     Capacity, level and hours refer to stored energy. What a full battery delivers is less: capacity × the width of
-    the usable window × √round_trip_efficiency.
+    the usable window × √round_trip_efficiency, and × the inverter's efficiency at full power if it has a curve.
     """
 
     capacity: Sizing = None
@@ -27,7 +36,9 @@ class Battery(Vessel):
     charge_power: Sizing = None
     """The most that it charges, if that differs from `power`. [rate]"""
     round_trip_efficiency: PositiveFraction = 1.0
-    """From bus to bus. Charging and discharging each have its square root. [share]"""
+    """From bus to bus, apart from any `inverter_curve`. Charging and discharging each have its square root. [share]"""
+    inverter_curve: EfficiencyCurve | None = None
+    """Its efficiency each way at some loads, such as {0.1: 0.92, 0.5: 0.97, 1.0: 0.96}. [share of power → share]"""
     exclusive: bool = True
     """Never charge and discharge in the same step."""
     charge_taper: Taper | None = None
@@ -49,6 +60,7 @@ class Battery(Vessel):
             "charge.size": "power" if self.charge_power is None else "charge_power",
             "discharge.size": "power",
             "discharge.cost": "wear_cost",
+            "discharge.size.maximum": "capacity.maximum" if self.power is None else "power.maximum",
             "duration": "hours",
             "symmetric": "power",
         }
@@ -58,6 +70,8 @@ class Battery(Vessel):
         capacity, power = self._sizes()
         if capacity is None:
             raise FieldError("capacity", "is missing; give it, or both power and hours.")
+        if self.inverter_curve and power is None:
+            raise FieldError("power", "is needed, since inverter_curve is in shares of it; give it, or hours.")
         if self.hours and isinstance(capacity, float) and isinstance(power, float):
             stored = self.hours * power
             if not math.isclose(capacity, stored):
@@ -85,6 +99,8 @@ class Battery(Vessel):
             duration=self.hours,
             eta_charge=math.sqrt(self.round_trip_efficiency),
             eta_discharge=math.sqrt(self.round_trip_efficiency),
+            charge_curve=self.inverter_curve,
+            discharge_curve=self.inverter_curve,
             exclusive=self.exclusive,
             charge_taper=self.charge_taper,
             ageing=self.ageing,
@@ -95,9 +111,10 @@ class Battery(Vessel):
     def details(self, result: ResultTables) -> Mapping[str, Any]:
         """`capacity`, `power`, `deliverable` (what it gives when full) and `state_of_charge` (level ÷ capacity)."""
         capacity, (lowest, highest) = result.sizes[self.name], self.usable_window
+        inverter = self.inverter_curve[max(self.inverter_curve)] if self.inverter_curve else 1.0
         return {
             "capacity": capacity,
             "power": result.sizes.get(f"{self.name}.discharge", math.inf),
-            "deliverable": capacity * (highest - lowest) * math.sqrt(self.round_trip_efficiency),
+            "deliverable": capacity * (highest - lowest) * math.sqrt(self.round_trip_efficiency) * inverter,
             "state_of_charge": result.levels[self.name] / (capacity or math.nan),
         }

@@ -7,8 +7,8 @@ import numpy as np
 from pydantic import Field, model_validator
 
 from flowstore import Converter, Flow, InputError
-from flowstore.extend import Batch, FieldError, Horizon, Model, Name, Number, Positive, Profile, Within
-from flowstore.library.bases.plant import Plant
+from flowstore.extend import Batch, FactorCurve, FieldError, Horizon, Model, Name, Number, Positive, Profile, Within
+from flowstore.library.bases.plant import Plant, intake
 from flowstore.library.bases.vessel import PositiveFraction
 
 KELVIN = 273.15
@@ -19,8 +19,8 @@ IN_CELSIUS = Within(-100, 200)
 class HeatPump(Plant):
     """Draws the flow `name.power` and delivers `name.heat`. Give `rated_cop` or `carnot_share`.
 
-    COP = carnot_share × (sink + 273.15) ÷ max(sink − source, min_lift). It is in `result.table("cop")`.
-    The size is heat, the same at any temperature.
+    COP = carnot_share × (sink + 273.15) ÷ max(sink − source, min_lift). It is in `result.table("cop")`,
+    before any `cop_curve`. The size is heat, the same at any temperature.
     """
 
     power_bus: Name = Field(kw_only=False)
@@ -39,12 +39,15 @@ class HeatPump(Plant):
     """Its COP ÷ that of an ideal heat pump, instead of `rated_cop`. [share]"""
     min_lift: Positive = 15.0
     """A smaller lift from source to sink counts as this, as the ideal COP would grow without end. [K]"""
+    cop_curve: FactorCurve | None = None
+    """A factor on the COP at some loads, such as {0.3: 1.15, 1.0: 1}. [share of size → factor]"""
 
     field_names: ClassVar[Mapping[str, str]] = {
         **Plant.field_names,
         "inputs.0.bus": "power_bus",
         "outputs.0.bus": "heat_bus",
     }
+    _by_load: ClassVar = ("cop_curve",)
     _refines: ClassVar = {"rated_temperatures": ("rated_cop",)}
 
     @model_validator(mode="after")
@@ -74,6 +77,7 @@ class HeatPump(Plant):
             inputs=[Flow(self.power_bus, name="power")],
             outputs=[self.main_output(self.heat_bus, "heat")],
             factors={"heat": self._cop(horizon)},
+            curves={"power": power} if (power := intake(self.cop_curve)) else {},
         )
 
     @classmethod

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any, ClassVar
 
 from flowstore import Flow, Storage
-from flowstore.extend import Efficiency, Horizon, ResultTables, Sizing
+from flowstore.extend import EfficiencyByLoad, Horizon, ResultTables, Sizing, is_curve
 from flowstore.library.bases.vessel import Vessel
 
 
@@ -21,10 +21,10 @@ class HydrogenStorage(Vessel):
     """The most hydrogen that it holds. [amount]"""
     turbine: Sizing
     """The most electricity that it delivers; labelled `name.discharge`. [rate]"""
-    electrolyser_efficiency: Efficiency
-    """From the bus into the tank, compression included. [share]"""
-    turbine_efficiency: Efficiency
-    """From the tank to the bus. [share]"""
+    electrolyser_efficiency: EfficiencyByLoad
+    """From the bus into the tank, compression included; or a curve of it by load. [share]"""
+    turbine_efficiency: EfficiencyByLoad
+    """From the tank to the bus, or a curve of it by load. [share]"""
     exclusive: bool = False
     """Never run the electrolyser and the turbine in the same step."""
 
@@ -38,13 +38,13 @@ class HydrogenStorage(Vessel):
     }
 
     def compose(self, horizon: Horizon) -> Iterable[Storage]:
+        efficiencies = {"charge": self.electrolyser_efficiency, "discharge": self.turbine_efficiency}
         yield self.storage(
             self.tank,
             charge=Flow(self.bus, size=self.electrolyser),
             discharge=Flow(self.bus, size=self.turbine),
-            eta_charge=self.electrolyser_efficiency,
-            eta_discharge=self.turbine_efficiency,
             exclusive=self.exclusive,
+            **{f"{side}_curve" if is_curve(eta) else f"eta_{side}": eta for side, eta in efficiencies.items()},
         )
 
     def details(self, result: ResultTables) -> Mapping[str, Any]:

@@ -56,6 +56,8 @@ class Model:
         self.sizes: dict[str, SizeRecord] = {}
         self.ledger: list[Entry] = []
         self.pairs: list[Ints] = []
+        self.tie_costs: list[tuple[Ints, Floats]] = []
+        self.split_flows: set[str] = set()
         self.readers: list[tuple[str, Reader]] = []
         self.warnings: list[str] = []
         self.premium: Entry | None = None
@@ -141,6 +143,25 @@ class Model:
         one, other = columns_of(first).to_numpy().ravel(), columns_of(second).to_numpy().ravel()
         third = np.full_like(one, -1) if switch is None else columns_of(switch).to_numpy().ravel()
         self.pairs.append(np.column_stack([one, other, third])[(one >= 0) & (other >= 0)])
+
+    def only_where_needed(self, switch: Linear) -> None:
+        """Tell the solver of binaries that have no cost, share no row, and only forbid some values of other variables.
+
+        It leaves them out with their rows, and puts back those that cannot be set to suit its solution.
+        """
+        self.keep_apart(switch, switch, switch)
+
+    def on_a_tie_avoid(self, x: Linear, weight: xr.DataArray) -> None:
+        """Among equally cheap solutions, prefer the one with the least Σ weight·x, for weights from 0 to 1."""
+        columns = columns_of(x)
+        weights = spread(weight, columns).to_numpy()
+        if (counts := (columns.to_numpy() >= 0) & (weights > 0)).any():
+            self.tie_costs.append((columns.to_numpy()[counts], weights[counts]))
+
+    @property
+    def tie_break(self) -> Floats | None:
+        """Those weights, by variable label."""
+        return np.bincount(*map(np.concatenate, zip(*self.tie_costs, strict=True))) if self.tie_costs else None
 
     def variable(self, name: str, labels: Labels, along: pd.Index | None = None) -> LinearExpression:
         """Pick labels from the first dimension of a variable.

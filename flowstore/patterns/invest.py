@@ -11,25 +11,32 @@ from numpy.typing import ArrayLike
 from pydantic import AfterValidator, Discriminator, Field, Tag, model_validator
 
 from flowstore.declare.arrays import Floats
+from flowstore.declare.curves import CostBySize, Polyline, knots_of
 from flowstore.declare.declaration import Declaration, FieldError
 from flowstore.declare.fields import Ceiling, FrozenDict, Name, NonNegative, Number, Positive, Within, Years
 from flowstore.model import Audit, Batch, Firmness, Model, Size
 from flowstore.model.expressions import columns_of
 from flowstore.model.size import SizeRecord
 from flowstore.patterns.bounds import basic_bounds, bounds_with_state
+from flowstore.patterns.piecewise import SEGMENT, by_segment, falling, piecewise
 from flowstore.time.horizon import HOURS_PER_YEAR
+
+UNIT_COSTS = ("cost", "annual_cost", "overnight_cost")
 
 
 class Invest(Declaration):
-    """A size with a price, which the optimiser chooses unless `size` gives it. Its three costs per unit add up."""
+    """A size with a price, which the optimiser chooses unless `size` gives it. Its three costs per unit add up.
+
+    For economies of scale, each can be a curve that gives the cost per unit at some new sizes: {500: 400, 5000: 200}.
+    """
 
     size: NonNegative | None = None
     """The new size, if it is given. It stands for a `minimum` and a `maximum` of this. [unit]"""
-    cost: Number = 0.0
+    cost: CostBySize = 0.0
     """Paid once for the horizon as modelled, however long that is. [money/unit]"""
-    annual_cost: Number = 0.0
+    annual_cost: CostBySize = 0.0
     """Scaled to the share of a year that the horizon stands for. [money/(unit·year)]"""
-    overnight_cost: Number = 0.0
+    overnight_cost: CostBySize = 0.0
     """The purchase price, turned into an annual cost by `lifetime` and `discount_rate`. [money/unit]"""
     fixed_overnight_cost: Number = 0.0
     """The base price, whatever the size, turned into an annual cost as `overnight_cost` is. [money]"""
@@ -68,6 +75,10 @@ class Invest(Declaration):
                 raise FieldError("lifetime", f"is needed to turn {price} into a yearly cost; give it in years.")
             if getattr(self, price) and self.discount_rate is None:
                 raise FieldError("discount_rate", f"is needed to turn {price} into a yearly cost; give 0 for none.")
+        if self.has_curve and self.maximum is None:
+            raise FieldError(
+                "maximum", "is needed for a cost that depends on the size; give the largest possible size."
+            )
         if self.is_a_choice and self.maximum is None:
             raise FieldError("maximum", "is needed for an optional investment; give the largest size that is possible.")
         return self
@@ -89,6 +100,18 @@ class Invest(Declaration):
         return bool(self.fixed_cost or self.fixed_overnight_cost)
 
     @property
+    def has_curve(self) -> bool:
+        """Whether a cost per unit depends on the size."""
+        return any(isinstance(getattr(self, field), Mapping) for field in UNIT_COSTS)
+
+    def per_unit(self, field: str, new: float) -> float:
+        """What `cost`, `annual_cost` or `overnight_cost` comes to for each unit of a new size."""
+        if not isinstance(cost := getattr(self, field), Mapping):
+            return float(cost)
+        new = max(new, min(cost))
+        return float(Polyline.per_unit(cost)(new)) / new
+
+    @property
     def is_a_choice(self) -> bool:
         """Whether building differs from a size of zero, so that it takes a binary."""
         return self.optional and bool(self.minimum or self.has_base_price)
@@ -103,8 +126,9 @@ class Invest(Declaration):
 
     @property
     def yearly_cost(self) -> float:
-        """The annual cost plus the annuity of the overnight cost, per unit."""
-        return self.annual_cost + self.overnight_cost * self.annuity
+        """The annual cost plus the annuity of the overnight cost, per unit; on a curve, at the maximum."""
+        new = self.maximum or 0.0
+        return self.per_unit("annual_cost", new) + self.per_unit("overnight_cost", new) * self.annuity
 
 
 def _form_of_size(value: object) -> str:
@@ -129,6 +153,8 @@ def investment(model: Model, name: str, batch: Batch[Any], field: str) -> Size:
     if plans := batch.parts(field, Invest):
         new = _add_new_size(model, name, plans, field)
         _add_costs(model, plans, new)
+        if curved := plans.where(lambda plan: plan.has_curve):
+            _add_cost_curves(model, name, curved)
         if choices := plans.where(lambda plan: plan.is_a_choice):
             _add_choice(model, name, choices, field)
         if modular := plans.having("module"):
@@ -154,7 +180,7 @@ def _add_new_size(model: Model, name: str, plans: Batch[Invest], field: str) -> 
 
 
 def _add_costs(model: Model, plans: Batch[Invest], new: LinearExpression) -> None:
-    model.add_cost("investment", new * plans.each(unit_costs(plans)))
+    model.add_cost("investment", new * plans.each(unit_costs(plans) * [not plan.has_curve for plan in plans]))
     if bound := plans.where(lambda plan: plan.has_base_price and not plan.optional):
         nothing = 0 * new.sel({plans.dim: bound.labels})
         model.add_cost("fixed_cost", nothing + bound.each(_base_costs(bound) * bound.lives.any(axis=1)))
@@ -170,6 +196,21 @@ def _add_costs(model: Model, plans: Batch[Invest], new: LinearExpression) -> Non
         model.add_effect(effect, "investment", new * yearly)
 
 
+def _add_cost_curves(model: Model, name: str, plans: Batch[Invest]) -> None:
+    """The cost at the smallest new size, and a slope for each segment beyond it."""
+    knots, first_costs, slopes = [], [], []
+    for label, plan, years in zip(plans.labels, plans, _years_paid(plans), strict=True):
+        size, lines = model.sizes[label], [Polyline.per_unit(getattr(plan, field)) for field in UNIT_COSTS]
+        knots.append(knots_of(lines, size.smallest - size.existing, size.largest - size.existing))
+        costs = np.array([1.0, years, years * plan.annuity]) @ [line(knots[-1]) for line in lines]
+        first_costs.append(costs[0])
+        slopes.append(np.diff(costs) / np.diff(knots[-1]))
+    beyond = model.variable(f"{name}_new", plans.labels) - plans.each([each[0] for each in knots])
+    widths = by_segment(plans.labels, [np.diff(each) for each in knots])
+    segments = piecewise(model, f"{name}_curve", beyond, widths, by_segment(plans.labels, [*map(falling, slopes)]) > 0)
+    model.add_cost("investment", (segments * by_segment(plans.labels, slopes)).sum(SEGMENT) + plans.each(first_costs))
+
+
 def _add_choice(model: Model, name: str, choices: Batch[Invest], field: str) -> None:
     built = model.add_variable(f"{name}_built", [choices.labels], binary=True)
     basic_bounds(model, built, upper=choices.each(choices.lives.any(axis=1).astype(float)))
@@ -181,9 +222,13 @@ def _add_choice(model: Model, name: str, choices: Batch[Invest], field: str) -> 
     model.add_series("built", built)
 
 
-def unit_costs(plans: Batch[Invest]) -> Floats:
-    """What one unit of each new size costs over the horizon."""
-    return np.asarray([plan.cost for plan in plans] + _years_paid(plans) * [plan.yearly_cost for plan in plans])
+def unit_costs(plans: Batch[Invest], new: Floats | None = None) -> Floats:
+    """What one unit of each new size costs over the horizon. Curves are read at `new`, or else at the maximum."""
+    sizes = plans.numbers("maximum", 0.0).to_numpy() if new is None else new
+    once, annual, overnight = (
+        np.array([plan.per_unit(field, size) for plan, size in zip(plans, sizes, strict=True)]) for field in UNIT_COSTS
+    )
+    return np.asarray(once + _years_paid(plans) * (annual + overnight * [plan.annuity for plan in plans]))
 
 
 def _base_costs(plans: Batch[Invest]) -> Floats:
@@ -222,7 +267,7 @@ def audit_investment(audit: Audit, batch: Batch[Any], field: str) -> None:
     audit.within(plans, f"{field}.minimum or maximum", new, built * plans.numbers("minimum").to_numpy(), most)
     module = plans.numbers("module").to_numpy()
     audit.equal(plans, f"{field}.module", new, np.round(new / module) * module)
-    audit.cost(plans, "investment", new * unit_costs(plans), per_step=False)
+    audit.cost(plans, "investment", new * unit_costs(plans, new), per_step=False)
     audit.cost(plans, "fixed_cost", built * _base_costs(plans), per_step=False)
     for effect in _effects_named(plans):
         audit.effect(effect, plans, "investment", new[:, None] * _yearly_effect(plans, effect), per_step=False)

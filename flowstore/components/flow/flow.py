@@ -3,12 +3,15 @@
 from typing import ClassVar, Self
 
 import numpy as np
+import xarray as xr
 from linopy import LinearExpression
 from pydantic import Field, model_validator
 
+from flowstore.components.flow.curves import LoadRanges, add_flow_curves, audit_flow_curves, check_load
 from flowstore.components.flow.peaks import PeakPeriod, add_peaks, audit_peaks
 from flowstore.components.flow.ramps import add_ramps, audit_ramps
 from flowstore.components.flow.status import Status, add_status, audit_status
+from flowstore.declare.curves import CostCurve
 from flowstore.declare.declaration import Declaration, FieldError
 from flowstore.declare.fields import (
     Figure,
@@ -22,7 +25,7 @@ from flowstore.declare.fields import (
     SetPoints,
     numbers_in,
 )
-from flowstore.model import Audit, Batch, Firmness, Model
+from flowstore.model import Answer, Audit, Batch, Firmness, Model
 from flowstore.patterns import basic_bounds, investment, scaled_bounds
 from flowstore.patterns.bounds import audit_scaled_bounds
 from flowstore.patterns.invest import Sizing, audit_investment
@@ -41,10 +44,14 @@ class Flow(Declaration):
     """The lowest rate; negative for a flow that may run backwards. [share of size]"""
     relative_max: Profile = 1.0
     """The highest rate, such as the availability of sun or wind. [share of size]"""
+    forbidden: LoadRanges = ()
+    """Ranges in which it cannot run, such as [(0.4, 0.6)]. Their ends are allowed. [share of size]"""
     fixed: SetPoints | None = None
     """The rate itself, in every step or in some. [rate]"""
     cost: Profile = 0.0
     """Negative for a revenue. [money/amount]"""
+    cost_curve: CostCurve | None = None
+    """A further cost of the whole rate at some loads, such as {0.5: 30, 1.0: 35}. [share of size → money/amount]"""
     quadratic_cost: NonNegativeProfile = 0.0
     """Paid per hour on the square of the rate. [money/(rate²·h)]"""
     effects: NamedProfiles = Field(default_factory=FrozenDict)
@@ -78,6 +85,9 @@ class Flow(Declaration):
             for field in ("ramp_up", "ramp_down", "status"):
                 if getattr(self, field) is not None:
                     raise FieldError("size", f"is needed, since {field} refers to it; give a number or an Invest.")
+        for field in ("cost_curve", "forbidden"):
+            if getattr(self, field):
+                check_load(self, field)
         if self.fixed is not None and not self.is_two_way and (numbers_in(self.fixed) < 0).any():
             raise FieldError("fixed", "is negative somewhere; if the flow may run backwards, set relative_min to -1.")
         if self.initial_rate and self.status and not self.status.initially_on:
@@ -116,14 +126,17 @@ def add_flows(flows: Batch[Flow], model: Model) -> None:
         basic_bounds(model, model.rate(pinned.labels), points, points, field="fixed", firmness=Firmness.DUTY)
     add_ramps(flows, model)
     add_peaks(flows, model)
+    add_flow_curves(flows, model)
     _add_totals(flows, model)
     _add_costs_and_effects(flows, model)
 
-    horizon = model.horizon
+    def shadow_prices(answer: Answer) -> xr.DataArray:
+        """A curve ends where the flow's limits do, and takes some of their duals."""
+        is_known = flows.each(~flows.labels.isin(model.split_flows))
+        return (answer.shadow_price(rate) / model.horizon.dual_weight(per_hour=True)).where(is_known)
+
     model.add_series("flows", rate)
-    model.add_series(
-        "flow_shadow_prices", lambda answer: answer.shadow_price(rate) / horizon.dual_weight(per_hour=True)
-    )
+    model.add_series("flow_shadow_prices", shadow_prices)
 
 
 def _amounts(flows: Batch[Flow], model: Model, per_amount: np.ndarray) -> LinearExpression:
@@ -181,3 +194,4 @@ def audit_flows(flows: Batch[Flow], audit: Audit) -> None:
     audit_status(flows, audit)
     audit_ramps(flows, audit)
     audit_peaks(flows, audit)
+    audit_flow_curves(flows, audit)

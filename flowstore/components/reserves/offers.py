@@ -12,11 +12,11 @@ from linopy import LinearExpression
 from flowstore.components.assembly import PartBatch
 from flowstore.components.converter import Converter
 from flowstore.components.storage import Storage
+from flowstore.components.storage.efficiency import steepest
 from flowstore.declare.arrays import Floats
 from flowstore.errors import suggestion
 from flowstore.model import Batch
 from flowstore.model.expressions import columns_of, coords_of, from_terms
-from flowstore.time.profiles import align
 
 if TYPE_CHECKING:
     from flowstore.components.reserves.reserve import Reserve
@@ -114,13 +114,17 @@ class Offers:
         if port and port.to is not None:
             problem = f"names {provider!r}, which only moves power between buses; name what feeds or draws it."
             raise self.batch.error(offer, "providers", problem)
+        for each in part.element.ports():
+            if each.flow.forbidden and (isinstance(part.element, Converter) or each.label in self.flows_of(provider)):
+                problem = f"names {provider!r}, but a call could take {each.label!r} into a forbidden range; drop one."
+                raise self.batch.error(offer, "providers", problem)
         self.power[direction][provider].append(Claim(offer))
         if isinstance(part.element, Storage):
             self._claim_of_storage(offer, direction, part.element)
         elif isinstance(part.element, Converter):
-            for flow, gain in self._following(offer, part.element):
+            for flow, gains in self._following(offer, part.element):
                 for way in DIRECTIONS:
-                    if (needed := (gain * SIGN[direction] * SIGN[way]).clip(min=0)).any():
+                    if (needed := (gains * SIGN[direction] * SIGN[way]).max(axis=0).clip(min=0)).any():
                         self.power[way][flow].append(Claim(offer, needed))
 
     def _claim_of_storage(self, offer: int, direction: Direction, storage: Storage) -> None:
@@ -138,16 +142,16 @@ class Offers:
             # Up discharges and down charges, unless the only flow that offers is the other one.
             discharges = ports[0].feeds if len(ports) == 1 else direction == "up"
             eta = storage.profile("eta_discharge" if discharges else "eta_charge", self.horizon)
-            self.energy[direction][storage.name].append(Claim(offer, hours / eta if discharges else hours * eta))
+            at_worst = hours * steepest(storage, "discharge" if discharges else "charge")
+            self.energy[direction][storage.name].append(Claim(offer, at_worst / eta if discharges else at_worst * eta))
 
     def _following(self, offer: int, converter: Converter) -> Iterator[tuple[str, Floats]]:
-        """A converter's other flows, and what each adds to its bus when the provider adds one unit to its own."""
-        gains = {
-            port.label: self.towards_bus(port.label)
-            * align(converter.factors.get(port.flow.name or port.flow.bus, 1.0), self.horizon)
-            for port in converter.ports()
-        }
+        """A converter's other flows, and what each adds to its bus when the provider adds one unit to its own.
+
+        The first axis has the segments of its curves, as a call may reach any of them.
+        """
+        gains = {flow: self.towards_bus(flow) * slopes for flow, slopes in converter._slopes(self.horizon).items()}
         own = gains.pop(self.providers[offer])
-        self.possible.data[offer] &= own != 0
+        self.possible.data[offer] &= (own > 0).all(axis=0) | (own < 0).all(axis=0)
         for flow, gain in gains.items():
             yield flow, np.divide(gain, own, out=np.zeros(own.shape), where=own != 0)

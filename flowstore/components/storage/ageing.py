@@ -12,9 +12,9 @@ from pydantic import Field, model_validator
 
 from flowstore.components.storage.audit import levels_before, stretches
 from flowstore.components.storage.boundaries import Boundaries
-from flowstore.components.storage.curves import Curve, axes, padded
 from flowstore.components.storage.rainflow_count import counted_wear
 from flowstore.declare.arrays import Floats
+from flowstore.declare.curves import Curve, axes, padded
 from flowstore.declare.declaration import Declaration, FieldError
 from flowstore.declare.fields import Figure, Within
 from flowstore.model import Answer, Audit, Batch, Firmness, Model

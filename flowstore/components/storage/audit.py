@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from flowstore.components.storage import charge_discharge
+from flowstore.components.storage.efficiency import behind_curve, lowest_on_curve
 from flowstore.components.storage.ratios import audit_ratios
 from flowstore.components.storage.weighted_balance import warn_of_energy_from_nowhere
 from flowstore.declare.arrays import Floats
@@ -56,7 +57,8 @@ def audit_storages(storages: Batch["Storage"], audit: Audit) -> None:
     capacity = audit.sizes(storages.labels)
 
     fixed_loss = declared("fixed_loss") + declared("relative_fixed_loss") * np.where(np.isinf(capacity), 0, capacity)
-    gain = declared("eta_charge") * charge - discharge / declared("eta_discharge") + declared("inflow") - spill
+    put_in, taken_out = (behind_curve(storages, audit, side) for side in charge_discharge.BOTH)
+    gain = declared("eta_charge") * put_in - taken_out / declared("eta_discharge") + declared("inflow") - spill
     expected = before * (1 - declared("loss_per_hour")) ** hours + hours * (gain - fixed_loss)
     audit.equal(storages, "the storage equation", level, expected, where=alive, scale=hours * (charge + spill))
     audit.within(storages, "spill", spill, 0.0, declared("inflow"))
@@ -91,7 +93,8 @@ def _audit_overlap(storages: Batch["Storage"], audit: Audit, charge: Floats, dis
     overlap = np.minimum(charge, discharge).clip(min=0)
     exclusive = storages.alive & storages.numbers("exclusive")
     audit.equal(storages, "exclusive", overlap, 0.0, where=exclusive, scale=charge + discharge)
-    lossy = (storages.profile("eta_charge") * storages.profile("eta_discharge") < 1) & ~exclusive
+    on_curves = lowest_on_curve(storages, "charge") * lowest_on_curve(storages, "discharge")
+    lossy = (storages.profile("eta_charge") * storages.profile("eta_discharge") * on_curves < 1) & ~exclusive
     rounding = noise(charge).clip(min=audit.resolution)
     for name, steps in zip(storages.labels, (overlap > rounding) & lossy.to_numpy(), strict=True):
         if steps.any():

@@ -10,6 +10,7 @@ from linopy import LinearExpression
 from scipy import sparse
 
 from flowstore.components.storage import charge_discharge
+from flowstore.components.storage.efficiency import withdrawn
 from flowstore.declare.arrays import Floats, Ints
 from flowstore.model import Audit, Batch, Firmness, Model
 from flowstore.model.expressions import TERM, from_terms
@@ -67,14 +68,14 @@ def _years(horizon: Horizon) -> _Spans:
 _SPANS = {"max_cycles_per_day": _days, "max_cycles_per_year": _years}
 
 
-def add_cycle_limits(storages: Batch["Storage"], model: Model) -> None:
-    """Σ hours·discharge/eta_discharge ≤ cycles·capacity, in each day or year."""
+def add_cycle_limits(storages: Batch["Storage"], model: Model, discharge: LinearExpression) -> None:
+    """Σ hours·discharge/eta_discharge ≤ cycles·capacity, in each day or year, for the discharge behind any curve."""
     if two_way := storages.where(_needs_deliveries):
-        _add_deliveries(two_way, model)
+        _add_deliveries(two_way, model, discharge)
     for field, spans_of in _SPANS.items():
         if limited := storages.where([getattr(storage, field) is not None for storage in storages]):
             spans = spans_of(model.horizon)
-            taken = _in_spans(_delivered(limited, model) / limited.profile("eta_discharge"), spans, limited)
+            taken = _in_spans(_delivered(limited, model, discharge) / limited.profile("eta_discharge"), spans, limited)
             share = xr.DataArray(spans.share, coords=[taken.indexes["time"]])
             rows = taken - model.size(limited.labels).total * (limited.numbers(field) * share) <= 0
             model.add_rows(f"storage_{field}", rows, where=limited.alive.isel(time=spans.first_steps), field=field)
@@ -85,22 +86,19 @@ def _needs_deliveries(storage: "Storage") -> bool:
     return is_limited and any(flow and flow.is_two_way for flow in (storage.charge, storage.discharge))
 
 
-def _add_deliveries(storages: Batch["Storage"], model: Model) -> None:
+def _add_deliveries(storages: Batch["Storage"], model: Model, discharge: LinearExpression) -> None:
     """Of a two-way flow only what runs towards the bus counts; charging must not earn cycles back."""
-    for side, towards_bus in zip(charge_discharge.BOTH, (-1, 1), strict=True):
+    towards_bus = -charge_discharge.rates(storages, model, "charge"), discharge.sel({storages.dim: storages.labels})
+    for side, rate in zip(charge_discharge.BOTH, towards_bus, strict=True):
         delivery = model.add_variable(f"storage_{side}_delivery", storages.coords, where=storages.alive)
         basic_bounds(model, delivery, 0.0)
-        rows = delivery - towards_bus * charge_discharge.rates(storages, model, side) >= 0
+        rows = delivery - rate >= 0
         model.add_rows(f"storage_{side}_delivered", rows, where=storages.alive, firmness=Firmness.LAW)
 
 
-def _delivered(storages: Batch["Storage"], model: Model) -> LinearExpression:
+def _delivered(storages: Batch["Storage"], model: Model, discharge: LinearExpression) -> LinearExpression:
     two_way = np.array([_needs_deliveries(storage) for storage in storages])
-    flows = [
-        None if has_own else flow
-        for flow, has_own in zip(charge_discharge.labels(storages, "discharge"), two_way, strict=True)
-    ]
-    delivered = model.rate(flows, storages.labels)
+    delivered = discharge.sel({storages.dim: storages.labels}) * storages.each(1.0 * ~two_way)
     for side in charge_discharge.BOTH if two_way.any() else ():
         delivered += model.variable(f"storage_{side}_delivery", storages.labels.where(two_way, None), storages.labels)
     return delivered
@@ -126,10 +124,7 @@ def audit_cycle_limits(storages: Batch["Storage"], audit: Audit) -> None:
     for field, spans_of in _SPANS.items():
         if limited := storages.where([getattr(storage, field) is not None for storage in storages]):
             spans = spans_of(audit.horizon)
-            charge, discharge = (
-                audit.series("flows", charge_discharge.labels(limited, side)) for side in charge_discharge.BOTH
-            )
-            rate = (discharge.clip(min=0) - charge.clip(max=0)) / limited.profile("eta_discharge").to_numpy()
+            rate = withdrawn(limited, audit)
             taken = (rate.reshape(-1, rate.shape[-1]) @ spans.hours.T).reshape(len(limited), -1, len(spans.share))
             allowed = limited.numbers(field).to_numpy() * audit.series("sizes", limited.labels)
             audit.within(limited, field, taken, upper=allowed[:, None, None] * spans.share)

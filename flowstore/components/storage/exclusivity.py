@@ -7,6 +7,7 @@ import xarray as xr
 
 from flowstore.components.flow import Flow
 from flowstore.components.storage import charge_discharge
+from flowstore.components.storage.efficiency import lowest_on_curve
 from flowstore.components.storage.ratios import largest_sizes
 from flowstore.model import Batch, Model
 from flowstore.model.size import scaled
@@ -50,7 +51,7 @@ def _highest_rates(storages: Batch["Storage"], model: Model) -> tuple[xr.DataArr
     other_changes = abs(storages.profile("fixed_loss")) + scaled(capacity, storages.profile("relative_fixed_loss"))
     swing = other_changes + (fullest - emptiest) / model.horizon.along_time(model.horizon.hours)
     by_level = (
-        swing / storages.profile("eta_charge"),
+        swing / (storages.profile("eta_charge") * lowest_on_curve(storages, "charge")),
         (swing + storages.profile("inflow")) * storages.profile("eta_discharge"),
     )
 

@@ -11,12 +11,13 @@ from flowstore.components.flow.flow import Flow, check_shares_of_no_size
 from flowstore.components.storage.ageing import Ageing, add_ageing, audit_ageing
 from flowstore.components.storage.audit import audit_storages
 from flowstore.components.storage.boundaries import Boundaries
-from flowstore.components.storage.charge_discharge import rates
 from flowstore.components.storage.cycles import add_cycle_limits, audit_cycle_limits
+from flowstore.components.storage.efficiency import add_curve, check_curves
 from flowstore.components.storage.exclusivity import add_exclusivity
 from flowstore.components.storage.ratios import Duration, add_ratios, check_ratios
 from flowstore.components.storage.taper import Taper, add_tapers, audit_tapers, check_tapers
 from flowstore.declare.arrays import Floats
+from flowstore.declare.curves import EfficiencyCurve
 from flowstore.declare.declaration import FieldError
 from flowstore.declare.fields import (
     Ceiling,
@@ -49,6 +50,10 @@ class Storage(Component):
     """The share of the charge that reaches the store. [share]"""
     eta_discharge: Efficiency = 1.0
     """The share of what leaves the store that reaches the bus. [share]"""
+    charge_curve: EfficiencyCurve | None = None
+    """A factor on `eta_charge` at some loads, such as {0.1: 0.9, 0.5: 0.97, 1.0: 0.96}. [share of size → share]"""
+    discharge_curve: EfficiencyCurve | None = None
+    """A factor on `eta_discharge` at some loads, which are measured at the bus too. [share of size → share]"""
     loss_per_hour: Share = 0.0
     """The share of the level that is lost in an hour; it compounds. [1/h]"""
     fixed_loss: Profile = 0.0
@@ -134,6 +139,7 @@ class Storage(Component):
                 raise FieldError(f"{side}.relative_min", problem)
         check_ratios(self)
         check_tapers(self)
+        check_curves(self)
         return self
 
     def compose(self, horizon: Horizon) -> Iterable[Self]:
@@ -178,13 +184,15 @@ class Storage(Component):
             field="capacity",
         )
         _add_targets(batch, model, boundaries, level, capacity)
-        _add_balance(batch, model, boundaries, level, capacity)
+        charge, discharge = add_curve(batch, model, "charge"), add_curve(batch, model, "discharge")
+        stored = batch.profile("eta_charge") * charge - discharge / batch.profile("eta_discharge")
+        _add_balance(batch, model, boundaries, level, capacity, stored)
         _add_level_costs(batch, model, boundaries, level)
         add_ratios(batch, model)
         add_exclusivity(batch, model)
         add_tapers(batch, model)
         add_ageing(batch, model)
-        add_cycle_limits(batch, model)
+        add_cycle_limits(batch, model, discharge)
 
         horizon = model.horizon
         model.add_series("levels", level)
@@ -202,14 +210,18 @@ class Storage(Component):
 
 
 def _add_balance(
-    storages: Batch[Storage], model: Model, boundaries: Boundaries, level: LinearExpression, capacity: Size
+    storages: Batch[Storage],
+    model: Model,
+    boundaries: Boundaries,
+    level: LinearExpression,
+    capacity: Size,
+    gain: LinearExpression,
 ) -> None:
+    """`gain` is what charge and discharge add to the store."""
     hours = model.horizon.along_time(model.horizon.hours)
-    eta_charge, eta_discharge = storages.profile("eta_charge"), storages.profile("eta_discharge")
     kept = (1 - storages.profile("loss_per_hour")) ** hours
     inflow, fixed_loss = storages.profile("inflow"), storages.profile("fixed_loss")
 
-    gain = eta_charge * rates(storages, model, "charge") - rates(storages, model, "discharge") / eta_discharge
     if storages.having("inflow"):
         gain = gain - _add_spill(storages, model)
     if storages.having("relative_fixed_loss"):

@@ -11,8 +11,8 @@ from flowstore.components.flow import Flow
 from flowstore.components.storage import charge_discharge
 from flowstore.components.storage.audit import levels_before
 from flowstore.components.storage.boundaries import Boundaries
-from flowstore.components.storage.curves import Curve, axes, padded
 from flowstore.declare.arrays import Floats
+from flowstore.declare.curves import Curve, axes, padded
 from flowstore.declare.declaration import Declaration, FieldError
 from flowstore.declare.fields import numbers_in
 from flowstore.model import Audit, Batch, Firmness, Model

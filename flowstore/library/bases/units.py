@@ -1,5 +1,6 @@
 """From cubic metres to the user's unit of energy."""
 
+from collections.abc import Mapping
 from typing import Any, Literal
 
 from flowstore import Invest
@@ -21,9 +22,13 @@ def rescaled(size: Sizing, factor: float) -> Sizing:
     amounts = {field: getattr(size, field) for field in ("minimum", "maximum", "module", "existing")}
     return size.replace(
         **{field: amount * factor for field, amount in amounts.items() if amount},
-        **{field: getattr(size, field) / factor for field in ("cost", "annual_cost", "overnight_cost")},
+        **{field: _per_unit(getattr(size, field), factor) for field in ("cost", "annual_cost", "overnight_cost")},
         effects={effect: amount / factor for effect, amount in size.effects.items()},
     )
+
+
+def _per_unit(cost: float | Mapping[float, float], factor: float) -> float | Mapping[float, float]:
+    return {size * factor: each / factor for size, each in cost.items()} if isinstance(cost, Mapping) else cost / factor
 
 
 def refuse_other_unit(batch: Batch[Any], model: Model) -> None:
