@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pydantic import AfterValidator, BeforeValidator, Discriminator, Tag
 
-from flowstore.declare.arrays import Floats
+from flowstore.declare.arrays import Bools, Floats
 from flowstore.declare.fields import BRANCHES, Efficiency, FrozenDict, NonNegative, Number, Profile, Within
 
 Points = Mapping[float, float]
@@ -89,7 +89,7 @@ def axes(curve: Points) -> tuple[Floats, Floats]:
     return np.array(list(curve)), np.array(list(curve.values()))
 
 
-def padded(rows: Sequence[Floats], fill: float = np.nan) -> Floats:
+def padded(rows: Sequence[Floats | Bools], fill: float = np.nan) -> Floats:
     """Rows of different lengths as one array, of at least one column."""
     table = np.full((len(rows), max(1, *map(len, rows))), fill)
     for cells, row in zip(table, rows, strict=True):
@@ -124,6 +124,14 @@ class Polyline:
         return np.diff(self(knots)) / np.diff(knots)
 
 
+def value_at(points: Points | float, x: float) -> float:
+    """A value per unit at some x. Between the points of a curve, it is x·value that is straight."""
+    if not isinstance(points, Mapping):
+        return points
+    x = max(x, min(points))
+    return float(Polyline.per_unit(points)(x)) / x
+
+
 def knots_of(lines: Sequence[Polyline], start: float = 0.0, end: float = 1.0) -> Floats:
     """The start, the places at which any line bends, and the end unless it is the start."""
     if end <= start:
@@ -133,4 +141,4 @@ def knots_of(lines: Sequence[Polyline], start: float = 0.0, end: float = 1.0) ->
     knots = np.array([start, *inner[(inner > start * (1 + ROUNDING)) & (inner < end * (1 - ROUNDING))], end])
     slopes = np.array([line.slopes(knots) for line in lines])
     bends = np.abs(np.diff(slopes)) > ROUNDING * np.abs(slopes).max(axis=1, keepdims=True)
-    return knots[[True, *bends.any(axis=0), True]]
+    return np.asarray(knots[[True, *bends.any(axis=0), True]])

@@ -43,8 +43,7 @@ class CHP(Plant):
         curves = {flow: points for flow, field in fields.items() if is_curve(points := getattr(self, field))}
         electric, thermal = (curves.get(flow, {1.0: 1.0}) for flow in fields)
         loads = np.union1d([*electric], [*thermal])
-        # Fuel is straight between the electric points, and keeps its ratio to the load beyond them.
-        within = loads.clip(min(electric), max(electric))
+        within = loads.clip(min(electric), max(electric))  # Beyond its points, an efficiency stays as it is.
         fuel = np.interp(within, [*electric], [load / share for load, share in electric.items()]) * loads / within
         heat = fuel * np.interp(loads, [*thermal], [*thermal.values()])
         steady = [1.0 if flow in curves else self.profile(field, horizon) for flow, field in fields.items()]

@@ -161,7 +161,9 @@ class Model:
     @property
     def tie_break(self) -> Floats | None:
         """Those weights, by variable label."""
-        return np.bincount(*map(np.concatenate, zip(*self.tie_costs, strict=True))) if self.tie_costs else None
+        if not self.tie_costs:
+            return None
+        return np.bincount(*map(np.concatenate, zip(*self.tie_costs, strict=True))).astype(float)
 
     def variable(self, name: str, labels: Labels, along: pd.Index | None = None) -> LinearExpression:
         """Pick labels from the first dimension of a variable.

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from pydantic import AfterValidator, Discriminator, Field, Tag, model_validator
 
 from flowstore.declare.arrays import Floats
-from flowstore.declare.curves import CostBySize, Polyline, knots_of
+from flowstore.declare.curves import CostBySize, Polyline, knots_of, value_at
 from flowstore.declare.declaration import Declaration, FieldError
 from flowstore.declare.fields import Ceiling, FrozenDict, Name, NonNegative, Number, Positive, Within, Years
 from flowstore.model import Audit, Batch, Firmness, Model, Size
@@ -104,12 +104,10 @@ class Invest(Declaration):
         """Whether a cost per unit depends on the size."""
         return any(isinstance(getattr(self, field), Mapping) for field in UNIT_COSTS)
 
-    def per_unit(self, field: str, new: float) -> float:
-        """What `cost`, `annual_cost` or `overnight_cost` comes to for each unit of a new size."""
-        if not isinstance(cost := getattr(self, field), Mapping):
-            return float(cost)
-        new = max(new, min(cost))
-        return float(Polyline.per_unit(cost)(new)) / new
+    def costs_at(self, new: float) -> tuple[float, float, float]:
+        """What `cost`, `annual_cost` and `overnight_cost` come to for each unit of a new size."""
+        once, annual, overnight = (value_at(getattr(self, field), new) for field in UNIT_COSTS)
+        return once, annual, overnight
 
     @property
     def is_a_choice(self) -> bool:
@@ -127,8 +125,8 @@ class Invest(Declaration):
     @property
     def yearly_cost(self) -> float:
         """The annual cost plus the annuity of the overnight cost, per unit; on a curve, at the maximum."""
-        new = self.maximum or 0.0
-        return self.per_unit("annual_cost", new) + self.per_unit("overnight_cost", new) * self.annuity
+        _, annual, overnight = self.costs_at(self.maximum or 0.0)
+        return annual + overnight * self.annuity
 
 
 def _form_of_size(value: object) -> str:
@@ -225,9 +223,7 @@ def _add_choice(model: Model, name: str, choices: Batch[Invest], field: str) -> 
 def unit_costs(plans: Batch[Invest], new: Floats | None = None) -> Floats:
     """What one unit of each new size costs over the horizon. Curves are read at `new`, or else at the maximum."""
     sizes = plans.numbers("maximum", 0.0).to_numpy() if new is None else new
-    once, annual, overnight = (
-        np.array([plan.per_unit(field, size) for plan, size in zip(plans, sizes, strict=True)]) for field in UNIT_COSTS
-    )
+    once, annual, overnight = np.transpose([plan.costs_at(size) for plan, size in zip(plans, sizes, strict=True)])
     return np.asarray(once + _years_paid(plans) * (annual + overnight * [plan.annuity for plan in plans]))
 
 

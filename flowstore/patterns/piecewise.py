@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 from linopy import LinearExpression
 
-from flowstore.declare.arrays import Floats, Ints
+from flowstore.declare.arrays import Bools, Floats, Ints
 from flowstore.declare.curves import padded
 from flowstore.model import Firmness, Model
 from flowstore.model.expressions import TERM, Linear, columns_of, coords_of, from_columns, spread
@@ -106,7 +106,7 @@ def _require(model: Model, name: str, rows: Any, where: xr.DataArray | None = No
     model.add_rows(name, rows, where=where, field=field, firmness=Firmness.EQUIPMENT if field else Firmness.LAW)
 
 
-def _latest(marked: np.ndarray, *, strictly: bool = False) -> Ints:
+def _latest(marked: Bools, *, strictly: bool = False) -> Ints:
     """For each segment, the position of the last marked one up to it, or else before it; -1 if there is none."""
     positions = np.arange(marked.shape[1]).reshape(-1, *[1] * (marked.ndim - 2))
     latest = np.maximum.accumulate(np.where(marked, positions, -1), axis=1)
@@ -119,12 +119,12 @@ def _picked(variable: LinearExpression, positions: Ints) -> LinearExpression:
     return from_columns(variable.model, np.where(positions < 0, -1, taken), coords_of(columns))
 
 
-def by_segment(labels: pd.Index, rows: Sequence[Floats], count: int = 0) -> xr.DataArray:
-    """A number for each label and segment, filled up with zeros to at least `count` segments."""
-    table = padded([*rows, np.zeros(count)], 0.0)[:-1]
+def by_segment(labels: pd.Index, rows: Sequence[Floats | Bools]) -> xr.DataArray:
+    """A number for each label and segment, filled up with zeros."""
+    table = padded(rows, 0.0)
     return xr.DataArray(table, coords=[labels, pd.RangeIndex(table.shape[1], name=SEGMENT)])
 
 
-def falling(slopes: Floats) -> Floats:
+def falling(slopes: Floats) -> Bools:
     """For each segment, whether the next is cheaper, so that the two would not fill in order by themselves."""
     return np.append(np.diff(slopes) < 0, False)[: len(slopes)]

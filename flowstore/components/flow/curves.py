@@ -1,6 +1,6 @@
 """What depends on a flow's load, its rate ÷ its size: the segments of that load, costs, and forbidden ranges."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated
 
@@ -10,7 +10,7 @@ import xarray as xr
 from linopy import LinearExpression
 from pydantic import AfterValidator
 
-from flowstore.declare.arrays import Floats
+from flowstore.declare.arrays import Bools, Floats
 from flowstore.declare.curves import Polyline, knots_of
 from flowstore.declare.declaration import FieldError
 from flowstore.declare.fields import Number, Within, numbers_in
@@ -77,7 +77,7 @@ class Loads:
         segments = np.moveaxis(columns_of(self.segments).to_numpy(), 1, -1)
         columns = np.concatenate([self.running.vars.to_numpy(), segments], axis=-1)[positions]
         factors = np.zeros(columns.shape)
-        for own, line, i in zip(factors, lines, positions, strict=True):
+        for own, line, i in zip(factors, lines, positions.tolist(), strict=True):
             if i >= 0:
                 own[..., : len(self.knots[i])] = [line(self.knots[i][0]), *line.slopes(self.knots[i])]
         constant = factors[..., 0] * self.running.const.to_numpy()[positions]
@@ -92,8 +92,8 @@ def split_loads(
     name: str,
     knots: Sequence[Floats],
     *,
-    ordered: Sequence[Floats] | None = None,
-    skipped: Sequence[Floats] | None = None,
+    ordered: Sequence[Bools] | None = None,
+    skipped: Sequence[Bools] | None = None,
     largest: xr.DataArray | None = None,
 ) -> Loads:
     """The pattern `piecewise` for widths that are shares of a size, which may be chosen, and switched by a status.
@@ -154,21 +154,24 @@ def _running_size(flows: Batch["Flow"], model: Model, name: str) -> LinearExpres
     return from_terms(model.linopy, columns[..., None], factors[..., None], constants, flows.coords)
 
 
-def on_curve(read: Audit, label: str, line: Callable[[Floats], Floats]) -> Floats:
+def on_curve(read: Audit, label: str, line: Polyline) -> Floats:
     """size·line(load) for one flow of a result; 0 while it is off."""
     (rate,), (size,) = read.series("flows", [label]), read.series("sizes", [label])
     (on,) = read.series("on", [label], missing=1.0)
-    return size * on * line((rate / size).clip(min=0)) if size > 0 else np.zeros(rate.shape)
+    return np.asarray(size * on * line((rate / size).clip(min=0)) if size > 0 else np.zeros(rate.shape))
 
 
-def _cost_lines(flows: Batch["Flow"]) -> list[Polyline]:
-    return [Polyline.per_unit(flow.cost_curve or 0.0) for flow in flows]
+def curve_cost(read: Audit, label: str, flow: "Flow") -> Floats:
+    """What a flow's `cost_curve` comes to per hour in a result."""
+    return (
+        on_curve(read, label, Polyline.per_unit(flow.cost_curve)) if flow.cost_curve else np.zeros(read.horizon.shape)
+    )
 
 
 def add_flow_curves(flows: Batch["Flow"], model: Model) -> None:
     """Costs by load, and forbidden ranges."""
     if priced := flows.having("cost_curve"):
-        lines = _cost_lines(priced)
+        lines = [Polyline.per_unit(flow.cost_curve or 0.0) for flow in priced]
         knots = [knots_of([line], *ends) for line, ends in zip(lines, load_ranges(priced), strict=True)]
         ordered = [falling(line.slopes(each)) for line, each in zip(lines, knots, strict=True)]
         loads = split_loads(priced, model, "flow_cost_curve", knots, ordered=ordered)
@@ -185,7 +188,7 @@ def add_flow_curves(flows: Batch["Flow"], model: Model) -> None:
 def audit_flow_curves(flows: Batch["Flow"], audit: Audit) -> None:
     """Recompute the costs by load, and check that no rate lies in a forbidden range."""
     if priced := flows.having("cost_curve"):
-        per_hour = [on_curve(audit, *pair) for pair in zip(priced.labels, _cost_lines(priced), strict=True)]
+        per_hour = [curve_cost(audit, label, flow) for label, flow in zip(priced.labels, priced, strict=True)]
         audit.cost(priced, "cost", np.array(per_hour) * audit.horizon.hours)
     if limited := flows.where(lambda flow: flow.forbidden):
         rates, sizes = audit.series("flows", limited.labels), audit.series("sizes", limited.labels)

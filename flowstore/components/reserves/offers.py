@@ -11,6 +11,7 @@ from linopy import LinearExpression
 
 from flowstore.components.assembly import PartBatch
 from flowstore.components.converter import Converter
+from flowstore.components.link import Branch
 from flowstore.components.storage import Storage
 from flowstore.components.storage.efficiency import steepest
 from flowstore.declare.arrays import Floats
@@ -111,7 +112,7 @@ class Offers:
     def _claim(self, offer: int, direction: Direction) -> None:
         provider = self.providers[offer]
         part, port = self.assembly.ports.get(provider) or (self.assembly.parts[provider], None)
-        if port and port.to is not None:
+        if port and (port.to is not None or isinstance(part.element, Branch)):
             problem = f"names {provider!r}, which only moves power between buses; name what feeds or draws it."
             raise self.batch.error(offer, "providers", problem)
         for each in part.element.ports():

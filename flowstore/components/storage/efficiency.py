@@ -52,7 +52,8 @@ def add_curve(storages: Batch["Storage"], model: Model, side: Side) -> LinearExp
     """The rates on the store's side of the curves: size·curve(load), or without a curve the rate at the bus."""
     has_curve = np.array([getattr(storage, f"{side}_curve") is not None for storage in storages])
     labels = np.array(charge_discharge.labels(storages, side), dtype=object)
-    plain = model.rate(np.where(has_curve, None, labels).tolist(), storages.labels)
+    others = [None if curved else label for label, curved in zip(labels, has_curve, strict=True)]
+    plain = model.rate(others, storages.labels)
     if not (curved := storages.where(has_curve)):
         return plain
     largest = largest_sizes(curved, model)[BOTH.index(side)]
