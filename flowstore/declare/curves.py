@@ -121,7 +121,7 @@ class Polyline:
 
     def slopes(self, knots: Floats) -> Floats:
         """From each knot to the next."""
-        return np.diff(self(knots)) / np.diff(knots)
+        return np.asarray(np.diff(self(knots)) / np.diff(knots))
 
 
 def value_at(points: Points | float, x: float) -> float:
