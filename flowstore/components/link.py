@@ -128,11 +128,12 @@ def _add_arrivals(links: Batch[Link], model: Model, name: str, suffix: str) -> N
     delays, efficiency = _delays(links), links.profile("efficiency")
     sent, arrival = (model.rate(links.labels + suffix + end, links.labels) for end in ("", ".arrival"))
     shares = sparse.block_diag([delay.shares for delay in delays])
-    rows = weighted_sums(shares, sent * efficiency, links.coords) - arrival == 0
+    miss = arrival - weighted_sums(shares, sent * efficiency, links.coords)
     wraps = links.series(np.reshape([delay.wraps for delay in delays], efficiency.shape))
-    model.add_rows(name, rows, where=links.alive & ~wraps, field="delay", firmness=Firmness.LAW)
-    # A target, as a storage's final level is, so that a rolling horizon goes back to meet it.
-    model.add_rows(f"{name}_cyclic", rows, where=links.alive & wraps, field="cyclic_delay")
+    model.add_rows(name, miss == 0, where=links.alive & ~wraps, field="delay", firmness=Firmness.LAW)
+    # Two targets rather than an equation, as a rolling horizon goes back only to meet a lower limit.
+    for side, excess in (("min", miss), ("max", -miss)):
+        model.add_rows(f"{name}_cyclic_{side}", excess >= 0, where=links.alive & wraps, field="cyclic_delay")
     # A grid needs to know how much can arrive. As a bound, that would take part of the size's shadow price.
     most = scaled(model.size(links.labels).largest, (links.profile("relative_max") * efficiency).max("time"))
     model.state_limits.append((columns_of(arrival), 0 * efficiency, most))

@@ -94,11 +94,16 @@ class Reservoir(Basin):
         release = weighted_sums(sparse.block_diag([delay.shares for delay in delays]), release, senders.coords)
         arriving = (release * rivers.ratio.to_xarray()).groupby(rivers.lower.to_xarray()).sum()
         arriving = arriving.rename(lower=fed.dim).sel({fed.dim: fed.labels})
-        rows = arriving - model.rate(fed.labels + ".arrival", fed.labels) == 0
+        miss = model.rate(fed.labels + ".arrival", fed.labels) - arriving
         of_senders = np.array([delay.wraps.reshape(model.horizon.shape) for delay in delays])
         wraps = fed.series([of_senders[rivers.lower == name].any(axis=0) for name in fed.labels])
-        model.add_rows("reservoir_arrival", rows, where=fed.alive & ~wraps, field="upstream", firmness=Firmness.LAW)
-        model.add_rows("reservoir_arrival_cyclic", rows, where=fed.alive & wraps, field="upstream.cyclic_delay")
+        model.add_rows(
+            "reservoir_arrival", miss == 0, where=fed.alive & ~wraps, field="upstream", firmness=Firmness.LAW
+        )
+        for side, excess in (("min", miss), ("max", -miss)):  # As for a link.
+            model.add_rows(
+                f"reservoir_arrival_cyclic_{side}", excess >= 0, where=fed.alive & wraps, field="upstream.cyclic_delay"
+            )
 
     @classmethod
     def audit(cls, batch: Batch[Self], audit: Audit) -> None:

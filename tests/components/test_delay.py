@@ -78,6 +78,11 @@ def test_a_rolling_horizon_goes_back_if_the_end_cannot_send_what_the_start_took(
     assert any("solved as one" in warning for warning in result.warnings)
 
 
+def test_a_rolling_horizon_goes_back_if_the_end_must_send_more_than_the_start_took():
+    costly = piped(3, [2, 4, 8], delay=1, cyclic_delay=True).replace(fs.Sink("town", fs.Flow("far", cost=1)))
+    assert fs.rolling(costly, 1).flows["pipe.arrival"].tolist() == pytest.approx([8, 2, 4])
+
+
 def test_a_demand_before_the_first_arrival_is_explained():
     early = served([2, 2], delay=1).replace(fs.Bus("far"))
     with pytest.raises(fs.InfeasibleError, match=r"town: flow.fixed is 2, but at most 0 can be reached at step 0"):
@@ -106,7 +111,9 @@ def test_files_and_sweeps_keep_the_delay(tmp_path):
     assert fs.load(tmp_path / "town.yaml") == town
     fs.save(town.solve(), tmp_path / "result.nc")
     assert fs.load_result(tmp_path / "result.nc").flows["pipe.arrival"].tolist() == pytest.approx([0, 2, 2])
-    assert fs.sweep(town, {"pipe.delay": [0, 1, 2]}).table["objective"].tolist() == pytest.approx([6, 24, 42])
+    assert fs.sweep(town, {"pipe.delay": [0, 1, 2]}, workers=1).table["objective"].tolist() == pytest.approx(
+        [6, 24, 42]
+    )
 
 
 def lakes(time=3, **upper):

@@ -49,7 +49,7 @@ def test_rolling_and_files(tmp_path):
 
 def test_a_conflict_names_the_exclusion():
     plants = system(1, source("a", size=4), source("b", size=4), load(6), Exclusion("one", ["a", "b"]))
-    with pytest.raises(fs.InfeasibleError, match="at most 4 can be reached") as caught:
+    with pytest.raises(fs.InfeasibleError, match=r"at most 4 can be reached.*one lets only one of a, b run") as caught:
         plants.solve()
     assert ("one", "flows") in [(finding.component, finding.field) for finding in caught.value.findings]
 

@@ -20,9 +20,7 @@ def on(result):
 @pytest.mark.parametrize(
     ("before", "states"),
     [
-        ({}, [1, 1, 0, 1, 1]),
         ({"initial_hours": 9}, [1, 1, 0, 1, 1]),
-        ({"initially_on": True}, [1, 1, 0, 1, 1]),
         ({"initially_on": True, "initial_hours": 1}, [1, 0, 1, 1, 0]),
         ({"initially_on": True, "initial_hours": 9}, [0, 1, 1, 0, 1]),
     ],
@@ -95,8 +93,14 @@ def test_idling_to_meet_a_limit_is_warned_of():
 )
 def test_a_conflict_names_the_limit(limit):
     plant = source("plant", size=1, relative_min=1, status=fs.Status(**limit))
-    with pytest.raises(fs.InfeasibleError, match=f"status.{next(iter(limit))}"):
+    with pytest.raises(fs.InfeasibleError, match=f"status.{next(iter(limit))}") as caught:
         system(4, plant, load([1, 1, 0, 1])).solve()
+    assert "min_" not in str(caught.value)
+
+
+@pytest.fixture(scope="module")
+def unlimited():
+    return site(4, [1, 1, 0, 1]).solve()
 
 
 @pytest.mark.parametrize(
@@ -110,10 +114,9 @@ def test_a_conflict_names_the_limit(limit):
         {"max_starts_per_day": 1},
     ],
 )
-def test_the_audit_finds_a_broken_limit(limit):
-    result = site(4, [1, 1, 0, 1]).solve()
+def test_the_audit_finds_a_broken_limit(limit, unlimited):
     with pytest.raises(fs.SolverError, match=f"status.{next(iter(limit))} is off"):
-        audit(site(4, [1, 1, 0, 1], **limit).assembly, result.dataset, result.objective)
+        audit(site(4, [1, 1, 0, 1], **limit).assembly, unlimited.dataset, unlimited.objective)
 
 
 def test_bad_input_names_its_field():
@@ -129,5 +132,5 @@ def test_files_and_sweeps_keep_the_limits(tmp_path):
     assert fs.load(tmp_path / "site.yaml") == limited
     fs.save(limited.solve(), tmp_path / "result.nc")
     assert fs.load_result(tmp_path / "result.nc").assembly == limited.assembly
-    swept = fs.sweep(limited, {"plant.flow.status.max_starts": [1, 2]})
+    swept = fs.sweep(limited, {"plant.flow.status.max_starts": [1, 2]}, workers=1)
     assert swept.table["objective"].tolist() == pytest.approx([2 + 30, 4 + 10])

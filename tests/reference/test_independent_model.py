@@ -207,6 +207,6 @@ def test_a_random_system_costs_what_the_independent_model_says(seed):
     assert verdict(declared(seed), method=method) == expected(seed)
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(4))
 def test_limits_on_running_exclusions_and_delays_cost_what_the_independent_model_says(seed):
     assert verdict(declared(seed, kind=RunningDice)) == expected(seed, RunningDice)

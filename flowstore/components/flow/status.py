@@ -101,9 +101,15 @@ def add_status(flows: Batch["Flow"], model: Model) -> None:
     was_on, exists = statuses.numbers("initially_on"), existence(flows, model)
     switching = on - previous(on) - start + stop - exists * (1.0 * (flows.first_step & was_on)) == 0
     model.add_rows("flow_switching", switching, where=alive, field="status", firmness=Firmness.LAW)
-    for field, switch, state in (("min_uptime", start, on), ("min_downtime", stop, 1 - on)):
+    has_longest = flows.each([each.max_uptime is not None or each.max_downtime is not None for each in statuses])
+    for field, name, switch, state in (("min_uptime", "start", start, on), ("min_downtime", "stop", stop, 1 - on)):
         rows = _recent(switch, statuses.profile(field), model) - state <= 0
-        model.add_rows(f"flow_{field}", rows, where=alive, field=f"status.{field}", firmness=Firmness.EQUIPMENT)
+        # Without a minimum time these only define a switch. An explanation must not feign one to meet a longest time.
+        defining = has_longest & (statuses.profile(field) == 0).all("time")
+        model.add_rows(f"flow_true_{name}", rows, where=alive & defining, field="status", firmness=Firmness.LAW)
+        model.add_rows(
+            f"flow_{field}", rows, where=alive & ~defining, field=f"status.{field}", firmness=Firmness.EQUIPMENT
+        )
     stays_on, in_doubt = _still_bound(statuses, "min_uptime") & was_on, flows.each(_may_not_exist(flows, model))
     basic_bounds(model, on, 1.0, field="status.min_uptime", where=stays_on & ~in_doubt)
     if in_doubt.any():

@@ -52,9 +52,10 @@ class PypsaDelay(Component):
         cells = np.flatnonzero(sources >= 0)
         picks = sparse.csr_array((np.ones(cells.size), (cells, cells - earlier.flat[cells])), shape=(sources.size,) * 2)
         arriving = weighted_sums(picks, model.rate(batch.labels), batch.coords) * batch.profile("factor")
-        rows, wraps = arriving - model.rate(batch.labels + ".arrival", batch.labels) == 0, batch.series(earlier < 0)
-        model.add_rows("pypsa_arrival", rows, where=batch.alive & ~wraps, field="delay", firmness=Firmness.LAW)
-        model.add_rows("pypsa_arrival_cyclic", rows, where=batch.alive & wraps, field="cyclic_delay")
+        miss, wraps = model.rate(batch.labels + ".arrival", batch.labels) - arriving, batch.series(earlier < 0)
+        model.add_rows("pypsa_arrival", miss == 0, where=batch.alive & ~wraps, field="delay", firmness=Firmness.LAW)
+        for side, excess in (("min", miss), ("max", -miss)):  # As for a link.
+            model.add_rows(f"pypsa_arrival_cyclic_{side}", excess >= 0, where=batch.alive & wraps, field="cyclic_delay")
 
     @classmethod
     def audit(cls, batch: Batch[Self], audit: Audit) -> None:

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from flowstore import solvers
-from flowstore.components import Storage
+from flowstore.components import Exclusion, Storage
 from flowstore.components.assembly import Assembly
 from flowstore.declare.arrays import Bools, Floats
 from flowstore.errors import Finding, FlowstoreError, InfeasibleError, SolverError, UnboundedError
@@ -111,6 +111,8 @@ def _finding(assembly: Assembly, model: Model, limit: Limit, instances: list[Ins
         text = _in_the_way(who or "the system", own_field if quoted else field, instances, quoted, has_number)
         if own_field == "status" and cells and limit.label in assembly.ports:
             text = f"{who} is either off or {_when_on(assembly, model, limit.label, cells)}"
+        elif (part := assembly.parts.get(limit.label)) and isinstance(part.element, Exclusion):
+            text = f"{who} lets only one of {', '.join(part.element.flows)} run"
         elif own_field in ("size", "capacity") and not has_number and limit.label in model.sizes:
             largest = model.sizes[limit.label].largest
             text += f", which is at most {largest:.6g}" * bool(np.isfinite(largest))
