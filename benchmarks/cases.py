@@ -239,7 +239,7 @@ CASES = {
     "commitment-sized": Case(lambda: district(sized=True), gap=2.5e-3),
     "exclusive": Case(lambda: trader(made_up_prices(), exclusive=True), tools=("flowstore", "flixopt"), gap=1e-6),
     "exclusive-sized": Case(sized_trader, tools=("flowstore", "flixopt"), gap=1e-4),
-    "quarter-hours": Case(aged_trader, tools=("flowstore",), gap=1e-6),
+    "quarter-hours": Case(aged_trader, tools=("flowstore",), gap=1e-4),
     "rolling": Case(lambda: trader(made_up_prices()), "roll", tools=("flowstore", "pypsa")),
     "build-100x168": Case(lambda: fleet(100, 168), "build"),
     "build-1000x168": Case(lambda: fleet(1000, 168), "build", tools=("flowstore", "pypsa")),

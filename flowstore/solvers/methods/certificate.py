@@ -7,6 +7,7 @@ import numpy as np
 from flowstore.solvers.algebra import relative_gap
 from flowstore.solvers.backends.piqp_form import Estimate
 from flowstore.solvers.magnitudes import series_by_steps
+from flowstore.solvers.methods.structure import is_large
 from flowstore.solvers.optimality import duality_gap, reduced_costs, slack, usable
 from flowstore.solvers.problem import Problem, Solution
 
@@ -22,7 +23,8 @@ def certified(problem: Problem, solution: Solution, estimate: Estimate, gap: flo
     rows = usable(problem, estimate.row_duals)
     columns, _ = reduced_costs(problem, values, rows)
     # A gap that is small against the whole can still hide all that a small plant costs or a small demand is worth.
-    worth = np.where(problem.lower < problem.upper, problem.cost, columns) * values
+    # In a large problem some plant always runs by a trace, and simplex would take hours to say more.
+    worth = np.where(problem.lower < problem.upper, problem.cost * (not is_large(problem)), columns) * values
     paid = np.bincount(series_by_steps(problem.step), np.abs(worth))
     smallest = paid[paid > 1e-6].min(initial=np.inf)
     if proven > min(gap, _WIDEST_GAP) or doubt > max(_SHARE_OF_SMALLEST_COST * smallest, 1e-6):

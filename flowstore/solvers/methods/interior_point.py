@@ -12,11 +12,13 @@ from flowstore.solvers.backends.highs_presolve import presolved
 from flowstore.solvers.backends.piqp_call import attempt
 from flowstore.solvers.backends.piqp_form import Estimate, Form, Tuning
 from flowstore.solvers.methods.direct import directions, has_floor, has_solution
+from flowstore.solvers.methods.structure import is_large
 from flowstore.solvers.problem import NoOptimumError, Problem
 from flowstore.solvers.run import Run
 
 _FEWEST_ENTRIES_TO_PRESOLVE = 100_000
 _USUAL = Tuning(quantity=1.0, suspicion=2e-5, extreme=1e5)
+_LARGE = replace(_USUAL, gap=5e-9)  # Where many solutions nearly tie, each further digit takes a dozen iterations.
 _PERSISTENT = Tuning(quantity=1e2, suspicion=1e-9)
 _ROUGH = Tuning(quantity=1e3, suspicion=1e-9, gap=0.2)
 
@@ -31,7 +33,7 @@ def estimate(problem: Problem, run: Run) -> Estimate | None:
         return None
     run.report("interior point")
     seconds = run.seconds_left
-    first = _attempt_presolved(problem, _USUAL, run)
+    first = _attempt_presolved(problem, _LARGE if is_large(problem) else _USUAL, run)
     if first is not None and (first.converged or run.seconds_left < seconds / 2):
         return first
     if not has_solution(problem, run):
