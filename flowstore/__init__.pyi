@@ -7,6 +7,7 @@ from .components import Bus as Bus
 from .components import Component as Component
 from .components import Converter as Converter
 from .components import Effect as Effect
+from .components import Exclusion as Exclusion
 from .components import Flow as Flow
 from .components import Line as Line
 from .components import Link as Link

@@ -7,9 +7,11 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from flowstore.components import Sink, Source
+from flowstore.components.flow.curves import curve_cost
 from flowstore.declare.arrays import Floats
 from flowstore.errors import InputError
 from flowstore.library import Grid
+from flowstore.model import Audit
 from flowstore.plot import style
 from flowstore.plot.result_view import Reading
 from flowstore.results import Result
@@ -139,7 +141,8 @@ def _paid_in_each_step(result: Result) -> Iterator[tuple[str, Floats]]:
         if label in priced and isinstance(part.element, Source | Sink) and not is_billed:
             fields = reading.rows("flows")[label], *(align(getattr(port.flow, name), horizon) for name in _PRICES)
             rates, cost, quadratic, peak_cost = map(np.atleast_2d, fields)
-            paid = rates * (cost + quadratic * rates) * horizon.hours * horizon.weight
+            by_load = curve_cost(Audit(result.dataset, horizon), label, port.flow)
+            paid = (rates * (cost + quadratic * rates) + by_load) * horizon.hours * horizon.weight
             for own, rate, price in zip(paid, rates, peak_cost, strict=True):
                 windows = horizon.peak_windows(port.flow.peak_period, price)
                 for steps in (np.flatnonzero(windows == window) for window in range(windows.max() + 1)):

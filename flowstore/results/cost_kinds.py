@@ -49,8 +49,8 @@ def cost_lines(result: "Result") -> Iterator[CostLine]:
         shares, plan = {cost_kind(assembly, label, kind): 1.0}, assembly.plans.get(label)
         if plan and amount and kind in INVESTMENT_KINDS:
             if kind == "investment":
-                whole = plan.cost * (sizes[label] - plan.existing) / amount
-                yearly = {ANNUITY: plan.overnight_cost * plan.annuity, RUNNING_COSTS: plan.annual_cost}
+                once, annual, overnight = plan.costs_at(new := sizes[label] - plan.existing)
+                whole, yearly = once * new / amount, {ANNUITY: overnight * plan.annuity, RUNNING_COSTS: annual}
             else:
                 whole, yearly = plan.fixed_cost / amount, {ANNUITY: plan.fixed_overnight_cost}
             if total := sum(yearly.values()):

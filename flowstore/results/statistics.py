@@ -9,6 +9,7 @@ from flowstore.components.assembly import Assembly
 from flowstore.components.storage import charge_discharge
 from flowstore.components.storage.ageing import life_used
 from flowstore.components.storage.audit import levels_before
+from flowstore.components.storage.efficiency import withdrawn
 from flowstore.declare.arrays import Floats
 from flowstore.model import Audit
 from flowstore.patterns.invest import negligible_size
@@ -42,12 +43,12 @@ def storage_statistics(assembly: Assembly, dataset: xr.Dataset) -> pd.DataFrame:
     inflow = (gains * storages.alive).to_numpy() * horizon.hours
     # A flow that runs backwards does the work of the other.
     charged, delivered = charge.clip(min=0) - discharge.clip(max=0), discharge.clip(min=0) - charge.clip(max=0)
-    withdrawn = total(delivered / storages.profile("eta_discharge").to_numpy())
     capacity = read.series("sizes", storages.labels, np.nan)
     columns = (
         total(charged),
         total(delivered),
-        withdrawn / np.where(capacity > negligible_size(dataset["flows"].to_numpy()), capacity, np.nan),
+        total(withdrawn(storages, read) * horizon.hours)
+        / np.where(capacity > negligible_size(dataset["flows"].to_numpy()), capacity, np.nan),
         total(levels_before(storages, read) + charge - discharge + inflow - spill - level),
         total(spill),
         total(earned - paid, horizon.cost_weight),

@@ -40,7 +40,7 @@ def _costs_out_of_scale(assembly: Assembly) -> Iterator[str]:
     if not sized or has_tariff or assembly.flows.having("peak_cost"):  # Then the costs of flows are not all it earns.
         return
     hours = horizon.hours @ horizon.cost_weight
-    dearest = max(np.nanmax(np.abs(numbers_in(flow.cost))) for flow in flows)
+    dearest = max(np.nanmax(np.abs(numbers_in(cost))) for flow in flows for cost in (flow.cost, flow.cost_curve or 0))
     for plans in sized:
         for label, cost in zip(plans.labels, unit_costs(plans), strict=True):
             if cost > OUT_OF_SCALE * dearest * hours > 0:

@@ -73,10 +73,11 @@ class Accounts:
             if label in sizes:
                 new = sizes[label] - plan.existing if self._new[label] else 0.0
                 is_built = bool(new) or not plan.optional
+                per_horizon, annual, overnight = plan.costs_at(new)
                 self.purchases[label] = Purchase(
-                    price=plan.overnight_cost * new + plan.fixed_overnight_cost * is_built,
+                    price=overnight * new + plan.fixed_overnight_cost * is_built,
                     once=plan.fixed_cost * is_built + embodied[label],
-                    running=(plan.annual_cost + plan.cost / years) * new,
+                    running=(annual + per_horizon / years) * new,
                     life=min(plan.lifetime or math.inf, worn_out.get(label, math.inf)),
                 )
 

@@ -115,7 +115,10 @@ class _Roll:
         lasting[self.levels.wraps] = True
         row_lower = problem.row_lower.copy()
         row_lower[rows_named(model, "tariff_least_share")] = -np.inf  # They are known only for a whole month.
-        problem = replace(problem, tie_break=self.levels.tie_break(), row_lower=row_lower)
+        wishes = self.levels.tie_break()
+        if problem.tie_break is not None:  # The model's own count for less than keeping a level.
+            wishes = problem.tie_break if wishes is None else wishes + problem.tie_break / 100
+        problem = replace(problem, tie_break=wishes, row_lower=row_lower)
         bill = BillRows(rows_named(model, "tariff_amount_sum"), rows_named(model, "tariff_minimum"))
         layout = Layout(problem, limits, lasting, series_of_columns(model), len(assembly.horizon.stamps), bill)
         self.past = Past(layout)
