@@ -1,5 +1,6 @@
 """Call PIQP. It cannot be interrupted, so all but small problems go to a process of their own."""
 
+import ctypes
 import os
 import pickle
 import re
@@ -8,6 +9,7 @@ import sys
 import tempfile
 import threading
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -49,6 +51,8 @@ def _call_in_child(form: Form, run: Run) -> dict[str, Any] | None:
     # Python itself ignores entries of sys.path that are not text.
     path = os.pathsep.join(entry for entry in sys.path if entry and isinstance(entry, str))
     environment = {**os.environ, "PYTHONPATH": path, "OPENBLAS_NUM_THREADS": "1"}
+    with suppress(AttributeError, OSError, TypeError):  # glibc alone keeps freed memory, which the child will need.
+        ctypes.CDLL(None).malloc_trim(0)
     pipe = subprocess.PIPE
     with tempfile.TemporaryFile() as complaints:
         child = None
