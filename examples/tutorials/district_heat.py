@@ -11,10 +11,11 @@ demand = 30 * steps.heat  # 30 GWh a year
 supply_temperature = (80 - steps.temperature).clip(70, 90)
 
 # %% system
+price_by_volume = {500: 450, 2_000: 280, 10_000: 170}  # m³: euros per m³
 tank = ThermalStorage(
     "tank",
     "heat",
-    volume=fs.Invest(overnight_cost=250, lifetime=30, discount_rate=0.05),
+    volume=fs.Invest(overnight_cost=price_by_volume, maximum=10_000, lifetime=30, discount_rate=0.05),
     hot_temperature=90,
     cold_temperature=50,
     unit="MW",
@@ -25,7 +26,16 @@ system = fs.System(steps.index, currency="EUR").add(
     fs.Sink("town", fs.Flow("heat", fixed=demand)),
     Grid("gas_grid", "gas", buy_price=55),
     Grid("market", "power", buy_price=steps.price + 20, sell_price=steps.price),
-    CHP("chp", "gas", "power", "heat", size=4, electric_efficiency=0.42, thermal_efficiency=0.45),
+    CHP(
+        "chp",
+        "gas",
+        "power",
+        "heat",
+        size=4,
+        min_load=0.5,
+        electric_efficiency={0.5: 0.38, 0.75: 0.41, 1.0: 0.42},
+        thermal_efficiency={0.5: 0.48, 0.75: 0.46, 1.0: 0.45},
+    ),
     HeatPump(
         "heat_pump",
         "power",
@@ -40,8 +50,8 @@ system = fs.System(steps.index, currency="EUR").add(
 )
 
 # %% solve
-result = system.solve()
-no_tank = system.replace(tank.replace(volume=0)).solve()
+result = system.solve(gap=0.005)
+no_tank = system.replace(tank.replace(volume=0)).solve(gap=0.005)
 figure = fs.plot.balance(result, "heat", start="2026-03-16", end="2026-03-25")
 
 # %%

@@ -74,12 +74,13 @@ EfficiencyByLoad = Annotated[
 ]
 """An efficiency as a profile, or by load, such as {0.5: 0.38, 1.0: 0.42}."""
 FactorByLoad = Annotated[
-    Annotated[Profile, Within(0, open_below=True), Tag("<plain>")] | Annotated[FactorCurve, Tag("<curve>")], _FORM
+    Annotated[Profile, Within(0, open_below=True), Tag("<plain>")] | Annotated[FactorCurve, Tag("<curve>")],
+    _FORM,
 ]
 """The same for one that may be above 1."""
+_BySize = Annotated[Mapping[NonNegative, Number], _READ, _SORTED]
 CostBySize = Annotated[
-    Annotated[Number, Tag("<plain>")]
-    | Annotated[Mapping[NonNegative, Number], _READ, _SORTED, _PER_UNIT, Tag("<curve>")],
+    Annotated[Number, Tag("<plain>")] | Annotated[_BySize, _PER_UNIT, Tag("<curve>")],
     Discriminator(lambda value: "<curve>" if isinstance(value, Mapping) else "<plain>"),
 ]
 
@@ -117,7 +118,7 @@ class Polyline:
 
     def __call__(self, x: ArrayLike) -> Floats:
         x = np.asarray(x, dtype=float)
-        return np.where(x > self.x[-1], x * (self.y[-1] / self.x[-1]), np.interp(x, self.x, self.y))
+        return np.asarray(np.where(x > self.x[-1], x * (self.y[-1] / self.x[-1]), np.interp(x, self.x, self.y)))
 
     def slopes(self, knots: Floats) -> Floats:
         """From each knot to the next."""

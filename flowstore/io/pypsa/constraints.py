@@ -52,13 +52,15 @@ def energy_limit(limit: Asset, translation: Translation) -> Iterator[Element]:
     factors, terms = _carrier_factors(limit, translation), _Sum()
     for generator in network.assets["generators"]:
         if (carrier := translation.carrier(generator)) in factors and (steps & network.alive(generator)).any():
-            efficiency = generator["efficiency"] if kind == "primary_energy" else 1.0
+            on_curve = kind == "primary_energy" and "efficiency" in generator.curves
+            efficiency = generator["efficiency"] if kind == "primary_energy" and not on_curve else 1.0
             if np.any(efficiency == 0):
                 generator.refuse("efficiency", "is 0, so its emissions are infinite; raise it.")
                 continue
             counted = steps * snapshots.generators * snapshots.period_years * factors[carrier] / efficiency
             per_amount = translation.unweighted(counted, horizon.hours * horizon.total_weight, limit, "constant")
-            translation.effects[generator][translation.names[limit]] = translation.profile(per_amount)
+            effects = translation.primary_effects if on_curve else translation.effects
+            effects[generator][translation.names[limit]] = translation.profile(per_amount)
             terms.has_flows = True
     for storage in network.assets["stores"] + network.assets["storage_units"]:
         if (carrier := translation.carrier(storage)) in factors and not boundary(storage).cyclic:

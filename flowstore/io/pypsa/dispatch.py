@@ -1,12 +1,13 @@
 """Loads, generators, links and processes, as sinks, sources, links and converters."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
 
 from flowstore.components import Bus, Converter, Effect, Element, Flow, Link, Sink, Source
-from flowstore.declare.declaration import same
+from flowstore.declare.curves import Points
+from flowstore.declare.declaration import FieldError, same
 from flowstore.io.pypsa.network import Asset, Value
 from flowstore.io.pypsa.operation import Operation
 from flowstore.io.pypsa.translation import Translation
@@ -14,6 +15,8 @@ from flowstore.library.pypsa import PypsaDelay, PypsaSwitching
 
 Ports = dict[str, tuple[str, Value]]
 """A flow's name → its bus, and what that bus receives per unit of dispatch."""
+Curves = Mapping[str, Points]
+"""For some of those flows, the curve that a converter multiplies that by."""
 
 
 def load(asset: Asset, translation: Translation) -> Iterator[Element]:
@@ -32,10 +35,20 @@ def generator(asset: Asset, translation: Translation) -> Iterator[Element]:
         yield from _energy_sums(asset, translation, fields)
     if asset in translation.effects:
         fields["effects"] = translation.effects[asset]
-    if isinstance(sign, float) and abs(sign) == 1:
+    if asset in translation.primary_effects:
+        points, primary = asset.curves["efficiency"], f"{name}.primary"
+        if any(load and efficiency <= 0 for load, efficiency in points.items()):
+            raise FieldError("efficiency", "is 0 or less at a point of its curve, so it has no emissions; raise it.")
+        curves = {"primary": {load: load / efficiency for load, efficiency in points.items() if load}}
+        yield Bus(primary)
+        yield Sink(f"{primary}.use", Flow(primary, effects=translation.primary_effects[asset]))
+        yield from _behind_converter(
+            asset, translation, fields, {"bus": (bus, sign), "primary": (primary, 1.0)}, curves
+        )
+    elif isinstance(sign, float) and abs(sign) == 1:
         yield (Source if sign > 0 else Sink)(name, Flow(bus, **fields), **translation.life(asset))
     else:
-        yield from _behind_converter(asset, translation, fields, {"bus": (bus, sign)})
+        yield from _behind_converter(asset, translation, fields, {"bus": (bus, sign)}, {})
     yield from _finish(operation, name)
 
 
@@ -59,8 +72,8 @@ def multiport(asset: Asset, translation: Translation) -> Iterator[Element]:
     """A link or a process: a `Link` where that says the same, and else a converter with the flows p0, p1 and so on."""
     name, life = translation.names[asset], translation.life(asset)
     operation = Operation(asset, translation, *translation.size(asset))
-    fields, ports = operation.flow_fields(), _ports(asset, translation)
-    delays, link = _delays(asset, ports), _as_link(asset, translation, fields, ports)
+    fields, (ports, curves) = operation.flow_fields(), _ports(asset, translation)
+    delays, link = _delays(asset, ports), None if curves else _as_link(asset, translation, fields, ports)
     if link is not None and (later := _as_delay_of_link(delays, link, translation)) is not None:
         yield Link(name, ports["p0"][0], ports["p1"][0], **link, **later, **life)
         yield from _finish(operation, name)
@@ -75,24 +88,32 @@ def multiport(asset: Asset, translation: Translation) -> Iterator[Element]:
         yield PypsaDelay(f"{name}.{port}.delay", from_bus=sent, to_bus=bus, **delay, **profiles, **life)
         ports[port] = sent, 1.0
     from_bus, drawn = ports["p0"]
-    if not same(drawn, -1.0):
-        yield from _behind_converter(asset, translation, fields, ports)
+    if not same(drawn, -1.0) or "p0" in curves:
+        yield from _behind_converter(asset, translation, fields, ports, curves)
         yield from _finish(operation, name)
     else:
         del ports["p0"]
-        yield _converter(name, Flow(from_bus, name="p0", **fields), ports, translation, life)
+        yield _converter(name, Flow(from_bus, name="p0", **fields), ports, curves, translation, life)
         yield from _finish(operation, f"{name}.p0")
 
 
-def _ports(asset: Asset, translation: Translation) -> Ports:
+def _ports(asset: Asset, translation: Translation) -> tuple[Ports, Curves]:
     ports: Ports = {}
+    curves = {}
     for port in dict.fromkeys(("bus0", "bus1", *asset.ports)):
         number = port.removeprefix("bus")
         is_link = asset.kind.title == "Link"
         suffix = "" if is_link and number == "1" else number
-        factor = asset[f"rate{suffix}"] if not is_link else -1.0 if number == "0" else asset[f"efficiency{suffix}"]
+        attribute = f"efficiency{suffix}" if is_link else f"rate{suffix}"
+        factor = -1.0 if is_link and number == "0" else asset[attribute]
+        if points := asset.curves.get(attribute):
+            rates = {load: load * value for load, value in points.items() if load}
+            if min(rates.values()) < 0 < max(rates.values()):
+                raise FieldError(attribute, "is a curve that changes its sign, which is not supported; use two ports.")
+            factor = -1.0 if min(rates.values()) < 0 else 1.0
+            curves[f"p{number}"] = {load: abs(rate) for load, rate in rates.items()}
         ports[f"p{number}"] = translation.bus(asset, port), factor
-    return ports
+    return ports, curves
 
 
 def _delays(asset: Asset, ports: Ports) -> dict[str, dict[str, Any]]:
@@ -137,25 +158,30 @@ def _as_link(asset: Asset, translation: Translation, fields: dict[str, Any], por
     return link | {"two_way": True} if symmetric and same(efficiency, 1.0) and "cost" not in fields else None
 
 
-def _converter(name: str, dispatch: Flow, ports: Ports, translation: Translation, life: dict[str, Any]) -> Converter:
+def _converter(
+    name: str, dispatch: Flow, ports: Ports, curves: Curves, translation: Translation, life: dict[str, Any]
+) -> Converter:
     outputs = []
     for port, (bus, factor) in ports.items():
         two_way: dict[str, Any] = {"relative_min": -1} if dispatch.is_two_way or np.any(factor < 0) else {}
         outputs.append(Flow(bus, name=port, **two_way))
     factors = {port: translation.profile(factor) for port, (_, factor) in ports.items()}
-    return Converter(name, inputs=[dispatch], outputs=outputs, factors=factors, **life)
+    given: dict[str, Any] = {"curves": curves} if curves else {}
+    return Converter(name, inputs=[dispatch], outputs=outputs, factors=factors, **given, **life)
 
 
 def _behind_converter(
-    asset: Asset, translation: Translation, fields: dict[str, Any], ports: Ports
+    asset: Asset, translation: Translation, fields: dict[str, Any], ports: Ports, curves: Curves
 ) -> Iterator[Element]:
     """A dispatch that is the flow at none of its buses gets a bus of its own."""
     name, life = translation.names[asset], translation.life(asset)
     dispatch = Flow(f"{name}.inner", **fields)
     passed_on = Flow(dispatch.bus, name="p", relative_min=-1 if dispatch.is_two_way else 0)
+    if curves:
+        passed_on = passed_on.replace(size=dispatch.size)
     yield Bus(dispatch.bus)
     yield Source(name, dispatch, **life)
-    yield _converter(f"{name}.connection", passed_on, ports, translation, life)
+    yield _converter(f"{name}.connection", passed_on, ports, curves, translation, life)
 
 
 def _finish(operation: Operation, label: str) -> Iterator[Element]:

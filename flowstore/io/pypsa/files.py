@@ -28,13 +28,13 @@ class Table:
         names: Their names.
         static: Attribute → cells by scenario and component.
         series: Attribute → component → cells by scenario and snapshot.
-        piecewise: Attribute → the components that have a piecewise curve for it.
+        piecewise: Attribute → component → the name of each axis of its curve → cells by point.
     """
 
     names: list[str] = field(default_factory=list)
     static: dict[str, NDArray[Any]] = field(default_factory=dict)
     series: dict[str, dict[str, NDArray[Any]]] = field(default_factory=dict)
-    piecewise: dict[str, list[str]] = field(default_factory=dict)
+    piecewise: dict[str, dict[str, dict[str, NDArray[Any]]]] = field(default_factory=dict)
 
 
 @dataclass
@@ -105,7 +105,9 @@ def _netcdf_table(variables: dict[str, Any], kind: str) -> Table:
             continue
         attribute = label[len(kind) + 1 :]
         if attribute.startswith("pw_"):
-            table.piecewise[attribute[3:]] = _names(variables[f"{label}_i"])
+            axes, cells = f"{label}_attr_i", _arranged(variable, f"{label}_i", f"{label}_attr_i", "breakpoint")
+            curves = (dict(zip(_names(variables[axes]), own, strict=True)) for own in cells)
+            table.piecewise[attribute[3:]] = dict(zip(_names(variables[f"{label}_i"]), curves, strict=True))
         elif "snapshots" in variable.dimensions:
             if _is_needed(kind, attribute := attribute.removeprefix("t_")):
                 cells = _arranged(variable, f"{label}_i", "scenario", "snapshots")
@@ -163,7 +165,7 @@ def _read_folder(folder: Path) -> Tables:
             needed = [column for column in frame.columns[1:] if _is_needed(kind, column)]
             components[kind].static = {column: frame[column].to_numpy()[np.newaxis] for column in needed}
         elif kind in KINDS and attribute.endswith("-pw"):
-            components[kind].piecewise[attribute[:-3]] = list(dict.fromkeys(_Csv(path).header[1:]))
+            components[kind].piecewise[attribute[:-3]] = _Csv(path).curves()
         elif attribute and _is_needed(kind, attribute):
             components[kind].series[attribute] = _Csv(path).series()
     meta = folder / "meta.json"
@@ -229,6 +231,16 @@ class _Csv:
         if frame.shape[1] != len(names):
             raise self._error("its rows are longer than its header; name every column.")
         return dict(zip(names, frame.to_numpy().T[:, np.newaxis], strict=True))
+
+    def curves(self) -> dict[str, dict[str, NDArray[Any]]]:
+        """A column has its component in the first row, its axis in the second, and then its points."""
+        found: defaultdict[str, dict[str, NDArray[Any]]] = defaultdict(dict)
+        cells = self._read(header=None, dtype=object, na_filter=False).to_numpy()
+        if len(cells) < 2:
+            raise self._error("its second row should name the axis of each column; export it again.")
+        for name, column in zip(self.header[1:], cells.T[1:], strict=True):
+            found[name][column[1].strip()] = column[2:]
+        return found
 
 
 def _parse_meta(text: str | bytes) -> Any:

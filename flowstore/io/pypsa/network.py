@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from flowstore.declare import limits
 from flowstore.declare.arrays import Bools, Floats
+from flowstore.declare.curves import Points
 from flowstore.io.pypsa.attributes import KINDS, KNOWN_VERSION, Kind
 from flowstore.io.pypsa.files import Table, Tables, read_tables
 from flowstore.io.pypsa.refusals import Refusals
@@ -23,6 +24,13 @@ _WORDS = {"true": 1.0, "false": 0.0, "": math.nan, "na": math.nan, "n/a": math.n
 _LARGEST = 1e18
 _LIMIT = re.compile(r"[pes]_nom(_max)?|e_sum_m..|max_hours|max_growth|lifetime|constant|ramp_limit_.+|v_ang_max|[xr]")
 """The attributes that can mean something when they are infinite."""
+_PIECEWISE = {
+    "Generator": "(capital|marginal)_cost|efficiency",
+    "Link": r"(capital|marginal)_cost|efficiency\d*",
+    "Process": r"(capital|marginal)_cost|rate\d+",
+    **dict.fromkeys(("Store", "StorageUnit"), "(capital|marginal)_cost"),
+    **dict.fromkeys(("Line", "Transformer"), "capital_cost"),
+}
 
 
 @dataclass(eq=False)
@@ -33,6 +41,7 @@ class Asset:
         values: The numbers and switches that are given.
         texts: The texts that are given.
         series: The attributes that are given as time series.
+        curves: The points of the attributes that are piecewise, in order.
     """
 
     kind: Kind
@@ -41,6 +50,7 @@ class Asset:
     values: dict[str, Value] = field(default_factory=dict)
     texts: dict[str, str] = field(default_factory=dict)
     series: set[str] = field(default_factory=set)
+    curves: dict[str, Points] = field(default_factory=dict)
 
     def __getitem__(self, attribute: str) -> Value:
         value = self.values.get(attribute)
@@ -136,8 +146,6 @@ def _refuse_unknown(tables: Tables, refusals: Refusals) -> None:
             refusals.add(label, "", "this kind of component is unknown; remove it.", *table.names)
             continue
         kind = KINDS[label]
-        for attribute, names in table.piecewise.items():
-            refusals.add(kind.title, attribute, "piecewise curves are not supported; give a number.", *names)
         for attribute, series in table.series.items():
             if series and not kind.may_vary(attribute):
                 refusals.add(kind.title, attribute, "is not known as a time series; remove it.", *series)
@@ -180,7 +188,34 @@ def _assets(kind: Kind, table: Table, steps: int, refusals: Refusals) -> list[As
                 by_name[name].refuse(attribute, f"has {cells.shape[-1]} rows; give one for each of {steps} snapshots.")
             else:
                 _set_series(by_name[name], attribute, cells)
+    for attribute, curves in table.piecewise.items():
+        for name, axes in curves.items():
+            if name in by_name:
+                _set_curve(by_name[name], attribute, axes)
+            else:
+                refusals.add(kind.title, attribute, "is a curve of no such component; remove or rename it.", name)
     return assets
+
+
+def _set_curve(asset: Asset, attribute: str, axes: dict[str, NDArray[Any]]) -> None:
+    if not re.fullmatch(_PIECEWISE.get(asset.kind.title, ""), attribute) or attribute not in axes or len(axes) != 2:
+        asset.refuse(attribute, "is not known as a piecewise curve; give a number.")
+        return
+    in_order = sorted(axes, key=lambda axis: axis == attribute)
+    rows = np.array([[_number(asset, attribute, cell) for cell in axes[axis].tolist()] for axis in in_order]).T
+    rows = rows[~np.isnan(rows).all(axis=1)]
+    if not len(rows):
+        return
+    points = dict(sorted(rows.tolist()))
+    if not (np.abs(rows) < _LARGEST).all() or len(points) < len(rows):
+        asset.refuse(attribute, "has a point without two finite numbers, or two points in one place; mend the curve.")
+    elif min(points) != 0 or len(points) < 2:
+        asset.refuse(attribute, "is a curve that does not run from 0 upwards, which is not supported; begin it at 0.")
+    elif attribute != "capital_cost" and max(points) != 1:
+        cause = " PyPSA's netCDF export cuts all curves to the length of the first; a CSV folder keeps them whole."
+        asset.refuse(attribute, "is a curve that does not end at 1; end it there." + cause * (max(points) < 1))
+    else:
+        asset.curves[attribute] = points
 
 
 def _set_text(asset: Asset, attribute: str, by_scenario: list[Any]) -> None:

@@ -7,9 +7,11 @@ import numpy as np
 
 from flowstore.components import Status
 from flowstore.declare.arrays import Bools
-from flowstore.io.pypsa.network import Asset, Value
+from flowstore.declare.declaration import FieldError
+from flowstore.io.pypsa.network import Asset, Value, simplest
 from flowstore.io.pypsa.translation import Translation
 from flowstore.library.pypsa.base import share_of
+from flowstore.library.pypsa.curves import average_costs
 from flowstore.library.pypsa.switching import PypsaStatus
 from flowstore.patterns.invest import Invest
 
@@ -35,10 +37,11 @@ class Operation:
         asset, profile = self.asset, self.translation.profile
         if asset.flag("maintainable"):
             asset.refuse("maintainable", "maintenance is not supported; lower p_max_pu during it instead.")
+        lowest, highest = self._loads()
         values = {
-            "relative_min": (share_of(self.size, asset["p_min_pu"] * self.share), 0.0),
-            "relative_max": (share_of(self.size, asset["p_max_pu"] * self.share), 1.0),
-            "cost": (asset["marginal_cost"], 0.0),
+            "relative_min": (share_of(self.size, lowest * self.share), 0.0),
+            "relative_max": (share_of(self.size, highest * self.share), 1.0),
+            "cost": (0.0 if "marginal_cost" in asset.curves else asset["marginal_cost"], 0.0),
             "quadratic_cost": (asset["marginal_cost_quadratic"], 0.0),
         }
         fields: dict[str, Any] = {"size": self.size} | {
@@ -46,6 +49,8 @@ class Operation:
             for field, (value, default) in values.items()
             if isinstance(value, np.ndarray) or value != default
         }
+        if "marginal_cost" in asset.curves:
+            fields["cost_curve"] = average_costs(asset.curves["marginal_cost"])
         if asset.has("p_set"):
             fields["fixed"] = self.translation.set_points(asset["p_set"])
         for direction in self._ramped():
@@ -55,6 +60,18 @@ class Operation:
         if asset.flag("committable"):
             fields["status"] = self._status()
         return fields
+
+    def _loads(self) -> tuple[Value, Value]:
+        """p_min_pu and p_max_pu, within the curves. That of a generator's efficiency counts only in a limit."""
+        asset, limits = self.asset, self.translation.network.assets["global_constraints"]
+        curves = asset.curves.keys() - {"capital_cost"}
+        if asset.kind.title == "Generator" and all(limit.text("type") != "primary_energy" for limit in limits):
+            curves -= {"efficiency"}
+        if not curves:
+            return asset["p_min_pu"], asset["p_max_pu"]
+        if not (isinstance(self.size, float) and self.size and isinstance(self.share, float)):
+            raise FieldError(min(curves), "is a curve, which needs one fixed p_nom above 0, as in PyPSA.")
+        return simplest(np.maximum(asset["p_min_pu"], 0.0)), simplest(np.minimum(asset["p_max_pu"], 1.0))
 
     def _ramped(self) -> list[str]:
         return [way for way, limits in _RAMPS.items() if self.size is not None and any(map(self.asset.has, limits))]

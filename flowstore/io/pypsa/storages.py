@@ -48,6 +48,7 @@ def storage(asset: Asset, translation: Translation) -> Iterator[Element]:
         key: translation.set_points(value) if key.endswith("_set") else translation.profile(value)
         for key, value in values.items()
     }
+    fields |= {key: curve for key, curve in asset.curves.items() if key == "marginal_cost"}
     fields |= {switch: asset.flag(switch) for switch in kind._switches if asset.has(switch)}
     fields |= {"sign": asset.number("sign")} if asset.has("sign") else {}
     fields |= {"carrier": asset.text("carrier")} if asset.text("carrier") else {}

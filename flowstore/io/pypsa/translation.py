@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from flowstore.declare.arrays import Floats
+from flowstore.declare.curves import is_curve
 from flowstore.declare.declaration import FieldError
 from flowstore.declare.fields import ProfileValue
 from flowstore.errors import InputError, suggestion
@@ -52,6 +53,7 @@ class Translation:
 
     Attributes:
         effects: For each generator, what an amount of its flow adds to each effect.
+        primary_effects: The same for an amount of its primary energy, if its efficiency is a curve.
         size_labels: For each asset that has a size, its label.
         warnings: What the user should know.
     """
@@ -65,6 +67,7 @@ class Translation:
         self.names = unique_names(network)
         self.buses = {bus.name: bus for bus in network.assets["buses"]}
         self.effects: defaultdict[Asset, dict[str, ProfileValue]] = defaultdict(dict)
+        self.primary_effects: defaultdict[Asset, dict[str, ProfileValue]] = defaultdict(dict)
         self.size_labels: dict[Asset, str] = {}
 
     def _timeline(self) -> Timeline:
@@ -167,6 +170,8 @@ class Translation:
             cost = asset[attribute]
             varies = isinstance(cost, np.ndarray) and not np.isnan(cost).any()
             fields[attribute] = float(self.horizon.probability @ np.ravel(cost)) if varies else asset.number(attribute)
+        if "capital_cost" in asset.curves:
+            fields["capital_cost"] = asset.curves["capital_cost"]
         return fields, 1.0
 
     def _given(self, asset: Asset, *attributes: str) -> dict[str, Any]:
@@ -175,9 +180,14 @@ class Translation:
     def size(self, asset: Asset) -> tuple[Invest | float | None, Value]:
         """An asset's size, and the share of it that each scenario has."""
         fields, share = self.sizing(asset)
+        ignored = f"{asset.name}: fom_cost is ignored, as in PyPSA, since capital_cost is a curve. Add it there."
+        if is_curve(fields.get("capital_cost")) and "fom_cost" in fields and ignored not in self.warnings:
+            self.warnings.append(ignored)
 
         def attribute(name: str) -> Any:
             value: Any = fields.get(name, asset.kind.default(name))
+            if is_curve(value):
+                return value
             return None if math.isnan(value) or (value == math.inf and "cost" not in name) else value
 
         return nominal_size(attribute, NOMINAL[asset.kind.title], self.times_paid(asset)), share

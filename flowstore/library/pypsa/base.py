@@ -27,7 +27,9 @@ from flowstore.extend import (
     SetPoints,
     Within,
     as_set_points,
+    is_curve,
 )
+from flowstore.library.pypsa.curves import CapitalCost, average_costs
 
 Values: TypeAlias = float | NDArray[np.float64]
 
@@ -96,6 +98,8 @@ def nominal_size(attribute: Callable[[str], Any], nominal: str, times_paid: floa
             raise FieldError(f"{nominal}_set", f"pins an extendable size; set {nominal}_extendable, or use {nominal}.")
         return given
     most = math.inf if most is None else most
+    if is_curve(curve := attribute("capital_cost")):
+        most = min(most, max(curve))
     if least > most:
         raise FieldError(f"{nominal}_min", f"is {least:g}, above the {nominal}_max of {most:g}; lower it.")
     if pinned is not None and not least <= pinned <= most:
@@ -110,6 +114,10 @@ def nominal_size(attribute: Callable[[str], Any], nominal: str, times_paid: floa
 def _costs(attribute: Callable[[str], Any], times_paid: float) -> dict[str, Any]:
     """An overnight cost takes the place of the capital cost; unlike it, the fixed O&M cost is not scaled to a year."""
     overnight, rate, lifetime = attribute("overnight_cost"), attribute("discount_rate"), attribute("lifetime")
+    if is_curve(curve := attribute("capital_cost")):  # It takes the place of fom_cost too.
+        if overnight is not None:
+            raise FieldError("overnight_cost", "cannot stand beside a curve of capital_cost; remove one of them.")
+        return {"cost": average_costs(curve, times_paid)}
     if overnight is None:
         return {"cost": (attribute("capital_cost") + attribute("fom_cost")) * times_paid}
     if rate is None:
@@ -144,8 +152,8 @@ class PypsaStorage(Component):
     """What the bus receives per unit of net dispatch. [1]"""
     marginal_cost_storage: Profile = 0.0
     """Paid on the level. [money/(amount·h)]"""
-    capital_cost: Number = 0.0
-    """Paid on an extendable size, once for the horizon or for each period. [money/unit]"""
+    capital_cost: CapitalCost = 0.0
+    """Paid on an extendable size, once for the horizon or for each period; may be PyPSA's curve. [money/unit]"""
     overnight_cost: Annotated[Number | None, NAN_IS_NONE] = None
     """The purchase price. Its annuity, scaled to the horizon, takes the place of capital_cost. [money/unit]"""
     discount_rate: Annotated[Annotated[Number, Within(0, 1)] | None, NAN_IS_NONE] = None
@@ -168,7 +176,9 @@ class PypsaStorage(Component):
 
     @model_validator(mode="after")
     def _check_size(self) -> Self:
-        self._size(1.0)
+        size = self._size(1.0)
+        if is_curve(getattr(self, "marginal_cost", None)) and not (isinstance(size, float) and size):
+            raise FieldError("marginal_cost", f"is a curve, which needs a fixed {self._nominal} above 0, as in PyPSA.")
         return self
 
     @abstractmethod
@@ -216,6 +226,8 @@ class PypsaStorage(Component):
 
     def _warnings(self, horizon: Horizon) -> Iterator[str]:
         cyclic, *per_period = self._switches
+        if is_curve(self.capital_cost) and self.fom_cost:
+            yield "fom_cost is ignored, as in PyPSA, since capital_cost is a curve. Add it there."
         if self._boundary.wraps(horizon) and np.any(self._values(self._initial, horizon)):
             yield f"{self._initial} is ignored, as in PyPSA, since the level is cyclic. A Storage would keep both."
         if horizon.periods.empty:

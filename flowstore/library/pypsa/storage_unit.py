@@ -6,8 +6,19 @@ from typing import Annotated, Any, ClassVar
 import numpy as np
 
 from flowstore import Flow, Invest
-from flowstore.extend import Ceiling, Figure, Horizon, NonNegative, NonNegativeProfile, Profile, ResultTables, Within
+from flowstore.extend import (
+    Ceiling,
+    Figure,
+    Horizon,
+    NonNegative,
+    NonNegativeProfile,
+    Profile,
+    ResultTables,
+    Within,
+    is_curve,
+)
 from flowstore.library.pypsa.base import OptionalSetPoints, OptionalSize, PositiveProfile, PypsaStorage, share_of
+from flowstore.library.pypsa.curves import MarginalCost, cost_fields
 
 
 class StorageUnit(PypsaStorage):
@@ -57,8 +68,8 @@ class StorageUnit(PypsaStorage):
     """The dispatch, in every step or in some. [rate]"""
     p_store_set: OptionalSetPoints = None
     """The charge, in every step or in some. [rate]"""
-    marginal_cost: Profile = 0.0
-    """Paid on the dispatch. [money/amount]"""
+    marginal_cost: MarginalCost = 0.0
+    """Paid on the dispatch; may be PyPSA's curve over shares of the rating. [money/amount]"""
     marginal_cost_quadratic: NonNegativeProfile = 0.0
     """Paid per hour on the square of the dispatch. [money/(rate²·h)]"""
 
@@ -108,13 +119,14 @@ class StorageUnit(PypsaStorage):
             relative_max=share_of(size, 0.0 - self._values("p_min_pu", horizon)),
             fixed=self._set_points("p_store_set", horizon),
         )
+        end = 1.0 if is_curve(self.marginal_cost) else np.inf
         discharge = Flow(
             bus,
             size=size,
-            relative_max=share_of(size, self._values("p_max_pu", horizon)),
+            relative_max=share_of(size, np.minimum(self._values("p_max_pu", horizon), end)),
             fixed=self._set_points("p_dispatch_set", horizon),
-            cost=self.marginal_cost,
             quadratic_cost=self.marginal_cost_quadratic,
+            **cost_fields(self.marginal_cost),
         )
         return {
             "charge": charge,

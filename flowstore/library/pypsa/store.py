@@ -1,11 +1,12 @@
 """PyPSA's Store."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any, ClassVar
 
 from flowstore import Flow, Invest
-from flowstore.extend import Ceiling, Figure, Horizon, NonNegative, NonNegativeProfile, Profile, ResultTables
+from flowstore.extend import Ceiling, Figure, Horizon, NonNegative, NonNegativeProfile, Profile, ResultTables, is_curve
 from flowstore.library.pypsa.base import OptionalSetPoints, OptionalSize, PypsaStorage, share_of
+from flowstore.library.pypsa.curves import MarginalCost, cost_fields
 
 
 class Store(PypsaStorage):
@@ -40,8 +41,8 @@ class Store(PypsaStorage):
     """Begin each investment period at the level at which it ends."""
     e_set: OptionalSetPoints = None
     """The level, at the end of every step or of some; NaN leaves a step free. [amount]"""
-    marginal_cost: Profile = 0.0
-    """Paid on the net dispatch, so that charging is credited. [money/amount]"""
+    marginal_cost: MarginalCost = 0.0
+    """Paid on the net dispatch, so that charging is credited; may be PyPSA's curve. [money/amount]"""
     marginal_cost_quadratic: NonNegativeProfile = 0.0
     """Paid per hour on the square of the net dispatch. [money/(rate²·h)]"""
 
@@ -72,12 +73,13 @@ class Store(PypsaStorage):
     }
 
     def _own_fields(self, horizon: Horizon, bus: str, size: Invest | float | None) -> dict[str, Any]:
+        curve = self.marginal_cost
+        limits: dict[str, Any] = {"size": size} if is_curve(curve) else {"relative_min": -1}
         net_dispatch = Flow(
             bus,
-            relative_min=-1,
             fixed=None if self._is_behind_converter() else self._set_points("p_set", horizon),
-            cost=self.marginal_cost,
             quadratic_cost=self.marginal_cost_quadratic,
+            **limits | cost_fields(curve),
         )
         return {
             "charge": None,
@@ -86,6 +88,11 @@ class Store(PypsaStorage):
             "relative_min": share_of(size, self._values("e_min_pu", horizon)),
             "relative_max": share_of(size, self._values("e_max_pu", horizon)),
         }
+
+    def _warnings(self, horizon: Horizon) -> Iterator[str]:
+        yield from super()._warnings(horizon)
+        if is_curve(self.marginal_cost):
+            yield "cannot charge, as in PyPSA, since the curve of marginal_cost begins at 0. A Storage could."
 
     def details(self, result: ResultTables) -> Mapping[str, Any]:
         return {

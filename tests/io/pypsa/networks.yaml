@@ -143,3 +143,28 @@ whole-step delay:
     generators: "name,bus,p_nom\nmarket,power,50"
     generators-marginal_cost: ",market\n0,10\n1,30\n2,5\n3,20\n4,15"
     links: "name,bus0,bus1,p_nom,efficiency,delay\npipe,power,heat,20,0.5,6"
+
+piecewise:
+  # A curve takes the place of marginal_cost and of fom_cost, and ends a range. The store cannot charge.
+  objective: 25480.58974358972
+  tables:
+    snapshots: ",snapshot,objective,stores,generators\n0,0,1,1,1\n1,1,2,2,2\n2,2,1,1,1"
+    buses: "name\npower\nheat"
+    carriers: "name,co2_emissions\ngas,0.2"
+    global_constraints: "name,sense,constant\nco2,<=,40"
+    loads: "name,bus,p_set\nworks,power,\nrooms,heat,12"
+    loads-p_set: ",works\n0,5\n1,60\n2,110"
+    generators: |
+      name,bus,carrier,p_nom,p_nom_extendable,p_max_pu,marginal_cost,fom_cost
+      engine,power,gas,50,False,1.2,99,0
+      plant,power,,0,True,1,45,7
+      backup,power,,500,False,1,300,0
+    generators-marginal_cost-pw: "name,engine,engine\nattribute,p_pu,marginal_cost\nbreakpoint,,\n0,0,0\n1,0.3,40\n2,0.6,10\n3,1,30"
+    generators-efficiency-pw: "name,engine,engine\nattribute,p_pu,efficiency\nbreakpoint,,\n0,0,0\n1,0.4,0.3\n2,1,0.5"
+    generators-capital_cost-pw: "name,plant,plant\nattribute,p_nom,capital_cost\nbreakpoint,,\n0,0,0\n1,10,90\n2,30,20"
+    links: "name,bus0,bus1,p_nom,p_min_pu\npump,power,heat,10,-1"
+    links-efficiency-pw: "name,pump,pump\nattribute,p_pu,efficiency\nbreakpoint,,\n0,0,0\n1,0.2,2\n2,1,3"
+    stores: "name,bus,e_nom,e_initial\ntank,power,20,5"
+    stores-marginal_cost-pw: "name,tank,tank\nattribute,p_pu,marginal_cost\nbreakpoint,,\n0,0,0\n1,0.1,1\n2,1,5"
+    storage_units: "name,bus,p_nom_extendable\nbattery,power,True"
+    storage_units-capital_cost-pw: "name,battery,battery\nattribute,p_nom,capital_cost\nbreakpoint,,\n0,0,0\n1,5,60\n2,15,30"

@@ -128,7 +128,7 @@ def test_all_that_is_unsupported_is_refused_at_once(read):
                 "buses": "name,nom_max_solar\npower,3\nheat,",
                 "generators": "name,bus,p_nom,maintainable,committable,p_nom_mod,p_nom_extendable,warm_up\n"
                 "coal,power,9,True,,,,\nfleet,power,9,,True,3,,\nopen,power,,,True,,True,\nlost,powr,9,,,,,",
-                "generators-marginal_cost-pw": "name,coal,coal\nattribute,p_pu,marginal_cost\n0,0,0\n1,1,5",
+                "generators-marginal_cost-pw": "name,coal,coal\nattribute,p_pu,marginal_cost\n0,0.2,0\n1,1,5",
                 "generators-p_nom": ",coal\n0,1\n1,2",
                 "lines": "name,bus0,bus1,type\ncable,power,heat,string",
                 "transformers": "name,bus0,bus1,x,s_nom,phase_shift_max\nshifter,power,heat,1,1,20",
@@ -140,7 +140,7 @@ def test_all_that_is_unsupported_is_refused_at_once(read):
         "Bus 'power': nom_max_solar",
         "Generator: warm_up",
         "Generator 'coal': maintainable",
-        "Generator 'coal': marginal_cost: piecewise",
+        "Generator 'coal': marginal_cost: is a curve that does not run from 0",
         "Generator 'coal': p_nom: is not known as a time series",
         "Generator 'fleet': p_nom_mod",
         "Generator 'open': p_nom_max",
@@ -153,7 +153,15 @@ def test_all_that_is_unsupported_is_refused_at_once(read):
         assert fault in str(caught.value)
 
 
-def test_netcdf_refuses_piecewise_curves_and_unknown_components(tmp_path):
+def test_a_curve_that_the_export_has_cut_short_is_refused(tmp_path):
+    axes = {"generators_pw_marginal_cost_i": ["gas"], "generators_pw_marginal_cost_attr_i": ["p_pu", "marginal_cost"]}
+    curve = xr.DataArray([[[0.0, 0.0]], [[0.5, 9.0]]], {"breakpoint": [0, 1], **axes})
+    netcdf(generators_pw_marginal_cost=curve).to_netcdf(tmp_path / "cut.nc")
+    with pytest.raises(fs.InputError, match=r"does not end at 1.*CSV folder"):
+        read_network(tmp_path / "cut.nc")
+
+
+def test_netcdf_refuses_a_curve_of_one_point_and_unknown_components(tmp_path):
     curve = xr.DataArray(
         [[[0.0, 1.0]]],
         {
@@ -164,7 +172,7 @@ def test_netcdf_refuses_piecewise_curves_and_unknown_components(tmp_path):
     )
     wheels = xr.DataArray(["power"], {"flywheels_i": ["spinner"]})
     netcdf(generators_pw_efficiency=curve, flywheels_bus=wheels).to_netcdf(tmp_path / "new.nc")
-    with pytest.raises(fs.InputError, match=r"(?s)(?=.*'gas': efficiency: piecewise)(?=.*flywheels 'spinner')"):
+    with pytest.raises(fs.InputError, match=r"(?s)(?=.*'gas': efficiency: is a curve)(?=.*flywheels 'spinner')"):
         read_network(tmp_path / "new.nc")
 
 
