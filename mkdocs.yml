@@ -60,6 +60,7 @@ nav:
       - how-to/no-solution.md
       - how-to/periods-and-scenarios.md
       - how-to/rolling.md
+      - how-to/forecasts.md
       - how-to/sweeps.md
       - how-to/pictures.md
       - how-to/saving.md

@@ -33,6 +33,7 @@ from .report import write_report as write_report
 from .results import Result as Result
 from .studies.appraisal import Appraisal as Appraisal
 from .studies.appraisal import appraise as appraise
+from .studies.appraisal.hindsight import hindsight as hindsight
 from .studies.rolling import rolling as rolling
 from .studies.sizes import fix_sizes as fix_sizes
 from .studies.sweep import Sweep as Sweep

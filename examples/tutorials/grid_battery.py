@@ -48,6 +48,10 @@ results = {"ignore ageing": careless.solve(), "price ageing": careful.solve(), "
 table = pd.DataFrame({name: accounts(result) for name, result in results.items()}).T
 figures = {name: fs.plot.storage(result, "battery", end="2026-05-08") for name, result in results.items()}
 
+# %% forecast
+blind = fs.hindsight(careful, "1D", "1D", forecast="1D").hindsight.loc["total"]
+day_ahead = fs.hindsight(careful, "1D", "1D", forecast="1D", known="1D").hindsight.loc["total"]
+
 # %%
 if __name__ == "__main__":
     print(table.round())

@@ -39,12 +39,17 @@ def appraise(
     sizes_from: options.SizesFrom = None,
     end_values: options.EndValues = None,
     end_levels: options.EndLevels = None,
+    forecast: options.Forecast = None,
+    known: options.Known = None,
+    pace: options.Pace = False,
+    hindsight: options.Hindsight = False,
 ) -> None:
     """Solve with and without some components, and say whether they are worth buying: price, saving, payback, NPV."""
     plans = {"end_values": end_values, "end_levels": end_levels}
     solving = options.way_of_solving(
         method=method, solver=solver, scheduler=scheduler, window=window, lookahead=lookahead, **plans
     )
+    solving |= options.way_of_planning(window, forecast, known, pace=pace, hindsight=hindsight)
     options.check_target(report, path, baseline)
     system = options.load_system(path, sizes_from)
     with progress_line() as progress:
@@ -60,6 +65,7 @@ def appraise(
             calendar_fade=calendar_fade,
             cycle_fade=cycle_fade,
             end_of_life=end_of_life,
+            hindsight=hindsight,
             gap=gap,
             time_limit=time_limit,
             progress=progress,

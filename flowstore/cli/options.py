@@ -1,5 +1,6 @@
 """The options that `solve` and `appraise` share, and their checks."""
 
+import re
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -28,6 +29,27 @@ Lookahead = Annotated[str | None, option(_ROLLING, "How far each window sees bey
 SizesFrom = Annotated[Path | None, option(_ROLLING, "A saved result whose sizes are taken as fixed.")]
 EndValues = Annotated[Path | None, option(_ROLLING, "A saved result that values what a window leaves.")]
 EndLevels = Annotated[Path | None, option(_ROLLING, "A saved result whose levels each window aims at.")]
+Forecast = Annotated[
+    str | None, option(_ROLLING, "Plan on this: a system file with other profiles, or a lag such as 1D.")
+]
+Known = Annotated[str | None, option(_ROLLING, "How far from a window's start the truth is known.")]
+Pace = Annotated[bool, option(_ROLLING, "Spread cycle limits, totals and caps over their time.", "--pace")]
+Hindsight = Annotated[bool, option(_ROLLING, "Compare the gain on the forecast with that of foresight.", "--hindsight")]
+
+
+def way_of_planning(
+    window: str | None, forecast: str | None, known: str | None, *, pace: bool, hindsight: bool = False
+) -> dict[str, Any]:
+    """Further arguments for `rolling`. A forecast is a lag if it reads as a length and names no file."""
+    if forecast is None:
+        _refuse_given("needs --forecast; add it", known=known, hindsight=hindsight or None)
+    if window is None:
+        _refuse_given("needs --window; add it", forecast=forecast, pace=pace or None)
+        return {}
+    if forecast is None:
+        return {"pace": pace}
+    is_lag = re.fullmatch(r"[\d.]+ *[A-Za-z]*", forecast) and not Path(forecast).is_file()
+    return {"forecast": forecast if is_lag else fs.load(forecast), "known": known or 0, "pace": pace}
 
 
 def way_of_solving(

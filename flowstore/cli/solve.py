@@ -32,6 +32,10 @@ def solve(
     sizes_from: options.SizesFrom = None,
     end_values: options.EndValues = None,
     end_levels: options.EndLevels = None,
+    forecast: options.Forecast = None,
+    known: options.Known = None,
+    pace: options.Pace = False,
+    hindsight: options.Hindsight = False,
 ) -> None:
     """Find the sizes and the operation that cost least. The first Ctrl-C keeps the best solution so far."""
     from flowstore.solvers.run import ctrl_c_keeps_the_best
@@ -40,6 +44,7 @@ def solve(
     settings = options.way_of_solving(
         method=method, solver=solver, scheduler=scheduler, window=window, lookahead=lookahead, **plans
     )
+    settings |= options.way_of_planning(window, forecast, known, pace=pace, hindsight=hindsight)
     _check_output(output, path)
     options.check_target(report, path)
     system = options.load_system(path, sizes_from)
@@ -49,7 +54,7 @@ def solve(
             with ctrl_c_keeps_the_best():
                 result = system.solve(**settings)
         else:
-            result = fs.rolling(system, **settings)
+            result = fs.hindsight(system, **settings) if hindsight else fs.rolling(system, **settings)
     if output is not None:
         fs.save(result, f"{output}/" if _is_folder(output) else output)
     if report is not None:

@@ -14,6 +14,7 @@ from rich.table import Table
 from rich.text import Text
 
 import flowstore as fs
+from flowstore.cli import options
 from flowstore.cli.terminal import SystemPath, tell
 from flowstore.declare.limits import POINTS
 from flowstore.errors import InputError, printable
@@ -42,6 +43,9 @@ def sweep(
     scheduler: Annotated[str | None, typer.Option(help="The address of a Dask scheduler to run on instead.")] = None,
     window: Annotated[str | None, typer.Option(help="Solve each point in windows of this length.")] = None,
     lookahead: Annotated[str | None, typer.Option(help="How much further each window sees.")] = None,
+    forecast: options.Forecast = None,
+    known: options.Known = None,
+    pace: options.Pace = False,
     gap: Annotated[float | None, typer.Option(min=0, help="As for the command solve.")] = None,
     time_limit: Annotated[float | None, typer.Option(help="Seconds for each point.")] = None,
     method: Annotated[str, typer.Option(help="auto, direct or sizes-first.")] = "auto",
@@ -61,6 +65,7 @@ def sweep(
     changes = _grid(vary or []) if points is None else _read(points)
     solving: dict[str, Any] = {"gap": gap, "time_limit": time_limit, "method": method, "solver": solver}
     solving |= {"window": window, "lookahead": lookahead or 0, "workers": workers, "client": scheduler}
+    solving |= options.way_of_planning(window, forecast, known, pace=pace)
     found = fs.sweep(fs.load(path), changes, series=series or (), store=store, **solving)
     if output is not None:
         found.save(output)

@@ -12,9 +12,12 @@ from flowstore.results.result import MAIN_SERIES, bill_tables, series_over_time
 
 
 def export_folder(result: Result, folder: Path) -> None:
-    """One CSV file for each table. The names are always the same, so no file of an earlier run is left over."""
+    """One CSV file for each table. No figure of an earlier run is left over."""
+    tables = _tables(result)
+    if (folder / "hindsight.csv").exists():
+        tables.setdefault("hindsight", pd.DataFrame(columns=["month"]))
     with atomic_files(folder) as staging:
-        for name, table in _tables(result).items():
+        for name, table in tables.items():
             write_csv(table, staging / f"{name}.csv")
 
 
@@ -38,11 +41,14 @@ def export_json(result: Result, path: Path) -> None:
 
 def _tables(result: Result) -> dict[str, pd.DataFrame]:
     facts = [(name, getattr(result, name)) for name in ("status", "objective", "gap", "method")]
+    if currency := result.assembly.setting.currency:
+        facts.append(("currency", currency))
     return {
         "summary": pd.DataFrame([*facts, *(("warning", text) for text in result.warnings)], columns=["item", "value"]),
         "sizes": pd.DataFrame(list(result.sizes.items()), columns=["label", "size"]),
         "costs": result.costs.reset_index(),
         **bill_tables(result),
+        **({"hindsight": result.hindsight.reset_index()} if "hindsight" in result.dataset else {}),
         "effects": pd.DataFrame(list(result.effects.items()), columns=["effect", "total"]),
         "statistics": result.statistics.rename_axis("storage").reset_index(),
         **{name: result.table(name).reset_index(allow_duplicates=True) for name in MAIN_SERIES},

@@ -66,6 +66,8 @@ class Grid(Component):
     """Paid on the highest purchase in each `peak_period`, as on a `Flow`. [money/rate]"""
     peak_period: Literal["day", "week", "month", "quarter", "year"] | None = "month"
     """The calendar period of a peak; None for the whole horizon."""
+    imbalance_price: NonNegativeProfile = 0.0
+    """Paid on top for each unit that the net purchase is above or below its plan, on a `forecast`. [money/amount]"""
     effects: NamedProfiles = Field(default_factory=dict, validate_default=True)
     """What a purchase adds to each named effect. [effect/amount]"""
     exclusive: bool = True
@@ -184,6 +186,8 @@ class Grid(Component):
         both = np.minimum(buy, sell)
         charges = [grid._charges(batch.horizon, lives) for grid, lives in zip(batch, batch.lives, strict=True)]
         audit.equal(batch, "exclusive", both, 0.0, where=_tempting(batch, charges), scale=buy + sell)
+        off = audit.series("deviations", batch.labels + ".buy") - audit.series("deviations", batch.labels + ".sell")
+        audit.cost(batch, "imbalance", np.abs(off) * batch.profile("imbalance_price").to_numpy() * batch.horizon.hours)
         for grid, overlap, rate in zip(batch, both, buy + sell, strict=True):
             if (steps := overlap > max(1e-5 * rate.max(), audit.resolution)).any():
                 audit.warn(f"{grid.name}: buys and sells at once {audit.when(steps)}, which takes two meters.")
@@ -194,16 +198,17 @@ class Grid(Component):
         rates = (audit.series("flows", batch.labels + side) for side in (".buy", ".sell"))
         for grid, lives, buy, sell in zip(batch, batch.lives, *rates, strict=True):
             charges = grid._charges(batch.horizon, lives)
+            off = np.subtract(*audit.series("deviations", [f"{grid.name}.buy", f"{grid.name}.sell"]))
             for scenario, (bought, sold) in enumerate(zip(np.atleast_2d(buy), np.atleast_2d(sell), strict=True)):
                 whose = {"grid": grid.name, "scenario": scenario}
                 for own in charges[scenario : scenario + 1]:
                     whose_tariff = whose | {"exact": own.is_exact}
                     yield from (whose_tariff | item for item in bill(own, bought, sold))
-                items = grid._bill_of_prices(batch.horizon, scenario, bought, sold)
+                items = grid._bill_of_prices(batch.horizon, scenario, bought, sold, np.atleast_2d(off)[scenario])
                 yield from (whose | item for item in items if lives[item["period"]])
 
     def _bill_of_prices(
-        self, horizon: Horizon, scenario: int, bought: np.ndarray, sold: np.ndarray
+        self, horizon: Horizon, scenario: int, bought: np.ndarray, sold: np.ndarray, off_plan: np.ndarray
     ) -> Iterator[dict[str, Any]]:
         """What the grid's own fields charge, in the month in which each step begins."""
         stamps = horizon.stamps
@@ -220,7 +225,10 @@ class Grid(Component):
             return {"period": horizon.period[step], "month": months[step], "charge": charge, "cost": cost}
 
         firsts = np.flatnonzero(horizon.period_starts | np.append(True, months[1:] != months[:-1]))
-        for charge, field, rate in (("energy", "buy_price", bought), ("feed_in", "sell_price", -sold)):
+        charges = [("energy", "buy_price", bought), ("feed_in", "sell_price", -sold)]
+        if (of("imbalance_price") * off_plan).any():
+            charges.append(("imbalance", "imbalance_price", np.abs(off_plan)))
+        for charge, field, rate in charges:
             if getattr(self, field) is not None:
                 costs = np.add.reduceat(rate * of(field) * horizon.hours * horizon.weight, firsts)
                 yield from (item(step, charge, cost) for step, cost in zip(firsts.tolist(), costs, strict=True))

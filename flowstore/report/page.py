@@ -61,6 +61,7 @@ def _render(reading: Reading, appraisal: Appraisal | None, title: str) -> str:
         cost_parts=headline.cost_parts(result),
         cost_splits=headline.cost_splits(reading),
         reserves=summary.reserve_earnings(result),
+        hindsight=summary.hindsight_rows(result),
         effects=summary.effect_totals(result),
         has_several_buses=sum(not part.owners for part in reading.buses.values()) > 1,
         sizes=headline.sizes(result),

@@ -113,6 +113,13 @@ class Result:
         """Each peak on the bill, by month: its charge, the measured peak, its time, what is billed, and the cost."""
         return billed_peaks(self.assembly, self._bill_items)
 
+    @property
+    def hindsight(self) -> pd.DataFrame:
+        """From `fs.hindsight`, by month and in total: the gain with_foresight, that on_forecast, and their share."""
+        if "hindsight" not in self.dataset:
+            raise InputError("The result has no share of hindsight; get one from fs.hindsight, or with --hindsight.")
+        return pd.DataFrame(self.dataset["hindsight"].to_pandas().T, copy=True).rename_axis(index="month", columns=None)
+
     @cached_property
     def _bill_items(self) -> pd.DataFrame:
         return bill_items(self.assembly, self.dataset)
@@ -170,6 +177,7 @@ class Result:
             "objective": self.objective,
             "gap": self.gap if math.isfinite(self.gap) else None,
             "method": self.method,
+            "currency": self.assembly.setting.currency,
             "warnings": list(self.warnings),
             "sizes": self.sizes,
             "effects": self.effects,
@@ -177,12 +185,9 @@ class Result:
             "statistics": {
                 name: dict(zip(self.statistics, _plain(row), strict=True)) for name, row in self.statistics.iterrows()
             },
+            **({"hindsight": _by_column(self.hindsight.reset_index())} if "hindsight" in self.dataset else {}),
             **({"reserves": reserves} if reserves else {}),
-            **{
-                name: {str(column): _plain(values) for column, values in table.items()}
-                for name, table in bill_tables(self).items()
-                if len(self._bill_items)
-            },
+            **{name: _by_column(table) for name, table in bill_tables(self).items() if len(self._bill_items)},
             **{str(level): _plain(index.get_level_values(i)) for i, level in enumerate(index.names)},
             **{
                 name: {label: _plain(column) for label, column in self.table(name).items()}
@@ -220,6 +225,10 @@ def bill_tables(result: Result) -> dict[str, pd.DataFrame]:
     times = pd.Series([None if pd.isna(time) else time for time in peaks["time"]], index=peaks.index, dtype=object)
     tables = {"bill": result.bill, "billed_peaks": peaks.assign(time=times)}
     return {name: table.reset_index().astype({"month": str}) for name, table in tables.items()}
+
+
+def _by_column(table: pd.DataFrame) -> dict[str, list[Any]]:
+    return {str(column): _plain(values) for column, values in table.items()}
 
 
 def _plain(values: pd.Series | pd.Index) -> list[Any]:

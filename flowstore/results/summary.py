@@ -62,7 +62,9 @@ def verdict(result: "Result") -> str:
     status = result.status.replace("_", " ").capitalize()
     if result.method == "rolling":
         unfinished = "" if result.status == "optimal" else f", {status.lower()} in some windows"
-        return f"Rolling horizon{unfinished}, not proven optimal"
+        return (
+            f"Rolling horizon{' on a forecast' * ('planned_flows' in result.dataset)}{unfinished}, not proven optimal"
+        )
     if result.status == "optimal":
         return f"Optimal to within {result.gap:.2%}" if 5e-5 < result.gap < math.inf else "Optimal"
     bound = f"up to {result.gap:.2%} above the optimum" if math.isfinite(result.gap) else "not proven optimal"
@@ -136,6 +138,19 @@ def _reserves(result: "Result", units: Units) -> Section:
     return Section(("Reserve", "Mean offer", "Mean price", f"Revenue {units.span}"), rows)
 
 
+def hindsight_rows(result: "Result") -> list[list[str]]:
+    """The share of hindsight in words, the total first; nothing if the result has none."""
+    if "hindsight" not in result.dataset:
+        return []
+    table = result.hindsight
+    largest = float(table["with_foresight"].abs().max())
+    rows = [
+        [month, money(best, largest), money(made, largest), "–" if math.isnan(share) else f"{share:.0%}"]
+        for month, best, made, share in table.itertuples()
+    ]
+    return [rows[-1], *rows[:-1]]
+
+
 def effect_totals(result: "Result") -> dict[str, tuple[float, str]]:
     """The total of each effect, with its unit."""
     totals, ledger = result.effects, result.dataset["ledger"]
@@ -157,6 +172,7 @@ def summary(result: "Result") -> Display:
         Section(("Effect", units.span), [[name, quantity(*total)] for name, total in effect_totals(result).items()]),
         *_storages(result, units),
         _reserves(result, units),
+        Section((joined("Gain", units.currency), "With foresight", "On the forecast", "Share"), hindsight_rows(result)),
     ]
     expected = ", expected" * bool(len(result.assembly.horizon.scenarios))
     headline = (

@@ -1,23 +1,24 @@
 """The solves of an appraisal, and the cash flows that follow from them."""
 
 import inspect
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from flowstore.components.setting import Terms
 from flowstore.declare.arrays import Floats
-from flowstore.errors import FlowstoreError, InputError, suggestion
+from flowstore.errors import InputError, suggestion
 from flowstore.results import Result
 from flowstore.results.sizes import is_chosen
 from flowstore.studies.appraisal.appraisal import Appraisal
-from flowstore.studies.appraisal.baseline import GIVE_ONE, appraised, is_unbuilt, options_for, without
+from flowstore.studies.appraisal.baseline import GIVE_ONE, appraised, blaming, is_unbuilt, options_for, without
 from flowstore.studies.appraisal.cash_flows import Comparison
 from flowstore.studies.appraisal.fade import AgedSystem, Fade, over_the_years
+from flowstore.studies.appraisal.hindsight import hindsight as with_hindsight
 from flowstore.studies.appraisal.warnings import appraisal_warnings
 from flowstore.studies.rolling import rolling
+from flowstore.studies.rolling.forecast import ForecastFor
 from flowstore.studies.sizes import fix_sizes
 from flowstore.system import System
 
@@ -35,6 +36,7 @@ def appraise(
     calendar_fade: float | Mapping[str, float] | None = None,
     cycle_fade: float | Mapping[str, float] | None = None,
     end_of_life: float | Mapping[str, float] | None = None,
+    hindsight: bool = False,
     **solving: Any,
 ) -> Appraisal:
     """Solve a system with and without some components, and work out whether they are worth buying. Taxes are left out.
@@ -53,6 +55,7 @@ def appraise(
         calendar_fade: The share of its new capacity that a storage loses in a year.
         cycle_fade: The share that it loses with each full cycle.
         end_of_life: The share that is left when it is bought again, if its lifetime has not ended before.
+        hindsight: With a `forecast`, add the components' share of hindsight to the result and the report.
         **solving: The arguments of `System.solve`; with a `window`, those of `rolling`.
 
     Raises:
@@ -67,6 +70,10 @@ def appraise(
     if solving.get("window") is None:
         solving.pop("window", None)
     _check_options(solving)
+    if solving.get("forecast") is not None:
+        solving["forecast"] = ForecastFor.of(solving["forecast"], system)
+    elif hindsight:
+        raise InputError("needs a `window` and a `forecast`.", field="hindsight")
     given = {
         "components": components,
         "years": years,
@@ -93,9 +100,9 @@ def appraise(
 
     if "window" in solving and _has_open_sizes(system):
         warnings.append("The sizes were chosen with foresight of the whole horizon; only the operation is rolling.")
-    result = _solved(system, solving)
+    result = _solved(system, solving, terms.components if hindsight else ())
     if isinstance(baseline, System):
-        with _blaming("The baseline", GIVE_ONE):
+        with blaming("The baseline", GIVE_ONE):
             baseline = _solved(baseline, options_for(baseline, system, solving))
     is_moot = not is_given and is_unbuilt(result, terms.components)
     comparison = Comparison(terms, result, baseline, fade, is_moot=is_moot)
@@ -118,25 +125,13 @@ def _has_open_sizes(system: System) -> bool:
     return any(is_chosen(assembly, label) for label in assembly.plans)
 
 
-def _solved(system: System, solving: Mapping[str, Any]) -> Result:
+def _solved(system: System, solving: Mapping[str, Any], compared: Sequence[str] = ()) -> Result:
     if "window" not in solving:
         return system.solve(**solving)
     if _has_open_sizes(system):
         shared = {name: solving[name] for name in ("gap", "options", "progress") if name in solving}
         system = fix_sizes(system, system.solve(**shared))
-    return rolling(system, **solving)
-
-
-@contextmanager
-def _blaming(what: str, fix: str) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        error.problem = f"{error.problem} That is in {what[0].lower()}{what[1:]}. {fix}"
-        raise
-    except FlowstoreError as error:
-        error.args = (f"{what} has no solution. {fix}\n{error}",)
-        raise
+    return with_hindsight(system, components=compared, **solving) if compared else rolling(system, **solving)
 
 
 def _later_years(system: System, comparison: Comparison, solving: Mapping[str, Any], warnings: list[str]) -> Floats:
@@ -149,7 +144,7 @@ def _later_years(system: System, comparison: Comparison, solving: Mapping[str, A
     def solve(losses: Floats) -> Floats:
         left = dict(zip(names, (1 - losses).tolist(), strict=True))
         state = " and ".join(f"{name} at {share:.0%} of its capacity" for name, share in left.items())
-        with _blaming(f"The system with {state}", "Buy more, or renew it earlier with end_of_life."):
+        with blaming(f"The system with {state}", "Buy more, or renew it earlier with end_of_life."):
             aged = _solved(AgedSystem(system, result, left), solving)
         if aged.status != "optimal":
             warnings.append(f"The solve with {state} is not proven optimal, so later savings may be too low.")

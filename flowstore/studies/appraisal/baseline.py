@@ -1,6 +1,7 @@
 """The system without the components that are appraised."""
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from flowstore.components import Bus, Component, Effect, Element, Reserve, Stora
 from flowstore.components.assembly import Assembly
 from flowstore.declare.declaration import same
 from flowstore.declare.fields import numbers_in
-from flowstore.errors import InputError, suggestion
+from flowstore.errors import FlowstoreError, InputError, suggestion
 from flowstore.results import Result
 from flowstore.results.cost_kinds import INVESTMENT_KINDS
 from flowstore.results.sizes import size_lines
@@ -165,3 +166,16 @@ def options_for(baseline: System, system: System, options: Mapping[str, Any]) ->
         elif isinstance(guide, Result) and left.isdisjoint(guide.assembly.batch(Storage).labels):
             del kept[name]
     return kept
+
+
+@contextmanager
+def blaming(what: str, fix: str) -> Iterator[None]:
+    """Say in an error that it is of another system than the user's own."""
+    try:
+        yield
+    except InputError as error:
+        error.problem = f"{error.problem} That is in {what[0].lower()}{what[1:]}. {fix}"
+        raise
+    except FlowstoreError as error:
+        error.args = (f"{what} has no solution. {fix}\n{error}",)
+        raise

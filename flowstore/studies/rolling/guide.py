@@ -89,7 +89,7 @@ def _read_result(guide: Guide, storages: Batch[Storage], plan: Result, *, as_val
         f"{name}: is not in the earlier result, so nothing guides it." for name in storages.labels[~shared]
     )
     own, theirs = storages.horizon, planned.horizon
-    cells = np.ix_(planned.labels.get_indexer(storages.labels[shared]), _scenarios(own, theirs))
+    cells = np.ix_(planned.labels.get_indexer(storages.labels[shared]), matching_scenarios(own, theirs))
 
     def picked(series: Floats) -> Floats:
         return np.asarray(series.reshape(len(planned), len(theirs.probability), -1)[cells])
@@ -99,7 +99,7 @@ def _read_result(guide: Guide, storages: Batch[Storage], plan: Result, *, as_val
     values = picked(_storage_values(plan, planned.labels)) if as_values else None
     kept = 1 - storages.profile("loss_per_hour").to_numpy().reshape(guide.level.shape)[shared]
 
-    for steps, starts, their_steps, their_starts in _periods(own, theirs):
+    for steps, starts, their_steps, their_starts in matching_periods(own, theirs):
         lengths = theirs.hours[their_steps]
         here = np.ix_(np.flatnonzero(shared), np.arange(len(own.probability)), steps)
         for table, moments, side in ((guide.level_before, starts, 1), (guide.level, starts + own.hours[steps], -1)):
@@ -122,7 +122,7 @@ def _storage_values(plan: Result, labels: pd.Index) -> Floats:
     return np.where(np.abs(values) < _NOISE * dearest, 0.0, values)
 
 
-def _scenarios(own: Horizon, theirs: Horizon) -> Ints:
+def matching_scenarios(own: Horizon, theirs: Horizon) -> Ints:
     if theirs.scenarios.empty:
         return np.zeros(len(own.probability), dtype=int)
     if own.scenarios.empty or not own.scenarios.isin(theirs.scenarios).all():
@@ -130,7 +130,7 @@ def _scenarios(own: Horizon, theirs: Horizon) -> Ints:
     return theirs.scenarios.get_indexer(own.scenarios)
 
 
-def _periods(own: Horizon, theirs: Horizon) -> Iterator[tuple[Ints, Floats, Ints, Floats]]:
+def matching_periods(own: Horizon, theirs: Horizon) -> Iterator[tuple[Ints, Floats, Ints, Floats]]:
     """For each period, the steps of both horizons and the hours at which they begin, on one clock."""
     if own.periods.empty != theirs.periods.empty or not own.periods.isin(theirs.periods).all():
         raise InputError(f"is a result for the periods {list(theirs.periods)}, but these are {list(own.periods)}.")

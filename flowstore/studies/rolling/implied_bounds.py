@@ -24,6 +24,9 @@ class Box:
     def copy(self) -> "Box":
         return Box(self.lower.copy(), self.upper.copy())
 
+    def of(self, columns: Ints) -> "Box":
+        return Box(self.lower[columns], self.upper[columns])
+
     def terms(self, columns: Ints, factors: Floats) -> tuple[Floats, Floats]:
         """The least and the most that each factor, which is not 0, times its column can be."""
         one, other = factors * self.lower[columns], factors * self.upper[columns]

@@ -1,6 +1,7 @@
 """A problem indexed by time, so that cutting a window out of it takes work in proportion to the window alone."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.sparse import coo_array, csr_array
@@ -9,6 +10,7 @@ from scipy.sparse.csgraph import connected_components
 from flowstore.declare.arrays import Bools, Floats, Ints
 from flowstore.solvers import Problem
 from flowstore.studies.rolling.implied_bounds import Box
+from flowstore.studies.rolling.spans import Span
 
 
 @dataclass(frozen=True)
@@ -35,12 +37,14 @@ class Layout:
         least_after, most_after: For each of those entries, the range of the sum of the later ones in its row.
         lasting: The entries of the lasting columns.
         row_first, row_last: The first and the last step that each row is about.
+        last_timed_step: That of each row's own timed columns; -1 if it has none.
         column_last: The step after which each lasting column is settled; -1 if it is given from the start.
         standing_rows: Those that a window has even without a timed column of theirs.
         loose_columns: The open lasting columns that are in no row.
     """
 
     def __init__(self, problem: Problem, limits: Box, lasting: Bools, series: Ints, steps: int, bill: BillRows) -> None:
+        self._steps = steps
         self.problem, self.limits, self.series, self.bill = problem, limits, series, bill
         self._order, self._edges = _by_step(np.where(lasting, -1, problem.step), steps)
         self._pair_order, self._pair_edges = _by_step(problem.step[problem.pairs[:, :2]].max(axis=1), steps)
@@ -55,6 +59,7 @@ class Layout:
         self.row_first, self.row_last = np.full(problem.row_lower.size, steps), np.full(problem.row_lower.size, -1)
         np.minimum.at(self.row_first, rows, problem.step[columns])
         np.maximum.at(self.row_last, rows, problem.step[columns])
+        self.last_timed_step = self.row_last.copy()
         self.standing_rows = np.union1d(np.flatnonzero(self.row_last < 0), bill.to_date)
         is_open = lasting & ((limits.lower != limits.upper) | (problem.step >= 0))
         self.column_last = self._date_lasting(is_open, steps)
@@ -76,6 +81,33 @@ class Layout:
     def pairs(self, start: int, end: int) -> Ints:
         """The pairs of these steps, with neighbours in time still adjacent."""
         return self.problem.pairs[np.sort(self._pair_order[self._pair_edges[start] : self._pair_edges[end]])]
+
+    @cached_property
+    def has_open_columns(self) -> Bools:
+        """For each row, whether it has a lasting column that is not given."""
+        return np.asarray(abs(self.lasting) @ (self.column_last >= 0) > 0)
+
+    def reaching(self, rows: Ints, span: Span) -> Bools:
+        """Which of a window's rows are eased by the steps after it."""
+        return np.asarray((self.row_last[rows] >= span.end) & self._is_eased[rows])
+
+    def after(self, rows: Ints, end: int) -> tuple[Floats, Floats]:
+        """The range of what the steps from `end` on add to rows that begin before it; endless for any other, or -1."""
+        order, keys = self._by_row
+        last = (np.searchsorted(keys, rows * self._steps + end) - 1).clip(min=0)
+        found = keys[last] // self._steps == rows
+        least, most = self.least_after[order[last]], self.most_after[order[last]]
+        return np.where(found, least, -np.inf), np.where(found, most, np.inf)
+
+    @cached_property
+    def _is_eased(self) -> Bools:
+        return ~np.isin(np.arange(self.row_last.size), self.standing_rows)
+
+    @cached_property
+    def _by_row(self) -> tuple[Ints, Ints]:
+        rows, columns, _ = self.entries(0, self._steps)
+        order = np.argsort(rows, kind="stable")
+        return order, rows[order].astype(np.int64) * self._steps + self.problem.step[columns[order]]
 
     def _date_lasting(self, is_open: Bools, steps: int) -> Ints:
         """Lasting columns that untimed rows tie together, and those rows, span the steps of all their other rows."""

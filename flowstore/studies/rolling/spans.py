@@ -23,7 +23,7 @@ _UNITS: dict[str, tuple[float, Clock]] = {
     **dict.fromkeys(("d", "day", "days"), (24, "local")),
     **dict.fromkeys(("w", "week", "weeks"), (168, "local")),
 }
-_ROUNDING = 1e-5
+ROUNDING = 1e-5
 """Hours by which a long sum of step lengths may be off."""
 
 
@@ -38,20 +38,20 @@ class Span:
 
 def spans_of(horizon: Horizon, window: Length, lookahead: Length) -> list[Span]:
     """The windows in order. Each period begins a new one, and a step belongs to the window in which it begins."""
-    length, clock = _measured(window, "window", horizon)
+    length, clock = measured(window, "window", horizon)
     if not length:
         raise InputError("should be longer than 0; give steps, such as 24, or a duration.", field="window")
     since_period_start = clock - clock[horizon.period_starts][horizon.period]
-    number = np.floor((since_period_start + _ROUNDING) / length)
+    number = np.floor((since_period_start + ROUNDING) / length)
     starts = np.flatnonzero(horizon.period_starts | (np.diff(number, prepend=-1) != 0))
     stops = np.append(starts[1:], len(clock))
 
-    length, clock = _measured(lookahead, "lookahead", horizon)
-    ends = np.searchsorted(clock, np.append(clock, np.inf)[stops] + length - _ROUNDING).clip(min=stops)
+    length, clock = measured(lookahead, "lookahead", horizon)
+    ends = np.searchsorted(clock, np.append(clock, np.inf)[stops] + length - ROUNDING).clip(min=stops)
     return [Span(*edges) for edges in np.column_stack([starts, stops, ends]).tolist()]
 
 
-def _measured(length: Length, field: str, horizon: Horizon) -> tuple[float, Floats]:
+def measured(length: Length, field: str, horizon: Horizon) -> tuple[float, Floats]:
     """A length, and the start of each step in the same unit."""
     amount, clock = _parsed(length, field)
     if clock == "steps":

@@ -21,6 +21,7 @@ class Window:
 
     Attributes:
         rows, columns: Where its own lie in the whole problem, in rising order.
+        constant: For each row, what the past and the settled columns add to it.
         noise: For each row, by how much the solver's rounding in the past may have shifted it.
     """
 
@@ -28,6 +29,7 @@ class Window:
     problem: Problem
     rows: Ints
     columns: Ints
+    constant: Floats
     noise: Floats
 
 
@@ -36,6 +38,7 @@ class Past:
 
     Attributes:
         bounds: Those of each column. On a lasting one they hold what the past asks of it, such as a peak already paid.
+        activity: What the steps so far add to each row.
         largest: The largest magnitude that each series has had.
     """
 
@@ -47,7 +50,7 @@ class Past:
         self.values = np.where(layout.limits.lower == layout.limits.upper, layout.limits.lower, 0.0)
         self.row_duals, self.column_duals = np.zeros(problem.row_lower.size), np.zeros(problem.cost.size)
         self.largest = np.zeros(layout.series.max() + 1)
-        self._activity, self._turnover, self._largest_term = np.zeros((3, problem.row_lower.size))
+        self.activity, self._turnover, self._largest_term = np.zeros((3, problem.row_lower.size))
         self._waiting = layout.standing_rows
 
     def until(self, step: int, layout: Layout | None = None) -> "Past":
@@ -56,7 +59,7 @@ class Past:
         earlier = Past(layout)
         earlier.row_duals, earlier.column_duals = self.row_duals.copy(), self.column_duals.copy()
         earlier.values = np.where(layout.problem.step < step, self.values, earlier.values)
-        earlier._advance(step)
+        earlier.advance(step)
         return earlier
 
     def window(self, span: Span) -> Window:
@@ -73,7 +76,7 @@ class Past:
         least, most = np.zeros((2, rows.size))
         entries = layout.places(span.start, span.end)
         least[timed_places], most[timed_places] = layout.least_after[entries], layout.most_after[entries]  # Last wins.
-        constant = self._activity[rows] + settled
+        constant = self.activity[rows] + settled
         hessian, slope = self._curvature(columns)
         pairs = _positions(columns, layout.pairs(span.start, span.end))
         problem = Problem(
@@ -91,7 +94,7 @@ class Past:
             units=None if whole.units is None else whole.units[columns],
         )
         noise = _NOISE_OF_A_TERM * self._largest_term[rows] + _NOISE_OF_A_SUM * (self._turnover[rows] + np.abs(settled))
-        return Window(span, problem, rows, columns, noise)
+        return Window(span, problem, rows, columns, constant, noise)
 
     def commit(self, window: Window, solution: Solution) -> None:
         """Keep the window's own steps, clipped to their bounds, and drop its lookahead."""
@@ -103,18 +106,21 @@ class Past:
         self.column_duals[window.columns[kept]] = solution.column_duals[kept]
         ending = (layout.row_last[window.rows] >= span.start) & (layout.row_last[window.rows] < span.stop)
         self.row_duals[window.rows[ending]] = solution.row_duals[ending]
-        self._advance(span.stop)
+        self.advance(span.stop)
 
     def settled(self) -> Bools:
         """The columns that no later window may change."""
         layout = self.layout
         return (layout.problem.step < self.step) & (layout.column_last < self.step)
 
-    def _advance(self, stop: int) -> None:
-        """A row that is over waits while two of its lasting columns are open. With one, it becomes a bound."""
+    def advance(self, stop: int) -> None:
+        """Move on over steps whose values are set.
+
+        A row that is over waits while two of its lasting columns are open. With one, it becomes a bound.
+        """
         rows, columns, factors = self.layout.entries(self.step, stop)
         terms = factors * self.values[columns]
-        np.add.at(self._activity, rows, terms)
+        np.add.at(self.activity, rows, terms)
         np.add.at(self._turnover, rows, np.abs(terms))
         series = self.layout.series[columns]
         np.maximum.at(self.largest, series, np.abs(self.values[columns]))
@@ -127,7 +133,7 @@ class Past:
         open_columns = np.bincount(places, minlength=over.size)
         alone = open_columns[places] == 1
         limits = (self.layout.problem.row_lower, self.layout.problem.row_upper)
-        room = (limit[over] - self._activity[over] - settled for limit in limits)
+        room = (limit[over] - self.activity[over] - settled for limit in limits)
         self.bounds.narrow(columns[alone], factors[alone], *(side[places[alone]] for side in room))
         self._waiting = np.append(self._waiting[self.layout.row_last[self._waiting] >= stop], over[open_columns > 1])
 

@@ -9,8 +9,10 @@ from typing import TYPE_CHECKING, Any
 
 from flowstore.declare.nesting import Keys
 from flowstore.errors import InputError, suggestion
+from flowstore.results import Result
 from flowstore.solvers import Method, Progress
 from flowstore.studies.paths import changed_system
+from flowstore.studies.rolling.forecast import Forecast, ForecastFor
 from flowstore.studies.rolling.spans import Length
 from flowstore.studies.sweep.cluster import solve_on_cluster
 from flowstore.studies.sweep.gathering import Sweep, gathered
@@ -34,6 +36,9 @@ def sweep(
     progress: bool | Callable[[Progress], None] = True,
     window: Length | None = None,
     lookahead: Length = 0,
+    forecast: Forecast | None = None,
+    known: Length = 0,
+    pace: bool | Result = False,
     gap: float | None = None,
     time_limit: float | None = None,
     method: Method = "auto",
@@ -53,6 +58,9 @@ def sweep(
         progress: Whether to show a bar on a terminal or in a notebook, or a function to call after each point.
         window: Solve each point by `rolling`, with this window.
         lookahead: The lookahead of those windows.
+        forecast: As for `rolling`. Each point takes only profiles from it, so a swept size holds for the plans too.
+        known: As for `rolling`.
+        pace: As for `rolling`.
         gap: As for `System.solve`.
         time_limit: As for `System.solve`, for each point.
         method: As for `System.solve`.
@@ -68,7 +76,10 @@ def sweep(
     points = points_of(system, changes)
     series = (series,) if isinstance(series, str) else tuple(series)
     settings = {"gap": gap, "time_limit": time_limit, "options": options}
-    task = Task(system, settings | _way_to_solve(window, lookahead, method, solver), series)
+    rolling = {"lookahead": lookahead, "forecast": ForecastFor.of(forecast, system), "known": known, "pace": pace}
+    task = Task(system, settings | _way_to_solve(window, rolling, method, solver), series)
+    if store is not None and callable(forecast):
+        raise InputError("cannot tell when a function's forecasts change; give a System or a lag.", field="store")
     kept = None if store is None else Store(Path(store), task)
 
     outcomes = [_known(task, point, kept) for point in points.changes]
@@ -101,7 +112,7 @@ def _check_series(task: Task, points: list[dict[Keys, Any]]) -> None:
     """Find a misspelt name before the solves, not after them. It is enough that one point has the series."""
     if any(keys[0] in ("time", "scenarios") for point in points for keys in point):
         raise InputError("cannot be kept while the timeline or the scenarios vary; leave it out.", field="series")
-    known: dict[str, object] = {}
+    known: dict[str, object] = dict.fromkeys(("planned_flows", "deviations") if task.settings.get("forecast") else ())
     for point in points:
         with suppress(InputError):
             known |= dict(changed_system(task.system, point).build().readers)
@@ -111,14 +122,14 @@ def _check_series(task: Task, points: list[dict[Keys, Any]]) -> None:
         raise InputError(f"names {name!r}, which no point has. {suggestion(name, known)}", field="series")
 
 
-def _way_to_solve(window: Length | None, lookahead: Length, method: Method, solver: str) -> dict[str, Any]:
+def _way_to_solve(window: Length | None, rolling: dict[str, Any], method: Method, solver: str) -> dict[str, Any]:
     if window is None:
-        if lookahead:
-            raise InputError("belongs to a rolling horizon; give a window too.", field="lookahead")
+        for name in (name for name, value in rolling.items() if value):
+            raise InputError("belongs to a rolling horizon; give a window too.", field=name)
         return {"method": method, "solver": solver}
     if (method, solver) != ("auto", "highs"):
         raise InputError("is solved by HiGHS in one way only; leave out the method and the solver.", field="window")
-    return {"window": window, "lookahead": lookahead}
+    return {"window": window, **rolling}
 
 
 def _known(task: Task, changes: Mapping[Keys, Any], store: Store | None) -> Outcome | None:

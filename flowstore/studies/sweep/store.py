@@ -15,7 +15,10 @@ from pydantic import BaseModel
 
 from flowstore.declare.nesting import Keys
 from flowstore.io.atomic import atomic_file, check_writable
+from flowstore.results.result import Result, series_over_time
+from flowstore.studies.rolling.forecast import ForecastFor
 from flowstore.studies.sweep.task import FAILED, Outcome, Task
+from flowstore.system import System
 
 
 class Store:
@@ -59,6 +62,14 @@ def _canonical(value: object) -> object:
 
     Mappings keep their order, which Dask would ignore: that of the scenarios says what each row of an array means.
     """
+    if isinstance(value, ForecastFor):
+        return _canonical(value.forecast)
+    if isinstance(value, System):
+        return _canonical((value.time, value.scenarios, value.components))
+    if isinstance(value, Result):
+        return _canonical(
+            (value.flows.index, {name: value.table(name).to_dict("list") for name in series_over_time(value)})
+        )
     if isinstance(value, BaseModel):
         return [_code(kind) for kind in type(value).__mro__ if issubclass(kind, BaseModel)], _canonical(dict(value))
     if isinstance(value, Mapping):

@@ -1,0 +1,141 @@
+"""The loop over the windows when each is planned on a forecast and then settled."""
+
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+import xarray as xr
+
+from flowstore.components import Storage
+from flowstore.errors import SolverError
+from flowstore.model import Model
+from flowstore.results import Result
+from flowstore.solvers import NoOptimumError, Settings, Solution
+from flowstore.studies.rolling import failure
+from flowstore.studies.rolling.forecast import Knowledge
+from flowstore.studies.rolling.guide import Guide
+from flowstore.studies.rolling.loop import Roll, ever_earlier_starts
+from flowstore.studies.rolling.planning import Expectation, Planner
+from flowstore.studies.rolling.positions import picked
+from flowstore.studies.rolling.settlement import Settlement
+from flowstore.studies.rolling.spans import Span
+from flowstore.studies.rolling.state import Past
+from flowstore.studies.rolling.targets import Targets
+from flowstore.system import System
+
+
+class RollOnForecast(Roll):
+    """One pass through the windows, in which `past` is what really happened."""
+
+    def __init__(
+        self,
+        system: System,
+        model: Model,
+        spans: list[Span],
+        steering: tuple[Guide, bool | Result],
+        settings: Settings,
+        knowledge: Knowledge,
+    ) -> None:
+        super().__init__(system, model, spans, steering, settings)
+        self.planner = Planner(system, model, self.sliced, knowledge, spans, steering)
+        self.settlement = Settlement(self.assembly, model, self.sliced)
+        self.unplanned: list[Span] = []
+        self.rescued: list[Span] = []
+        model.warnings += knowledge.warnings
+
+    def solve(self) -> Solution:
+        solution, settlement, model = super().solve(), self.settlement, self.model
+        flows, planned = self.assembly.flows, settlement.planned_flows(solution.values)
+        deviations = picked(solution.values, settlement.flows, 0.0) - planned
+        for name, values in {"planned_flows": planned, "deviations": deviations}.items():
+            series = xr.DataArray(values.reshape(len(flows), *flows.horizon.shape), coords=flows.coords)
+            model.add_series(name, partial(_given, series))
+        costs = settlement.imbalance.costs(solution.values, settlement.values)
+        if costs.size:
+            model.ledger.append(settlement.imbalance.entry(costs))
+        self.surcharges = flows.horizon.probability @ costs.sum(axis=0)
+        return replace(solution, objective=solution.objective + float(self.surcharges.sum()), gap=np.inf)
+
+    def _advance(self, number: int, settings: Settings) -> None:
+        span = self.spans[number]
+        expected, outlook = self.planner.models(number)
+        if not self._plan(expected, outlook, self.past, span, settings):
+            outlook = self._plan_anew(number, settings)
+        try:
+            self.settlement.settle(self.past, span.stop, self.planner.surprises[number], outlook, settings)
+        except NoOptimumError as error:
+            self._rescue(error, number, outlook, settings)
+        for status in self.settlement.statuses:
+            self._note_status(status)
+
+    def _plan(
+        self,
+        expected: Expectation,
+        outlook: Expectation,
+        past: Past,
+        span: Span,
+        settings: Settings,
+        *,
+        hopeful: bool = False,
+    ) -> bool:
+        try:
+            window, solution = expected.plan(past, span, outlook, settings, hopeful=hopeful)
+        except NoOptimumError:
+            return False
+        self.settlement.adopt(expected, window, solution)
+        self._note(expected.past(past), window, solution, expected.sliced.levels.aims(span))
+        return True
+
+    def _plan_anew(self, number: int, settings: Settings) -> Expectation:
+        """The outlook may be stale, a target may need earlier windows, or the forecast may have no solution at all."""
+        span, (own, system, model) = self.spans[number], self.planner.own_model(number)
+        if self._plan(own, own, self.past, span, settings):
+            return own
+        sliced = own.sliced
+        targets = Targets(system.assembly.batch(Storage), model, sliced.layout, sliced.lasting, sliced.levels.wraps)
+        if number and failure.has_solution(targets.window_without(own.past(self.past), span), span, settings):
+            for start in ever_earlier_starts(self.spans[: number + 1]):
+                earlier, joined = self.past.until(start), replace(span, start=start)
+                if self._plan(own, own, earlier, joined, settings):
+                    self._keep_joined(earlier, joined)
+                    return own
+        if not self._plan(own, own, self.past, span, settings, hopeful=True):
+            self.settlement.adopt_rest(span)
+            self.unplanned.append(span)
+            self.planner.surprises[number] = span.start
+        return own
+
+    def _rescue(self, error: NoOptimumError, number: int, outlook: Expectation, settings: Settings) -> None:
+        """Where a step has no solution, settle the window as one; for a target, earlier windows too."""
+        span, failed = self.spans[number], Span(self.past.step, self.past.step + 1, self.past.step + 1)
+        starts = [span.start]
+        with suppress(SolverError):  # The first failure is the one to tell.
+            if number and failure.has_solution(self.targets.window_without(self.past, failed), failed, settings):
+                starts += ever_earlier_starts(self.spans[: number + 1])
+            for start in starts if error.reason == "infeasible" else ():
+                with suppress(NoOptimumError):
+                    self.settlement.settle_as_one(earlier := self.past.until(start), span.stop, outlook, settings)
+                    self.past = earlier
+                    self.rescued = [*(each for each in self.rescued if each.start < start), replace(span, start=start)]
+                    return
+        raise self._explained(error, self.past.window(failed), settings) from None
+
+    def _warnings(self) -> list[str]:
+        told = (
+            (
+                self.unplanned,
+                "The forecast for the window {} has no solution, so the storages rested as far as they could.{} "
+                "A shortage_cost on the bus lets a plan fall short instead.",
+            ),
+            (
+                self.rescued,
+                "The steps {} were settled with hindsight, since keeping to the plan left one of them without a "
+                "solution.{} A shortage_cost on the bus, or a margin in the forecast, can avoid that.",
+            ),
+        )
+        return [*super()._warnings(), *(self._about(spans, text) for spans, text in told if spans)]
+
+
+def _given(series: xr.DataArray, _answer: object) -> xr.DataArray:
+    return series

@@ -1,0 +1,179 @@
+"""Plan each window on a model of what was expected at its start, from the true state.
+
+A model for each window would take far longer than the solves. So windows that do not overlap share one, in which each
+has its own steps as it sees them. The later steps of that model hold what later windows know. Whatever a window needs
+of the steps after it therefore comes from an outlook: a model of the whole horizon as it looked at some earlier time.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from flowstore.declare.arrays import Bools, Floats, Ints
+from flowstore.errors import InputError
+from flowstore.model import Model
+from flowstore.results import Result
+from flowstore.solvers import Settings, Solution
+from flowstore.studies.rolling.forecast import Knowledge
+from flowstore.studies.rolling.guide import Guide
+from flowstore.studies.rolling.implied_bounds import Box
+from flowstore.studies.rolling.positions import counterparts, inverse, picked
+from flowstore.studies.rolling.profiles import Profiles, with_profiles
+from flowstore.studies.rolling.sliced import SlicedModel
+from flowstore.studies.rolling.spans import Span
+from flowstore.studies.rolling.state import Past, Window
+from flowstore.studies.rolling.window import credited, solve_window
+from flowstore.system import System
+
+_OUTLOOKS_FROM_THE_START, _OUTLOOKS_FROM_THE_END = (0, 1, 8, 64), (32, 4)
+"""The windows at which the outlook is renewed: early ones learn most, and late ones have final levels to meet."""
+
+
+class Expectation:
+    """The model of a system with other profiles.
+
+    Attributes:
+        columns, rows: Where its own lie in the true model; -1 if nowhere.
+        own_columns, own_rows: Where those of the true model lie in this one.
+    """
+
+    def __init__(self, sliced: SlicedModel, truth: SlicedModel, columns: Ints, rows: Ints) -> None:
+        self.sliced, self.columns, self.rows, self._truth = sliced, columns, rows, truth
+        self.own_columns = inverse(columns, truth.problem.cost.size)
+        self.own_rows = inverse(rows, truth.problem.row_lower.size)
+        self._past, self._followed = Past(sliced.layout), Past(truth.layout)
+        self._sums = np.union1d(sliced.budgets.rows, sliced.layout.bill.to_date)
+
+    def past(self, true: Past) -> Past:
+        """The true past, in this model's columns."""
+        layout, wraps = self.sliced.layout, self.sliced.levels.wraps
+        if true is not self._followed:
+            self._past, self._followed = Past(layout), true
+        past = self._past
+        new = np.append(layout.columns(past.step, true.step), np.flatnonzero(layout.column_last >= past.step))
+        past.values[new] = picked(true.values, self.columns[new], past.values[new])
+        past.advance(true.step)
+        past.activity[self._sums] = picked(true.activity, self.rows[self._sums], past.activity[self._sums])
+        bounds = true.bounds.of(self.columns[wraps])
+        past.bounds.lower[wraps], past.bounds.upper[wraps] = bounds.lower, bounds.upper
+        return past
+
+    def reach(self, true: Past, columns: Ints, limits: Box) -> Box:
+        """The limits of some true columns, narrowed where this model's later steps ask for that."""
+        sliced, own = self.sliced, self.own_columns[columns]
+        reach, given = sliced.reach(true.bounds.of(self.columns[sliced.levels.wraps])).of(own), sliced.layout.limits
+        exists = (columns >= 0) & (own >= 0)
+        return Box(
+            np.where(exists & (reach.lower > given.lower[own]), np.maximum(reach.lower, limits.lower), limits.lower),
+            np.where(exists & (reach.upper < given.upper[own]), np.minimum(reach.upper, limits.upper), limits.upper),
+        )
+
+    def eased(self, window: Window, rows: Ints, columns: Ints, reaching: Bools, *, hopeful: bool = False) -> Window:
+        """Another model's window, with the units and the later steps of this one.
+
+        Args:
+            window: The window.
+            rows, columns: Where its own lie in the true model.
+            reaching: The rows that go on after it.
+            hopeful: Count on later steps to add nothing to a most total, and all that a least total lacks.
+        """
+        problem, layout = window.problem, self.sliced.layout
+        own = picked(self.own_rows, rows[reaching], -1)
+        least, most = layout.after(own, window.span.end)
+        if hopeful:
+            least, most = least.clip(max=0), np.where(most >= 0, np.inf, most)
+        lower, upper, constant = problem.row_lower.copy(), problem.row_upper.copy(), window.constant[reaching]
+        lower[reaching] = picked(layout.problem.row_lower, own, -np.inf) - constant - most
+        upper[reaching] = picked(layout.problem.row_upper, own, np.inf) - constant - least
+        units = problem.units
+        if units is not None and layout.problem.units is not None:
+            units = picked(layout.problem.units, picked(self.own_columns, columns, -1), units)
+        return replace(window, problem=replace(problem, row_lower=lower, row_upper=upper, units=units))
+
+    def plan(
+        self, true: Past, span: Span, outlook: "Expectation", settings: Settings, *, hopeful: bool = False
+    ) -> tuple[Window, Solution]:
+        """Solve a window of this model."""
+        past, layout, aims = self.past(true), self.sliced.layout, self.sliced.levels.aims(span)
+        window = credited(past.window(span), aims)
+        rows, columns = self.rows[window.rows], self.columns[window.columns]
+        window = outlook.eased(window, rows, columns, layout.reaching(window.rows, span), hopeful=hopeful)
+        reach = outlook.reach(true, columns, layout.limits.of(window.columns))
+        paced = outlook.sliced.paced(window, picked(outlook.own_rows, rows, -1), past.activity[window.rows])
+        return window, solve_window(window, reach, aims, settings, paced)
+
+
+class Planner:
+    """Gives each window its model and its outlook.
+
+    Attributes:
+        surprises: For each window, the first of its steps that turns out other than expected; else its stop.
+    """
+
+    def __init__(
+        self,
+        system: System,
+        model: Model,
+        truth: SlicedModel,
+        knowledge: Knowledge,
+        spans: list[Span],
+        steering: tuple[Guide, bool | Result],
+    ) -> None:
+        self._system, self._model, self._truth, self._steering = system, model, truth, steering
+        self._knowledge, self._spans = knowledge, spans
+        self.surprises: list[int] = []
+        self._shared: list[Profiles] = []
+        self._shared_by: list[int] = []
+        self._outlooks: dict[int, Profiles] = {} if knowledge.given is None else {0: knowledge.given}
+        self._built: dict[int, Expectation] = {}
+        renewals = {*_OUTLOOKS_FROM_THE_START, *(len(spans) - number for number in _OUTLOOKS_FROM_THE_END)}
+        ends: list[int] = []
+        for number, span in enumerate(spans):
+            seen, steps = knowledge.seen(span), slice(span.start, span.end)
+            self.surprises.append(self._surprise(seen, span))
+            if knowledge.given is None and number in renewals:
+                self._outlooks[number] = seen
+            if not knowledge.is_given_alone:
+                free = next((i for i, end in enumerate(ends) if end <= span.start), len(ends))
+                if free == len(ends):
+                    self._shared.append({})
+                ends[free : free + 1] = [span.end]
+                self._shared_by.append(free)
+                for keys, values in seen.items():
+                    if keys not in self._shared[free]:
+                        self._shared[free][keys] = knowledge.actual(keys).copy()
+                    self._shared[free][keys][:, steps] = values[:, steps]
+
+    def models(self, number: int) -> tuple[Expectation, Expectation]:
+        """The model of a window, and its outlook. The windows are asked for in order."""
+        if number in self._outlooks:
+            self._outlook = self._expectation(self._outlooks.pop(number))[0]
+        if self._knowledge.is_given_alone:
+            return self._outlook, self._outlook
+        shared = self._shared_by[number]
+        found = self._built.pop(shared, None) or self._expectation(self._shared[shared])[0]
+        if shared in self._shared_by[number + 1 : number + 2 * len(self._shared) + 1]:
+            self._built[shared] = found
+        return found, self._outlook
+
+    def own_model(self, number: int) -> tuple[Expectation, System, Model]:
+        """One for a window alone, which is its own outlook and has the true past."""
+        return self._expectation(self._knowledge.seen(self._spans[number]))
+
+    def _expectation(self, profiles: Profiles) -> tuple[Expectation, System, Model]:
+        try:
+            system = with_profiles(self._system, profiles)
+            model = system.build()
+        except InputError as error:
+            error.problem = f"in the forecast, {error.problem}"
+            raise
+        sliced = SlicedModel(system.assembly, model, *self._steering)
+        return Expectation(sliced, self._truth, *counterparts(model, self._model)), system, model
+
+    def _surprise(self, seen: Profiles, span: Span) -> int:
+        steps, differs = slice(span.start, span.stop), np.zeros(span.stop - span.start, dtype=bool)
+        for keys, values in seen.items():
+            expected: Floats = values[:, steps]
+            actual = self._knowledge.actual(keys)[:, steps]
+            differs |= ((expected != actual) & ~(np.isnan(expected) & np.isnan(actual))).any(axis=0)
+        return span.start + int(np.append(differs, True).argmax())

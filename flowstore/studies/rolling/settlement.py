@@ -1,0 +1,307 @@
+"""Carry out a plan on what really happens, so that no step knows of the actual values after it.
+
+That is defined step by step. Many steps are solved at once where a check shows that none has gained by the later ones.
+"""
+
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from flowstore import solvers
+from flowstore.components import Bus, Storage
+from flowstore.components.assembly import Assembly
+from flowstore.declare.arrays import Bools, Floats, Ints
+from flowstore.model import Model
+from flowstore.solvers import NoOptimumError, Problem, Settings, Solution
+from flowstore.solvers.problem import Status
+from flowstore.studies.rolling.imbalance import Imbalance
+from flowstore.studies.rolling.planning import Expectation
+from flowstore.studies.rolling.positions import columns_named, picked, rows_named
+from flowstore.studies.rolling.sliced import SlicedModel
+from flowstore.studies.rolling.spans import Span
+from flowstore.studies.rolling.state import Past, Window
+from flowstore.studies.rolling.window import as_own_horizon, clipped, forgiving, picks_of, trimmed, with_misses
+
+_LESS, _SHORTAGE, _MORE, _OFFER, _SWITCH = 1.0, 4.0, 16.0, 64.0, 256.0
+"""What each kind of deviation weighs. So a storage does less rather than burn energy or be charged by a shortage."""
+_FIRST_TO_LAST = 100.0
+"""How much more a deviation weighs in the first of many steps than in the last."""
+_ROUNDING = 1e-6
+
+
+class Settlement:
+    """Holds the latest plan for each column and row of the true model.
+
+    Attributes:
+        values, row_duals, column_duals: Those of the plans; NaN where there is none.
+        flows: The columns of the flows, over flows, scenarios and steps.
+        statuses: Those of all solves whose solutions were kept.
+    """
+
+    def __init__(self, assembly: Assembly, model: Model, truth: SlicedModel) -> None:
+        self._truth, self._layout = truth, truth.layout
+        problem, horizon, labels = truth.problem, assembly.horizon, assembly.flows.labels
+        self.values, self.column_duals = np.full((2, problem.cost.size), np.nan)
+        self.row_duals = np.full(problem.row_lower.size, np.nan)
+        self.flows = columns_named(model, "flow_rate", (len(labels), len(horizon.probability), -1))
+        self.imbalance = Imbalance(assembly, self.flows)
+        self.statuses: set[Status] = set()
+        self._balances = rows_named(model, "storage_balance")
+        self._is_bus = np.isin(np.arange(problem.row_lower.size), rows_named(model, "bus_balance"))
+
+        stores = [isinstance(part.element, Storage) for part, _ in assembly.ports.values()]
+        short = labels.isin([f"{bus}.shortage" for bus in assembly.batch(Bus).labels])
+        on, offers = (columns_named(model, name, (-1,)) for name in ("flow_on", "reserve_offer"))
+        over, under = np.zeros((2, problem.cost.size + 1))
+        over[self.flows[stores]], under[self.flows[stores]] = _MORE, _LESS
+        over[self.flows[short]] = _SHORTAGE
+        over[offers] = under[offers] = _OFFER
+        over[on] = under[on] = _SWITCH
+        self._over, self._under = over[:-1], under[:-1]
+        self._is_flow, self._is_stored, self._is_switch = (
+            np.isin(np.arange(problem.cost.size), each) for each in (self.flows, self.flows[stores], on)
+        )
+        # A peak is paid for by a column that costs something and is only pushed up.
+        in_equations = abs(problem.matrix[np.flatnonzero(problem.row_lower == problem.row_upper)]).sum(axis=0) > 0
+        self._is_peak = (problem.step < 0) & (problem.cost > 0) & ~problem.integer & ~in_equations
+
+    def adopt(self, planned: Expectation, window: Window, solution: Solution) -> None:
+        """Take the solution of another model's window as the plan."""
+        self.values[self._layout.columns(window.span.start, window.span.end)] = np.nan
+        problem, columns, rows = window.problem, planned.columns[window.columns], planned.rows[window.rows]
+        values = solution.values.clip(problem.lower, problem.upper)
+        self.values[columns[columns >= 0]] = np.where(problem.integer, values.round(), values)[columns >= 0]
+        self.column_duals[columns[columns >= 0]] = solution.column_duals[columns >= 0]
+        self.row_duals[rows[rows >= 0]] = solution.row_duals[rows >= 0]
+
+    def adopt_rest(self, span: Span) -> None:
+        """Plan nothing but that the storages rest."""
+        columns = self._layout.columns(span.start, span.end)
+        self.values[columns] = np.where(self._is_stored[columns], 0.0, np.nan)
+        self.row_duals[self._layout.row_last >= span.start] = np.nan
+
+    def settle(self, past: Past, stop: int, surprise: int, outlook: Expectation, settings: Settings) -> None:
+        """Go on to `stop`. Until the first surprise, the whole plan holds. On a failure, `past` ends at its step."""
+        if surprise > past.step:
+            with suppress(NoOptimumError):
+                self._follow(past, surprise, outlook, settings)
+        at_once = True
+        while past.step < stop:
+            if at_once and stop - past.step > 1:
+                try:
+                    at_once = self._settle_many(past, stop, outlook, settings)
+                except NoOptimumError:
+                    at_once = False
+            if past.step < stop:
+                self.settle_as_one(past, past.step + 1, outlook, settings)
+
+    def settle_as_one(self, past: Past, stop: int, outlook: Expectation, settings: Settings) -> None:
+        """Go on to `stop` in one piece, which has hindsight if it is more than one step."""
+        try:
+            window = self._window(past, stop, outlook)
+            solution, _ = self._nearest(window, settings, is_guided=True)
+        except NoOptimumError:
+            window = self._window(past, stop, outlook, hopeful=True)
+            solution, _ = self._nearest(window, settings, is_guided=True)
+        self._commit(past, window, self._at_marginal_prices(window, solution))
+
+    def _follow(self, past: Past, stop: int, outlook: Expectation, settings: Settings) -> None:
+        window = self._window(past, stop, outlook, hopeful=True)
+        problem, columns = window.problem, window.columns
+        held = ~self._truth.lasting[columns] & ~np.isnan(self.values[columns])
+        plan = self.values[columns].clip(problem.lower, problem.upper)
+        solution = _solved(replace(_within(problem, held, plan, plan), tie_break=None), window, settings)
+        duals = {"row_duals": self.row_duals[window.rows], "column_duals": self.column_duals[columns]}
+        duals = {name: np.where(np.isnan(each), getattr(solution, name), each) for name, each in duals.items()}
+        self._commit(past, window, replace(solution, row_duals=duals["row_duals"], column_duals=duals["column_duals"]))
+
+    def _settle_many(self, past: Past, stop: int, outlook: Expectation, settings: Settings) -> bool:
+        """Keep the steps before the first that has used hindsight; tell whether to try that again after it."""
+        window = self._window(past, stop, outlook)
+        solution, deviates = self._nearest(window, settings, is_guided=False)
+        if self._has_linked_choices(window, solution.values, settings):
+            return False
+        sound = self._first_early_deviation(window, solution.values, settings) if deviates else stop
+        if sound > past.step:
+            self._commit(
+                past, replace(window, span=replace(window.span, stop=sound)), self._at_marginal_prices(window, solution)
+            )
+        return True
+
+    def _at_marginal_prices(self, window: Window, solution: Solution) -> Solution:
+        """Held flows leave a bus's price open if the others are at their limits; take that of the last that runs."""
+        problem, entries = window.problem, window.problem.matrix.tocoo()
+        free = self._adapts(window.columns) & (problem.lower < problem.upper)
+        at_bus = self._is_bus[window.rows[entries.row]] & free[entries.col]
+        rows, columns = entries.row[at_bus], entries.col[at_bus]
+        gaps, rates = solution.column_duals[columns] / entries.data[at_bus], np.abs(solution.values[columns])
+        is_idle = (rates <= _ROUNDING * rates.max(initial=0.0)) & (problem.lower[columns] >= 0)
+        order = np.lexsort((np.abs(gaps), is_idle, rows))
+        nearest, shift = order[np.unique(rows[order], return_index=True)[1]], np.zeros(window.rows.size)
+        shift[rows[nearest]] = gaps[nearest]
+        column_duals = solution.column_duals - shift @ problem.matrix
+        return replace(solution, row_duals=solution.row_duals + shift, column_duals=column_duals)
+
+    def _commit(self, past: Past, window: Window, solution: Solution) -> None:
+        """With its flows held, a storage has no value but the planned one."""
+        planned = self.row_duals[window.rows]
+        is_balance = np.isin(window.rows, self._balances, kind="table") & ~np.isnan(planned)
+        past.commit(window, replace(solution, row_duals=np.where(is_balance, planned, solution.row_duals)))
+        self.statuses.add(solution.status)
+
+    def _window(self, past: Past, stop: int, outlook: Expectation, *, hopeful: bool = False) -> Window:
+        """Of later steps it knows only what the outlook and the plan expect."""
+        layout, span = self._layout, Span(past.step, stop, stop)
+        window = past.window(span)
+        rows, columns, plan = window.rows, window.columns, self.values[window.columns]
+        reaching = layout.reaching(rows, span)
+        window = outlook.eased(window, rows, columns, reaching, hopeful=hopeful)
+        problem, later = window.problem, reaching & ~np.isin(rows, self._truth.budgets.rows)
+        lower, upper = problem.lower, problem.upper
+        if not hopeful:
+            reach = outlook.reach(past, columns, layout.limits.of(columns))
+            timed = ~self._truth.lasting[columns]
+            lower = np.where(timed, np.fmin(reach.lower, plan).clip(lower, upper), lower)
+            upper = np.where(timed, np.fmax(reach.upper, plan).clip(lower, upper), upper)
+        # What a flow leaves of a budget or a ramp for later steps is worth what the plan found.
+        worth = np.nan_to_num(self.row_duals[rows]) * (reaching & ~layout.has_open_columns[rows])
+        problem = replace(
+            problem,
+            cost=problem.cost - (worth @ problem.matrix) * self._adapts(columns),
+            lower=lower,
+            upper=upper,
+            row_lower=np.where(later, -np.inf, problem.row_lower),
+            row_upper=np.where(later, np.inf, problem.row_upper),
+        )
+        starts = np.isin(columns, self._truth.levels.wraps) & ~np.isnan(plan)
+        problem = _within(problem, starts, *[plan.clip(lower, upper)] * 2)
+        return replace(window, problem=clipped(as_own_horizon(problem, span), 5 * window.noise))
+
+    def _adapts(self, columns: Ints) -> Bools:
+        return self._is_flow[columns] & ~self._is_stored[columns]
+
+    def _nearest(self, window: Window, settings: Settings, *, is_guided: bool) -> tuple[Solution, bool]:
+        """The cheapest of the solutions that are nearest to the plan, and whether it has to deviate."""
+        problem, columns, plan = window.problem, window.columns, self.values[window.columns]
+        held = (self._over[columns] > 0) & ~np.isnan(plan)
+        least = np.where(self._under[columns] > 0, plan, problem.lower)
+        if not (held & ((plan < problem.lower) | (least > problem.upper))).any():
+            with suppress(NoOptimumError):
+                exact = self._priced(_within(problem, held, least, plan), window, is_guided=is_guided)
+                return trimmed(solvers.solve(exact, settings), problem), False
+        values = _solved(self._deviating(problem, window), window, settings).values.clip(problem.lower, problem.upper)
+        values = np.where(problem.integer, values.round(), values)
+        near = _within(problem, held, np.minimum(least, values), np.maximum(plan, values))
+        return _solved(self._priced(near, window, is_guided=is_guided), window, settings), True
+
+    def _weights(self, window: Window) -> tuple[Ints, Floats, Floats]:
+        """The places of the planned columns, and what it weighs to be above and below the plan."""
+        columns, plan = window.columns, self.values[window.columns]
+        places = np.flatnonzero((self._over[columns] > 0) & ~np.isnan(plan))
+        over, under = self._over[columns[places]], self._under[columns[places]]
+        units = np.ones(columns.size) if window.problem.units is None else window.problem.units
+        scale = np.where(self._is_switch[columns[places]], units[self._is_flow[columns]].max(initial=0.0), 1.0)
+        backwards = self._is_stored[columns[places]] & (window.problem.lower[places] < 0)
+        over, under = (
+            np.where(backwards & (plan[places] < 0), _LESS, over),
+            np.where(backwards & (plan[places] <= 0), _MORE, under),
+        )
+        return places, over * scale, under * scale
+
+    def _deviating(self, problem: Problem, window: Window) -> Problem:
+        """Its cost is the deviation from the plan, which is put off for as long as it can be."""
+        places, over, under = self._weights(window)
+        delay = _FIRST_TO_LAST ** -(problem.step[places] / max(problem.step.max(), 1))
+        plain = replace(problem, cost=np.zeros_like(problem.cost), hessian=None, tie_break=None)
+        targets, costs = self.values[window.columns[places]], np.append(over * delay, under * delay)
+        return with_misses(plain, picks_of(places, problem), targets, costs)
+
+    def _priced(self, problem: Problem, window: Window, *, is_guided: bool) -> Problem:
+        """With imbalance prices. If guided, a planned peak counts as paid, and ties go to the plan."""
+        columns, plan = window.columns, self.values[window.columns]
+        if is_guided:
+            paid = self._is_peak[columns] & (self._layout.column_last[columns] >= window.span.stop)
+            problem = replace(problem, lower=np.where(paid, np.fmax(plan, problem.lower), problem.lower))
+            problem = replace(problem, lower=np.minimum(problem.lower, problem.upper))
+            places = np.flatnonzero(self._in_rows(window, self._links(window)) & ~np.isnan(plan))
+            problem = with_misses(problem, picks_of(places, problem), plan[places])
+        return self.imbalance.added_to(problem, window, self.values)
+
+    def _links(self, window: Window) -> Bools:
+        """The rows through which one step can matter to another."""
+        layout, rows = self._layout, window.rows
+        return (layout.row_last[rows] > layout.row_first[rows]) | layout.has_open_columns[rows]
+
+    def _in_rows(self, window: Window, rows: Bools) -> Bools:
+        """The flows in some rows that are free to adapt."""
+        problem = window.problem
+        is_free = self._adapts(window.columns) & (problem.lower < problem.upper)
+        return np.asarray((rows @ abs(problem.matrix) > 0) & is_free)
+
+    def _has_linked_choices(self, window: Window, values: Floats, settings: Settings) -> bool:
+        """Whether a flow is held by a ramp, a peak or a budget, and is not simply as low as its own step allows."""
+        problem, links = window.problem, self._links(window)
+        activity, slack = problem.matrix @ values, _ROUNDING * (abs(problem.matrix) @ np.abs(values))
+        tight = (activity <= problem.row_lower + slack) | (activity >= problem.row_upper - slack)
+        linked = self._in_rows(window, links & (tight | (np.nan_to_num(self.row_duals[window.rows]) != 0)))
+        if not linked.any():
+            return False
+        apart = replace(
+            _within(problem, self._under[window.columns] > 0, values, values),
+            cost=linked.astype(float),
+            row_lower=np.where(links, -np.inf, problem.row_lower),
+            row_upper=np.where(links, np.inf, problem.row_upper),
+            hessian=None,
+            tie_break=None,
+            pairs=problem.pairs[problem.pairs[:, 2] >= 0],
+        )
+        lowest = _solved(apart, window, settings).values
+        return bool((values - lowest)[linked].sum() > _ROUNDING * np.abs(values[linked]).max())
+
+    def _first_early_deviation(self, window: Window, values: Floats, settings: Settings) -> int:
+        """The first step that deviates more than it must, given the steps before it; else the window's stop."""
+        problem, span = window.problem, window.span
+        entries, timed = problem.matrix.tocoo(), ~self._truth.lasting[window.columns]
+        last = np.minimum(self._layout.row_last[window.rows], span.stop - 1) - span.start
+        earlier = timed[entries.col] & (problem.step[entries.col] < last[entries.row])
+        given = np.bincount(entries.row, entries.data * values[entries.col] * earlier, last.size)
+        cells = entries.row[~earlier], entries.col[~earlier]
+        apart = replace(
+            problem,
+            matrix=csr_array((entries.data[~earlier], cells), shape=problem.matrix.shape),
+            row_lower=problem.row_lower - given,
+            row_upper=problem.row_upper - given,
+        )
+        needed = _solved(self._deviating(apart, window), window, settings).values
+        places, over, under = self._weights(window)
+        plan = self.values[window.columns[places]]
+        made, least = (np.maximum(over * (x[places] - plan), under * (plan - x[places])) for x in (values, needed))
+        excess = np.bincount(problem.step[places], made - least, span.stop - span.start)
+        rounding = _ROUNDING * _MORE * np.abs(values[self._is_flow[window.columns]]).max(initial=0.0)
+        return span.start + int(np.append(excess > rounding, True).argmax())
+
+    def planned_flows(self, actual: Floats) -> Floats:
+        """Over flows, scenarios and steps. A flow without a plan counts as planned."""
+        planned = picked(self.values, self.flows, 0.0)
+        return np.where(np.isnan(planned), picked(actual, self.flows, 0.0), planned)
+
+
+def _within(problem: Problem, where: Bools, lower: Floats, upper: Floats) -> Problem:
+    """With some bounds narrowed."""
+    return replace(
+        problem,
+        lower=np.where(where, lower.clip(problem.lower, problem.upper), problem.lower),
+        upper=np.where(where, upper.clip(problem.lower, problem.upper), problem.upper),
+    )
+
+
+def _solved(problem: Problem, window: Window, settings: Settings) -> Solution:
+    """The window's own part of the solution to a problem that may have further rows and columns."""
+    try:
+        found = solvers.solve(problem, settings)
+    except NoOptimumError:
+        noise = np.pad(window.noise, (0, problem.row_lower.size - window.noise.size))
+        found = solvers.solve(forgiving(problem, noise), settings)
+    return trimmed(found, window.problem)
