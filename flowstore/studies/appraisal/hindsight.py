@@ -12,11 +12,12 @@ from flowstore import solvers
 from flowstore.components import Storage
 from flowstore.declare.arrays import Floats
 from flowstore.errors import InputError
+from flowstore.library import ElectricVehicle
 from flowstore.results import Result, explain, read_result
 from flowstore.results.cost_kinds import INVESTMENT_KINDS
 from flowstore.results.summary import without_noise
 from flowstore.solvers import NoOptimumError, Settings
-from flowstore.studies.appraisal.baseline import appraised, blaming, options_for, without
+from flowstore.studies.appraisal.baseline import GIVE_ONE, appraised, blaming, options_for, without
 from flowstore.studies.rolling.forecast import Forecast, ForecastFor
 from flowstore.studies.rolling.layout import Layout
 from flowstore.studies.rolling.roll import roll_of
@@ -43,7 +44,7 @@ def hindsight(
         window: As for `rolling`.
         lookahead: As for `rolling`.
         forecast: As for `rolling`.
-        components: The names of those whose gain is measured. Default: all that are or hold a storage.
+        components: The names of those whose gain is measured. Default: all that are or hold a storage, but vehicles.
         **rolling: The other arguments of `rolling`.
 
     Returns:
@@ -56,8 +57,10 @@ def hindsight(
             "is needed for the share of hindsight; give a system, or a lag such as '1D'.", field="forecast"
         )
     stores = [part.declared.name for part in system.assembly.parts.values() if isinstance(part.element, Storage)]
+    stores = [name for name in stores if not isinstance(system.components[name], ElectricVehicle)]
     names = appraised(system, [components] if isinstance(components, str) else components or stores, None)
     baseline, warnings = without(system, names)
+    warnings = [text.replace(GIVE_ONE, "Name other `components` for the share of hindsight.") for text in warnings]
     limits = {name: rolling.pop(name, None) for name in ("gap", "time_limit", "progress")}
     settings = Settings(options=rolling.pop("options", None) or {}, **limits)
     rolling |= {"window": window, "lookahead": lookahead, "forecast": ForecastFor.of(forecast, system)}
