@@ -21,7 +21,7 @@ ROUNDING = 1e-9
 def _with_numbers_as_keys(points: object) -> object:
     """JSON has only text keys."""
     if not isinstance(points, Mapping):
-        return points
+        raise ValueError("should map each point to its value, such as {0.5: 0.95, 1.0: 0.9}.")
     read = {}
     for key, value in points.items():
         with suppress(ValueError):

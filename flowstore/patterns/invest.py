@@ -201,12 +201,25 @@ def _add_cost_curves(model: Model, name: str, plans: Batch[Invest]) -> None:
         size, lines = model.sizes[label], [Polyline.per_unit(getattr(plan, field)) for field in UNIT_COSTS]
         knots.append(knots_of(lines, size.smallest - size.existing, size.largest - size.existing))
         costs = np.array([1.0, years, years * plan.annuity]) @ [line(knots[-1]) for line in lines]
+        model.warnings += [
+            f"{label}: {field} rises steeply with the size. Its points are costs per unit; divide totals by their size."
+            for field in ("annual_cost", "overnight_cost")
+            if _looks_like_totals(getattr(plan, field))
+        ]
         first_costs.append(costs[0])
         slopes.append(np.diff(costs) / np.diff(knots[-1]))
     beyond = model.variable(f"{name}_new", plans.labels) - plans.each([each[0] for each in knots])
     widths = by_segment(plans.labels, [np.diff(each) for each in knots])
     segments = piecewise(model, f"{name}_curve", beyond, widths, by_segment(plans.labels, [*map(falling, slopes)]) > 0)
     model.add_cost("investment", (segments * by_segment(plans.labels, slopes)).sum(SEGMENT) + plans.each(first_costs))
+
+
+def _looks_like_totals(cost: float | Mapping[float, float]) -> bool:
+    """Totals grow at least with about the square root of the size, and a cost per unit hardly ever does."""
+    if not isinstance(cost, Mapping):
+        return False
+    smallest, largest = min(cost), max(cost)
+    return bool(cost[largest] > cost[smallest] * (largest / smallest) ** 0.4 > 0)
 
 
 def _add_choice(model: Model, name: str, choices: Batch[Invest], field: str) -> None:

@@ -96,7 +96,7 @@ def _keep_order(
     lacking = (most if widths is None else widths) - segments
     _require(model, f"{name}_opened", segments - most * opened <= 0, has_before, field)
     _require(model, f"{name}_filled", lacking - most * (1 - filled) <= 0, has_after, field)
-    if chained and widths is not None:  # A segment whose width has shrunk to 0 would not pass the order on.
+    if chained:  # A segment of width 0 would not pass the order on.
         _require(model, f"{name}_order", full - opened <= 0, switched & has_before)
     if "time" in longest.dims:
         model.only_where_needed(full)

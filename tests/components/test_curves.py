@@ -185,6 +185,11 @@ def test_a_size_that_pays_only_when_large(other, size):
     assert (result.sizes["plant"], result.objective) == pytest.approx((size, min(100 * other, 120)))
 
 
+def test_totals_in_place_of_costs_per_unit_are_noticed():
+    built = system(1, source("plant", size=fs.Invest(annual_cost={10: 8000, 100: 40_000}, maximum=100)), load(1))
+    assert "costs per unit" in built.build().warnings[0]
+
+
 def test_a_tanks_price_is_by_volume():
     plan = fs.Invest(size=550, overnight_cost={100: 400, 1000: 130}, annual_cost=2, lifetime=10, discount_rate=0)
     tank = ThermalStorage("tank", "power", volume=plan, hot_temperature=90, cold_temperature=50, unit="kW")
@@ -310,6 +315,8 @@ def test_the_audit_finds_a_step_off_its_curve(component, words):
         (lambda: source("s", size=1, cost_curve={0: 1, 1: 2}), "point at 0"),
         (lambda: source("s", size=1, forbidden=[(0.1, 0.5), (0.4, 0.6)]), "overlap from 0.4 to 0.5"),
         (lambda: source("s", size=1, forbidden=[(0.5, 0.1)]), "lower end first"),
+        (lambda: source("s", size=1, forbidden=[0.1, 0.5]), "list of ranges"),
+        (lambda: battery(charge_curve=[(0.5, 0.9)]), "map each point"),
         (lambda: fs.Invest(cost={10: 3, 100: 1}), "maximum.*is needed"),
         (lambda: battery(charge=None), "charge_curve.*there is none"),
         (lambda: battery(charge_curve={0.5: 96}), "For 96 %, write 0.96"),

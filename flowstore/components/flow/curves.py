@@ -2,13 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from numbers import Real
 from typing import TYPE_CHECKING, Annotated
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 from linopy import LinearExpression
-from pydantic import AfterValidator
+from pydantic import AfterValidator, BeforeValidator
 
 from flowstore.declare.arrays import Bools, Floats
 from flowstore.declare.curves import Polyline, knots_of
@@ -36,8 +37,14 @@ def _apart(ranges: Sequence[Range]) -> tuple[Range, ...]:
     return tuple(sorted(ranges))
 
 
+def _pairs(ranges: object) -> object:
+    if isinstance(ranges, Sequence) and any(isinstance(each, Real) for each in ranges):
+        raise ValueError("should be a list of ranges, each a pair; write one range as [[0.4, 0.6]].")
+    return ranges
+
+
 _Load = Annotated[Number, Within(0, 1)]
-LoadRanges = Annotated[Sequence[tuple[_Load, _Load]], AfterValidator(_apart)]
+LoadRanges = Annotated[Sequence[tuple[_Load, _Load]], BeforeValidator(_pairs), AfterValidator(_apart)]
 """Pairs of a lower and a higher share of a size."""
 
 
