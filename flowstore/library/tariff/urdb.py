@@ -5,7 +5,6 @@ The database's web service and its bulk download spell the same fields different
 
 import json
 import math
-from collections.abc import Iterator
 from itertools import groupby
 from os import PathLike
 from pathlib import Path
@@ -90,7 +89,7 @@ class _Rate:
         rate = self.rate
         fields = {
             "energy": self._energy("rate"),
-            "demand": [*self._flat_demand(), *self._demand_by_time()],
+            "demand": self._demand(),
             "fixed": self._sums("fixedchargefirstmeter", "fixedchargeunits", {"fixedmonthlycharge": "month"}),
             "minimum": self._sums(
                 "mincharge", "minchargeunits", {"minmonthlycharge": "month", "annualmincharge": "year"}
@@ -160,11 +159,15 @@ class _Rate:
             self._warn("bills kVA, which are taken as kW. At a power factor below 1 the real charge is higher.")
         return _KILOWATTS[unit] / self.kilowatts
 
+    def _schedules(self, kind: str, periods: list[Any]) -> list[np.ndarray]:
+        """The period of each month and hour, on weekdays and on weekends."""
+        if len(periods) == 1 and f"{kind}weekdayschedule" not in self.rate:
+            return [np.zeros((12, 24), dtype=int)] * 2
+        return [self._schedule(f"{kind}{days}schedule", (12, 24), periods) for days in ("weekday", "weekend")]
+
     def _windows(self, kind: str, periods: list[Any]) -> dict[int, list[str] | None]:
         """The times of use of each period that has any."""
-        if len(periods) == 1 and f"{kind}weekdayschedule" not in self.rate:
-            return {0: None}
-        tables = [self._schedule(f"{kind}{days}schedule", (12, 24), periods) for days in ("weekday", "weekend")]
+        tables = self._schedules(kind, periods)
         return {int(period): _times_of_use(*(table == period for table in tables)) for period in np.unique(tables)}
 
     def _energy(self, key: str) -> list[dict[str, Any]]:
@@ -226,32 +229,60 @@ class _Rate:
         minutes = self._optional("demandwindow")
         return ({"interval": minutes / 60} if minutes else {}) | ({"per": "day"} if daily else {})
 
-    def _demand_by_time(self) -> Iterator[dict[str, Any]]:
-        periods = self._structure("demandratestructure")
-        if any(tier["rate"] for own in periods for tier in own):
-            for period, when in self._windows("demand", periods).items():
-                tiers, daily = self._demand_tiers(periods[period], "demandrateunit")
-                if any(tier["price"] for tier in tiers):
-                    yield {"name": f"demand period {period}"} | _priced(tiers, when) | self._metering(daily=daily)
+    def _demand(self) -> list[dict[str, Any]]:
+        """The ratchet is on the charges for all hours; if there are none, on those with a window."""
+        ratchet, flat, by_time = self._ratchet(), self._flat_demand(), self._demand_by_time()
+        if not ratchet:
+            return flat + by_time
+        if seasonal := self._seasonal_demand():
+            flat, by_time = flat + seasonal, []
+        if by_time:
+            reading = "is on the flat demand charge alone" if flat else "looks back on each charge's own hours"
+            self._warn(
+                f"has a ratchet, and does not say how it bears on the demand charges by time of use. Here it {reading}"
+                ". SAM bills each of them on the ratcheted peak of all hours, which can cost far more; see the "
+                "utility's sheet."
+            )
+        if not flat:  # The ratchet still sets the limits in kWh per kW.
+            flat = [{"name": "flat demand", "price": 0.0} | self._metering(daily=False)]
+            by_time = [charge if "per" in charge else charge | ratchet for charge in by_time]
+        return [charge | ratchet for charge in flat] + by_time
 
-    def _flat_demand(self) -> Iterator[dict[str, Any]]:
-        """One charge for all months, so that its ratchet sees them all."""
-        periods, ratchet = self._structure("flatdemandstructure"), self._ratchet()
-        if not any(tier["rate"] for own in periods for tier in own):
-            if ratchet:  # It still sets the limits in kWh per kW.
-                self._warn("has a ratchet, but no flat demand charge; it does not apply to the charges by time of use.")
-                yield {"name": "flat demand", "price": 0.0} | ratchet | self._metering(daily=False)
-            return
+    def _demand_by_time(self) -> list[dict[str, Any]]:
+        periods, charges = self._structure("demandratestructure"), []
+        for period, when in self._windows("demand", periods).items() if _has_price(periods) else ():
+            tiers, daily = self._demand_tiers(periods[period], "demandrateunit")
+            if any(tier["price"] for tier in tiers):
+                charges.append({"name": f"demand period {period}"} | _priced(tiers, when) | self._metering(daily=daily))
+        return charges
+
+    def _seasonal_demand(self) -> list[dict[str, Any]]:
+        """Periods of use that last whole months are a flat charge in all but name."""
+        periods = self._structure("demandratestructure")
+        if not _has_price(periods):
+            return []
+        hours = np.hstack(self._schedules("demand", periods))
+        if np.ptp(hours, axis=1).any():
+            return []
+        charge = self._monthly_demand("seasonal demand", [periods[period] for period in hours[:, 0]], "demandrateunit")
+        return [] if "per" in charge else [charge]
+
+    def _flat_demand(self) -> list[dict[str, Any]]:
+        periods = self._structure("flatdemandstructure")
+        if not _has_price(periods):
+            return []
         is_plain = len(periods) == 1 and "flatdemandmonths" not in self.rate
         of_month = [0] * 12 if is_plain else self._schedule("flatdemandmonths", (12,), periods)
-        months, daily = zip(
-            *(self._demand_tiers(periods[period], "flatdemandunit") for period in of_month), strict=True
-        )
+        return [self._monthly_demand("flat demand", [periods[period] for period in of_month], "flatdemandunit")]
+
+    def _monthly_demand(self, name: str, given: list[list[dict[str, Any]]], unit_field: str) -> dict[str, Any]:
+        """One charge for the tiers of all months, so that its ratchet sees them all."""
+        months, daily = zip(*(self._demand_tiers(own, unit_field) for own in given), strict=True)
         tiers = []
         for end in sorted({tier.get("up_to", math.inf) for own in months for tier in own}):
             prices = [next(tier["price"] for tier in own if tier.get("up_to", math.inf) >= end) for own in months]
             tiers.append({"price": _by_month(prices)} | ({"up_to": end} if math.isfinite(end) else {}))
-        yield {"name": "flat demand"} | _priced(tiers, None) | ratchet | self._metering(daily=any(daily))
+        return {"name": name} | _priced(tiers, None) | self._metering(daily=any(daily))
 
     def _ratchet(self) -> dict[str, Any]:
         def as_share(value: float) -> float:
@@ -312,6 +343,10 @@ def _priced(tiers: list[dict[str, Any]], when: list[str] | None) -> dict[str, An
 
 def _by_month(values: list[float]) -> float | list[float]:
     return values[0] if len(set(values)) == 1 else values
+
+
+def _has_price(periods: list[list[dict[str, Any]]]) -> bool:
+    return any(tier["rate"] for own in periods for tier in own)
 
 
 def _runs(flags: Any) -> list[tuple[int, int]]:

@@ -1,9 +1,10 @@
 import json
 
+import pandas as pd
 import pytest
 
 import flowstore as fs
-from flowstore.library import DemandCharge, EnergyPrice, Tariff, Tier
+from flowstore.library import DemandCharge, EnergyPrice, Grid, Tariff, Tier
 
 OFF, ON = [0] * 24, [0] * 16 + [1] * 5 + [0] * 3
 WEEKDAYS, WEEKENDS = [OFF] * 5 + [ON] * 4 + [OFF] * 3, [OFF] * 12
@@ -115,3 +116,32 @@ def test_a_system_file_names_a_rate_and_warns_of_what_cannot_apply(read, tmp_pat
 def test_faults_are_named(read, rate, words):
     with pytest.raises(fs.InputError, match=words):
         read(rate)
+
+
+SEASONS = [[0] * 24] + [[1] * 24] * 11
+
+
+@pytest.mark.parametrize(
+    ("schedule", "flat", "expected", "warning"),
+    [
+        (SEASONS, 0, 2 * 100 + 5 * 80, None),
+        (SEASONS, 1, 3 * 100 + 6 * 80, None),
+        ([ON] * 12, 0, 2 * (100 + 80) + 5 * (50 + 40), "own hours"),
+        ([ON] * 12, 1, 100 + 80 + 2 * (100 + 10) + 5 * (50 + 10), "flat demand charge alone"),
+    ],
+)
+def test_a_ratchet_with_demand_periods(read, schedule, flat, expected, warning):
+    rate = {
+        "flatdemandstructure": [[{"rate": flat}]],
+        "demandratestructure": [[{"rate": 2}], [{"rate": 5}]],
+        "demandweekdayschedule": schedule,
+        "demandweekendschedule": schedule,
+        "lookbackpercent": 0.8,
+        "lookbackrange": 11,
+    }
+    time = pd.date_range("2026-01-01", "2026-02-28 23:00", freq="h")
+    load = [100] + [10] * 16 + [50] + [10] * (len(time) - 18)
+    grid = Grid("grid", "power", tariff=read(rate))
+    result = fs.System(time).add(fs.Bus("power"), fs.Sink("load", fs.Flow("power", fixed=load)), grid).solve()
+    assert result.objective == pytest.approx(expected)
+    assert [warning in text for text in result.warnings] == [True] * bool(warning)
