@@ -128,7 +128,7 @@ class Decoder:
         with inside(URDB_KEY, entries[URDB_KEY]):
             if not (entries[URDB_KEY].text and isinstance(self._tables, TableReader)):
                 raise InputError("should be the name of a JSON file beside the system file.")
-        path = self._tables._path(entries[URDB_KEY].text)
+        path = self._tables.path(entries[URDB_KEY].text)
         return read_tariff(path, self.fields(Tariff, without(entries, URDB_KEY)))
 
     def _subclass(self, name: str, models: list[type[BaseModel]]) -> type[BaseModel]:

@@ -11,6 +11,7 @@ from flowstore.io.tables.energy import values_fix
 from flowstore.io.tables.gaps import filled_stretches
 from flowstore.io.tables.intervals import Intervals
 from flowstore.io.tables.matching import OtherResolution, Steps
+from flowstore.io.tables.missing_codes import coded_rows
 from flowstore.io.tables.reference import ColumnReference
 from flowstore.io.tables.repeats import zone_fix
 from flowstore.io.tables.stamps import DAY, HOUR, Stamps, duration, ticks_of
@@ -42,6 +43,9 @@ class ColumnAdvice:
                 self.column,
                 row,
             )
+        if coded_rows(self.table, self.column, self.reference)[row]:
+            fix = self._fill_fix("Fill in the value")
+            return self.table.error(f"{text} stands for a missing value. {fix}", self.column, row)
         is_faulty = any(map(str.isdecimal, text)) and "#" not in text
         fix = "Correct the cell." if is_faulty else self._fill_fix("Fill in the value")
         return self.table.error(f"Expected a number, but found {text}. {_either(hint, fix)}", self.column, row)

@@ -9,6 +9,7 @@ from flowstore.declare.arrays import Floats
 from flowstore.io.tables import advice, energy, gaps, matching, typical_year
 from flowstore.io.tables.intervals import Intervals
 from flowstore.io.tables.matching import Gap, OtherResolution, Overlaps, Steps
+from flowstore.io.tables.missing_codes import coded_rows
 from flowstore.io.tables.reference import ColumnReference
 from flowstore.io.tables.repeats import without_repeats, zone_fix
 from flowstore.io.tables.stamps import DAY, HOUR, Stamps, ticks_of
@@ -95,7 +96,8 @@ class Column:
         """Rates, without the blanks that `fill` or a later reading makes up for."""
         values, fill = self.reference.values, self.reference.fill
         if fill is not None:
-            intervals = intervals.take(~intervals.blanks(self.table, self.position))
+            is_code = coded_rows(self.table, self.position, self.reference)[intervals.rows]
+            intervals = intervals.take(~(is_code | intervals.blanks(self.table, self.position)))
         if values == "readings":
             intervals = energy.from_readings(intervals, fill)
         if not len(intervals.rows):

@@ -13,6 +13,7 @@ from flowstore.io.tables.advice import counted
 from flowstore.io.tables.energy import energy_kind, unit_of
 from flowstore.io.tables.intervals import Intervals
 from flowstore.io.tables.long_tables import series_column, telling_column, where_fix
+from flowstore.io.tables.missing_codes import coded_rows, likely_codes, spelled_codes
 from flowstore.io.tables.numbers import read_numbers
 from flowstore.io.tables.reader import TableReader
 from flowstore.io.tables.reference import ColumnReference
@@ -54,13 +55,18 @@ def describe(reference: ColumnReference) -> Description:
     except InputError as error:
         found.warnings.append(error.problem)
     found.facts = dict(_file_facts(table, reference))
-    numbers = {}
+    numbers, codes = {}, {}
     for column in sorted(set(value_columns(table, times)) - set(counter_columns(table))):
         try:
-            numbers[column] = read_numbers(table, column, reference.decimal)
+            read = read_numbers(table, column, reference.decimal)
+            codes[column] = likely_codes(table, read) if reference.missing is None else []
+            missing = reference.replace(missing=tuple(codes[column])) if codes[column] else reference
+            numbers[column] = np.where(coded_rows(table, column, missing), np.nan, read)
             found.columns.append(_column_facts(table, column, numbers[column]))
         except InputError as error:
             found.warnings.append(error.problem)
+    if coded := [f"{spelled_codes(own)} in column {table.label(column)}" for column, own in codes.items() if own]:
+        found.facts["Missing"] = f"probably {', '.join(coded)}; counted as empty below"
     chosen = _likeliest(table, numbers) if reference.column is None else table.find(reference.column)
     options = _options(reference)
     if stamps:
@@ -74,6 +80,7 @@ def describe(reference: ColumnReference) -> Description:
     if chosen in numbers:
         options = (
             {"file": options["file"], "column": table.label(chosen)}
+            | ({"missing": spelled_codes(codes[chosen])} if codes[chosen] else {})
             | _suggested(table, chosen, numbers[chosen], stamps)
             | options
         )
@@ -131,20 +138,24 @@ def _rows(stamps: Stamps) -> Intervals:
 def _is_typical_year(stamps: Stamps) -> bool:
     """Whether it is a weather file, the dates have no year, or the months come from years of their own."""
     months = np.unique(stamps.index.year * 12 + stamps.index.month)
-    is_weather = [row[0] for row in stamps.table.titles[:1]] == ["LOCATION"]  # EPW
-    return is_weather or not stamps.columns.has_year or (len(set(months % 12)) == len(months) and np.ptp(months) > 12)
+    return (
+        stamps.table.is_epw
+        or not stamps.columns.has_year
+        or (len(set(months % 12)) == len(months) and np.ptp(months) > 12)
+    )
 
 
 def _column_facts(table: Table, column: int, numbers: Floats) -> tuple[str, ...]:
     known = numbers[~np.isnan(numbers)]
     is_counter = energy_kind(table, column, numbers) == "readings"
-    figures = (known.min(), known.max(), np.ptp(known) if is_counter else known.sum()) if len(known) else (np.nan,) * 3
+    figures = (known.min(), known.max(), np.ptp(known) if is_counter else known.sum()) if len(known) else ()
     name = table.name(column) if table.names(column) else ""
     return (
         str(column + 1),
         name,
         unit_of(table, column),
-        *(f"{figure:,.8g}" for figure in figures),
+        *(f"{figure:,.0f}" if 1e7 <= abs(figure) < 1e15 else f"{figure:,.8g}" for figure in figures),
+        *[""] * (3 - len(figures)),
         str(len(numbers) - len(known)),
     )
 
@@ -181,7 +192,7 @@ def _options(reference: ColumnReference) -> dict[str, str]:
         if isinstance(value, dict):
             return "{" + ", ".join(f"{quoted(key)}: {spelled(cell)}" for key, cell in value.items()) + "}"
         if isinstance(value, tuple):
-            return f"[{', '.join(map(quoted, value))}]"
+            return f"[{', '.join(map(spelled, value))}]"
         return quoted(value) if isinstance(value, str) else str(value).lower()
 
     return {

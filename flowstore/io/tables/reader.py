@@ -19,6 +19,7 @@ from flowstore.io.tables.column import Column
 from flowstore.io.tables.day_rows import from_day_rows, from_nem12, is_nem12
 from flowstore.io.tables.long_tables import kept_rows, series_column, where_fix
 from flowstore.io.tables.matching import Steps
+from flowstore.io.tables.missing_codes import coded_rows, warn_of_codes
 from flowstore.io.tables.numbers import read_numbers
 from flowstore.io.tables.raw_table import RawTable, read_delimited, read_workbook
 from flowstore.io.tables.reference import ColumnReference, TableReference
@@ -39,6 +40,7 @@ class TableReader:
         self._folder = folder
         self._used: dict[Table, None] = {}
         self._timeline_options: dict[str, TableReference] = {}
+        self._on_own_clock: dict[str, Table] = {}
         self._raw_tables = cache(self._read_raw_tables)
         self._tables = cache(self._read_tables)
         self._shaped = cache(_shaped)
@@ -107,7 +109,10 @@ class TableReader:
             reference = reference.replace(**_given(timeline) | _given(reference))
         table = self.table(reference, reference.column)
         position = self._only_column(table, reference) if reference.column is None else table.find(reference.column)
-        return Column(table, position, read_numbers(table, position, reference.decimal), reference)
+        numbers = read_numbers(table, position, reference.decimal)
+        if reference.missing is None:
+            warn_of_codes(table, position, numbers)
+        return Column(table, position, np.where(coded_rows(table, position, reference), np.nan, numbers), reference)
 
     def time_columns(self, table: Table, reference: TableReference) -> TimeColumns | None:
         """The columns that tell the time, if any do."""
@@ -176,8 +181,21 @@ class TableReader:
                 raise _unclear_order(readings)
             if fitting:
                 self._warn_of_several_series(column)
+                self._warn_of_two_clocks(column, readings[0], steps)
                 return fitting[0]
         raise faults[0]
+
+    def _warn_of_two_clocks(self, column: Column, stamps: Stamps, steps: Steps) -> None:
+        """A timeline without a zone takes each file at its word, though one is in UTC and another may be local."""
+        if steps.zone or pd.DatetimeIndex(steps.index).tz or column.reference.timezone:
+            return
+        if stamps.lengths.min() < DAY:
+            self._on_own_clock.setdefault(str(stamps.index.tz or stamps.zone or ""), column.table)
+        if (in_utc := self._on_own_clock.get("UTC")) and (other := self._on_own_clock.get("")):
+            in_utc.warn(
+                f"The stamps are in UTC, but neither the timeline nor {other.title} names a zone, so all were taken "
+                "as UTC. Name the zone under `time`, such as `timezone: Europe/Berlin` or `timezone: UTC`."
+            )
 
     def _warn_of_several_series(self, column: Column) -> None:
         table, other = column.table, self._series_column(column.table)
@@ -207,7 +225,7 @@ class TableReader:
     def _read_raw_tables(
         self, file: str, sheet: str | None, encoding: str | None, separator: str | None
     ) -> dict[str, RawTable]:
-        path = self._path(file)
+        path = self.path(file)
         start = first_bytes(path)
         if start.startswith(b"PK\x03\x04"):
             return {f"{file}, sheet {name!r}": raw for name, raw in read_workbook(path, sheet).items()}
@@ -217,15 +235,15 @@ class TableReader:
             raise InputError("Only a workbook has sheets; remove `sheet`.")
         return {file: read_delimited(path, encoding, separator)}
 
-    def _path(self, file: str) -> Path:
-        # A system file written on Windows should open anywhere.
+    def path(self, file: str) -> Path:
+        """Where a file lies that the system file names, also if that was written on Windows."""
         return self._folder / file.replace("\\", "/")
 
     def _read_tables(
         self, file: str, sheet: str | None, encoding: str | None, separator: str | None, header_row: int | None
     ) -> list[Table]:
-        if first_bytes(self._path(file)).startswith(b"PAR1"):
-            return [Table.from_parquet(file, self._path(file))]
+        if first_bytes(self.path(file)).startswith(b"PAR1"):
+            return [Table.from_parquet(file, self.path(file))]
         tables, fault = [], InputError("The table has no rows of data.")
         for title, raw in self._raw_tables(file, sheet, encoding, separator).items():
             try:

@@ -1,6 +1,7 @@
 """How a system file points at a table."""
 
 from collections.abc import Mapping
+from numbers import Real
 from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field
@@ -31,6 +32,16 @@ def _way_to_fill(value: Any) -> Any:
     return value
 
 
+def _codes(value: Any) -> Any:
+    listed = value if isinstance(value, list | tuple) else [value]
+    if value is not None and not all(isinstance(code, Real) and not isinstance(code, bool) for code in listed):
+        raise ValueError(
+            f"should be a number or a list of them, but is {repr(value)[:60]}. Words count as empty anyway."
+        )
+    return value
+
+
+_Codes = Annotated[float | tuple[float, ...] | None, BeforeValidator(_codes)]
 _Column = Annotated[str | int | None, BeforeValidator(_name_or_position)]
 _Where = Annotated[Mapping[str, str | tuple[str, ...]], BeforeValidator(_as_texts), AfterValidator(FrozenDict)]
 _Fill = Annotated[Literal["interpolate", "previous"] | float | None, BeforeValidator(_way_to_fill)]
@@ -76,6 +87,9 @@ class ColumnReference(TableReference):
         "become rates per hour.",
     )
     fill: _Fill = Field(default=None, description="What stands in for missing rows and empty cells, with a warning.")
+    missing: _Codes = Field(
+        default=None, description="A number such as -999, or several, that the file writes for an empty cell."
+    )
     typical_year: bool = Field(default=False, description="Match by month, day and time, whatever the years.")
     scale: float = Field(default=1.0, description="A factor on every value, to convert units.")
     resample: Literal["mean", "sum"] | None = Field(

@@ -150,6 +150,11 @@ class Table:
         """One cell, for a message."""
         return shown(value) if (value := self.cell(column, row)) else "an empty cell"
 
+    @property
+    def is_epw(self) -> bool:
+        """Whether it is a weather file of EnergyPlus."""
+        return [row[0] for row in self.titles[:1]] == ["LOCATION"]
+
     def error(self, problem: str, column: int | None = None, row: int | None = None) -> TableError:
         """An error that names the file, and the row and the column where they are known."""
         return TableError(f"{self._place(column, row)}: {problem} {self.note}".rstrip())

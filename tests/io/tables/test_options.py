@@ -13,6 +13,8 @@ import yaml
 
 import flowstore as fs
 from flowstore.io.system_file.schema import schema
+from flowstore.io.tables.description import describe
+from flowstore.io.tables.reference import ColumnReference
 
 BERLIN = "Europe/Berlin"
 
@@ -333,3 +335,53 @@ def test_filling_is_limited(read, monkeypatch):
     content = table("time,kW", [*steps(3, "s"), "2024-01-15 01:00"], range(4))
     with pytest.raises(fs.InputError, match="FLOWSTORE_MAX_STEPS"):
         read(content, steps(1), fill="interpolate", resample="mean")
+
+
+@pytest.mark.parametrize("code", [-999, -9999, -999.9, -9900, 9999, 99999])
+def test_a_code_for_missing_values_is_named_and_the_advice_fills_it(read, code):
+    content = table("time,kW", steps(4), [10, code, 30, 2000])
+    values, warning = read(content, steps(4))
+    assert values == [10, code, 30, 2000]
+    advice = yaml.safe_load(re.search("`(missing: .*?)`", warning)[1])
+    with pytest.raises(fs.InputError, match=r"row 3.*stands for a missing value.*fill"):
+        read(content, steps(4), **advice)
+    values, warning = read(content, steps(4), fill="interpolate", **advice)
+    assert values == [10, 20, 30, 2000]
+    assert "filled 1 missing value" in warning
+    assert read(content, steps(4), missing=[]) == ([10, code, 30, 2000], "")
+
+
+@pytest.mark.parametrize("values", [[800, 999, 1200], [-700, -999, 400], [20, 99.99, 30], [9999, 9999, 9999]])
+def test_nines_that_fit_their_column_are_numbers(read, values):
+    assert read(table("time,price", steps(3), values), steps(3)) == (values, "")
+
+
+def test_codes_are_taken_out_before_readings_become_rates(read):
+    content = table("time,kWh", steps(5), [100, -999, 120, 99999, 160])
+    assert "`missing: [99999, -999]`" in read(table("time,kW", steps(4), [1, -999, 2, 99999]))[1]
+    assert read(content, steps(4), values="readings", missing=[-999, 99999], fill="interpolate")[0] == [10, 10, 20, 20]
+
+
+def test_inspect_suggests_a_reference_without_the_codes(read, tmp_path):
+    content = table("time,kW", steps(3), [1, -9999, 3])
+    read(content)
+    options = yaml.safe_load(describe(ColumnReference(file=str(tmp_path / "data.csv"))).reference)
+    del options["file"]
+    assert read(content, steps(3), **options)[0] == [1, 2, 3]
+
+
+@pytest.mark.parametrize(("zone", "expected"), [("", [1, 2]), (f", timezone: {BERLIN}", [0, 1])])
+def test_a_file_in_utc_beside_one_without_a_zone_asks_for_the_timelines(tmp_path, zone, expected):
+    (tmp_path / "pv.csv").write_text(table("time,P", steps(3, zone="UTC"), [0, 1, 2]))
+    (tmp_path / "load.csv").write_text(table("time,kW", steps(3), [5, 5, 5]))
+    (tmp_path / "system.yaml").write_text(f"""
+    time: {{start: 2024-01-15 01:00, step: 1h, steps: 2{zone}}}
+    components:
+      b: {{type: Bus}}
+      grid: {{type: Source, flow: {{bus: b}}}}
+      pv: {{type: Source, flow: {{bus: b, fixed: {{file: pv.csv}}}}}}
+      load: {{type: Sink, flow: {{bus: b, fixed: {{file: load.csv}}}}}}
+    """)
+    result = fs.load(tmp_path / "system.yaml").solve()
+    assert result.flows["pv"].tolist() == expected
+    assert any("load.csv names a zone" in warning for warning in result.warnings) == (not zone)
