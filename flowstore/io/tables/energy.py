@@ -25,7 +25,7 @@ _COUNTER_NAME = re.compile(r"stand\b|reading|counter|index|cumul|register", re.I
 
 
 def unit_of(table: Table, column: int) -> str:
-    """A column's unit, as its header, its cells, a column of units or a title gives it; empty if none does."""
+    """A column's unit, as its header, its cells, a column of units, a legend or a title gives it; or empty."""
     names = table.names(column)
     for name in names:
         if found := _UNIT.search(name):
@@ -40,6 +40,9 @@ def unit_of(table: Table, column: int) -> str:
     for other in table.columns_of[Kind.TEXT]:
         if (is_the_value or abs(other - column) == 1) and _UNIT_NAME.fullmatch(folded(table.name(other))):
             return table.cell(other, 0)
+    for line in table.legend:
+        if line.startswith(f"{table.name(column)}:") and (found := re.search(r"\(([^()]+)\)$", line)):
+            return found[1]
     in_titles = {found[0] for row in table.titles for cell in row for found in _UNIT.finditer(cell)}
     return in_titles.pop() if len(in_titles) == 1 and len(numbers) == 1 else ""
 

@@ -34,12 +34,14 @@ class Layout:
         body: The data rows.
         titles: All rows above the data but the likeliest header.
         second_table: The number of the row at which another table begins, if one does.
+        legend: The lines below the data.
     """
 
     headers: list[list[str]]
     body: RawTable
     titles: list[list[str]]
     second_table: int | None
+    legend: list[str]
 
 
 def find_layout(raw: RawTable, header_row: int | None) -> Layout:
@@ -61,11 +63,13 @@ def find_layout(raw: RawTable, header_row: int | None) -> Layout:
     if not len(body):
         raise InputError("The table has no rows of data.")
     body, second_table = _first_table(body, above)
+    end = _end_of_data(body)
     return Layout(
         [[tidy(name) for name in row] for row in headers],
-        body.take(np.arange(_end_of_data(body))),
+        body.take(np.arange(end)),
         [[tidy(cell) for cell in row] for row in above if row not in headers[:1]],
         second_table or (_table_above(raw, above) if header_row is None else None),
+        [" ".join(body.row(position)).strip() for position in range(end, min(len(body), end + _SAMPLE_ROWS))],
     )
 
 

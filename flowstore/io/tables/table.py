@@ -56,6 +56,7 @@ class Table:
         titles: The rows above the data but for the likeliest header.
         note: A sentence for every error, if a part of the file was left out.
         only_values: The one column of values, if all others are known to label them.
+        legend: The lines below the data.
     """
 
     title: str
@@ -68,6 +69,7 @@ class Table:
     titles: list[list[str]] = field(default_factory=list)
     note: str = ""
     only_values: int | None = None
+    legend: list[str] = field(default_factory=list)
 
     @classmethod
     def from_raw(cls, title: str, raw: RawTable, header_row: int | None) -> "Table":
@@ -80,7 +82,18 @@ class Table:
             f"`header_row: {layout.second_table}` reads that one."
         )
         warnings = [f"{title}: {note}"] if note else []
-        return cls(title, layout.headers, body.numbers, width, body.column, body, warnings, layout.titles, note or "")
+        return cls(
+            title,
+            layout.headers,
+            body.numbers,
+            width,
+            body.column,
+            body,
+            warnings,
+            layout.titles,
+            note or "",
+            legend=layout.legend,
+        )
 
     @classmethod
     def from_parquet(cls, title: str, path: Path) -> "Table":

@@ -385,3 +385,10 @@ def test_a_file_in_utc_beside_one_without_a_zone_asks_for_the_timelines(tmp_path
     result = fs.load(tmp_path / "system.yaml").solve()
     assert result.flows["pv"].tolist() == expected
     assert any("load.csv names a zone" in warning for warning in result.warnings) == (not zone)
+
+
+def test_inspect_takes_units_from_a_legend_below_the_data(read, tmp_path):
+    legend = "\nP: PV system power (W)\nT2m: 2-m air temperature (degree Celsius)\n"
+    read(table("time,P,T2m", steps(3), [1, 2, 3], [4, 5, 6]) + legend, column="P")
+    columns = describe(ColumnReference(file=str(tmp_path / "data.csv"))).columns
+    assert [column[1:3] for column in columns] == [("P", "W"), ("T2m", "degree Celsius")]
