@@ -72,6 +72,7 @@ nav:
       - maths/storage.md
       - maths/ageing.md
       - maths/taper.md
+      - maths/curves.md
       - maths/reserves.md
       - maths/network.md
       - maths/tariffs.md

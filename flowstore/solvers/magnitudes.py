@@ -69,6 +69,12 @@ class _Graph:
         node = np.append(series, kind + self.series_count)
         self.demand = largest_of_each(node, np.maximum(np.maximum(lower, -upper), 0.0), self.count)
         self.limit = np.maximum(*(largest_of_each(node, side, self.count) for side in (lower, upper)))
+        # A limit that is lifted to 1e9 in a few steps must not hide the ordinary one in the others.
+        has_limit = np.isfinite(upper) & (upper > 0)
+        steps = np.bincount(node[has_limit], minlength=self.count)
+        total = np.bincount(node[has_limit], np.log2(upper[has_limit]), self.count)
+        usual = np.where(steps > 0, total / np.maximum(steps, 1), np.inf)
+        self.limit = np.where(usual < self.limit - _NEVER / 2, np.maximum(usual, self.limit - _NEVER), self.limit)
         counted = np.bincount(series, problem.integer)[columns] > 0
         np.maximum.at(self.limit, rows[counted], sizes[counted])  # A big-M or a module is a limit on its row.
         if problem.hessian is not None and (curved := (curvature := problem.hessian.diagonal()) > 0).any():

@@ -18,6 +18,10 @@ from flowstore.solvers.problem import Problem, Solution
 _NOISE = 1e-9
 _PENALTY, _MILD_PENALTY = 18, 10
 """In powers of two: how far above all other costs a penalty lies, and how far above them it is put."""
+_DIGITS = 47
+"""A cost this many powers of two below the largest of its series is a rounding error."""
+_DEAREST = 34
+"""No scaled cost is above this power of two."""
 _MIDDLE_OF_WIDE_COSTS = 14
 """Where costs span over twice this many powers of two, as with a huge penalty, their middle is put here."""
 
@@ -35,7 +39,7 @@ class Scaling:
         columns = _columns(problem)
         costs = _costs_of_series(problem, columns, problem.lower < problem.upper)
         costs = costs if costs.size else np.append(_costs_of_series(problem, columns, True), 0.0)[:1]
-        money = max(costs.min(), (costs.min() + costs.max()) / 2 - _MIDDLE_OF_WIDE_COSTS)
+        money = max(costs.min(), (costs.min() + costs.max()) / 2 - _MIDDLE_OF_WIDE_COSTS, costs.max() - _DEAREST)
         return cls(columns, _row_units(problem, columns), float(np.exp2(np.round(money))))
 
     def applied_to(self, problem: Problem) -> Problem:
@@ -60,7 +64,8 @@ class Scaling:
 
     def undone(self, problem: Problem, solution: Solution) -> Solution:
         """A solution of the scaled problem as one of the user's. Only here can noise be told from a small number."""
-        values = np.where(np.abs(solution.values) > _NOISE, solution.values, 0.0) * self.columns
+        is_free = (problem.step < 0) & np.isinf(problem.lower)  # A threshold of risk has no reason to be zero.
+        values = np.where(is_free | (np.abs(solution.values) > _NOISE), solution.values, 0.0) * self.columns
         values = np.clip(values, problem.lower, problem.upper)
         return replace(
             solution,
@@ -91,11 +96,19 @@ def _columns(problem: Problem) -> Floats:
 
 
 def _costs_of_series(problem: Problem, columns: Floats, counted: Bools | bool) -> Floats:
-    """The logarithm of the largest cost of a scaled unit, for each series that has one."""
+    """The logarithm of the largest cost of a scaled unit, for each series that has one.
+
+    A series that is prohibitive in some steps also gives the largest of its ordinary costs.
+    """
     cost, series = np.abs(problem.cost) * columns, series_by_steps(problem.step)
     if problem.hessian is not None:
         cost += problem.hessian.diagonal() * columns**2
-    costs = largest_of_each(series, cost * counted, series.max(initial=0) + 1)
+    cost, count = cost * counted, series.max(initial=0) + 1
+    costs = level = largest_of_each(series, cost, count)
+    cost = np.where(cost > np.exp2(level - _DIGITS)[series], cost, 0.0)
+    while (cost := np.where(cost < np.exp2(level - _PENALTY)[series], cost, 0.0)).any():
+        level = largest_of_each(series, cost, count)
+        costs = np.append(costs, level)
     return costs[np.isfinite(costs)]
 
 

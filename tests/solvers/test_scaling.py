@@ -145,3 +145,32 @@ def test_a_conflict_is_told_in_the_users_units(unit):
     with pytest.raises(fs.InfeasibleError) as caught:
         fs.System(1).add(fs.Bus("p"), town, grid).solve()
     assert caught.value.findings[0].amount == pytest.approx(2 * unit, abs=0, rel=1e-9)
+
+
+def shifting(price, **setting):
+    """Every other step costs 0.1, and the store carries one unit to the next: 12 × 2 × 0.1."""
+    return fs.System(24, **setting).add(
+        fs.Bus("power"),
+        fs.Sink("town", fs.Flow("power", fixed=1)),
+        fs.Source("grid", fs.Flow("power", cost=np.where(np.arange(24) == 5, price, np.tile([0.1, 0.3], 12)))),
+        fs.Storage("store", charge=fs.Flow("power", size=5), discharge=fs.Flow("power", size=5), capacity=4),
+    )
+
+
+@pytest.mark.parametrize("price", [1e7, 1e12])
+@pytest.mark.parametrize("setting", [{}, {"scenarios": {"a": 0.5, "b": 0.5}, "risk": fs.Risk(level=0.5, weight=0.5)}])
+def test_one_prohibitive_price_does_not_drown_the_others(price, setting):
+    assert shifting(price, **setting).solve().objective == pytest.approx(2.4)
+
+
+def test_a_cost_that_is_a_rounding_error_does_no_harm():
+    system = shifting(0.3).add(fs.Sink("dump", fs.Flow("power", cost=0.1 + 0.2 - 0.3)))
+    assert system.solve().objective == pytest.approx(2.4)
+
+
+def test_a_limit_that_is_lifted_in_one_step_holds_in_the_others():
+    supply = fs.Flow("power", size=1e9, relative_max=[1, *[1e-9] * 23], cost=[1, *[0.1] * 23])
+    system = fs.System(24).add(
+        fs.Bus("power"), fs.Source("plant", supply), fs.Sink("sale", fs.Flow("power", cost=-0.2))
+    )
+    assert system.solve().objective == pytest.approx(23 * (0.1 - 0.2))

@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from flowstore.errors import SolverError
-from flowstore.solvers.algebra import is_feasible
+from flowstore.solvers.algebra import around, is_feasible
 from flowstore.solvers.methods.direct import solve_direct
 from flowstore.solvers.methods.exclusivity import solve_with_few_switches
 from flowstore.solvers.methods.integers import solve_mixed_integer
@@ -45,7 +45,13 @@ def _any_solution(problem: Problem, run: Run, delay: float) -> Solution | None:
         return None
     free = replace(problem, cost=np.zeros_like(problem.cost), hessian=None, tie_break=None, offset=0.0)
     values = solve_with_few_switches(free, run, _any_point).values
-    return unfinished(problem, values, None, "direct") if is_feasible(problem, values) else None
+    if not is_feasible(problem, values):
+        return None
+    # Without a cost, nothing has pressed peaks and sizes down to what this operation needs.
+    held = problem.integer | (problem.step >= 0)
+    with suppress(NoOptimumError, SolverError):
+        values = solve_direct(replace(around(problem, held, values), hessian=None), run).values
+    return unfinished(problem, values, None, "direct")
 
 
 def _any_point(problem: Problem, run: Run) -> Solution:

@@ -1,8 +1,10 @@
 """The way in: check the arguments, and choose the loop."""
 
+import math
 from collections.abc import Callable, Mapping
 
 from flowstore.components import Storage
+from flowstore.components.assembly import Assembly
 from flowstore.errors import InputError
 from flowstore.results import Result, read_result
 from flowstore.solvers import Progress, Settings
@@ -10,7 +12,7 @@ from flowstore.studies.rolling.forecast import Forecast, Knowledge
 from flowstore.studies.rolling.guide import Source, guide_of
 from flowstore.studies.rolling.loop import Roll
 from flowstore.studies.rolling.on_forecast import RollOnForecast
-from flowstore.studies.rolling.spans import Length, spans_of
+from flowstore.studies.rolling.spans import Length, Span, spans_of
 from flowstore.system import System
 
 
@@ -89,7 +91,20 @@ def roll_of(
         pace = next((each for each in (end_levels, end_values) if isinstance(each, Result)), True)
     model, assembly = system.build(), system.assembly
     spans = spans_of(assembly.horizon, window, lookahead)
+    model.warnings += _delays_out_of_sight(assembly, spans)
     steering = guide_of(assembly.batch(Storage), end_values, end_levels), pace
     if forecast is None:
         return Roll(system, model, spans, steering, settings)
     return RollOnForecast(system, model, spans, steering, settings, Knowledge(system, forecast, known))
+
+
+def _delays_out_of_sight(assembly: Assembly, spans: list[Span]) -> list[str]:
+    """A window sees no use in sending what arrives after its lookahead."""
+    hours = assembly.horizon.hours
+    ahead = min((hours[span.stop : span.end].sum() for span in spans if span.end < len(hours)), default=math.inf)
+    return [
+        f"{part.element.name}: its delay of {delay:g} h is longer than the lookahead, so windows send too little "
+        "towards their end. Look ahead by at least the delay."
+        for part in (*assembly.parts.values(), *assembly.composites)
+        if not part.owners and isinstance(delay := getattr(part.element, "delay", None), float) and delay > ahead
+    ]
