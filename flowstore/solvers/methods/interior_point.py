@@ -12,13 +12,14 @@ from flowstore.solvers.backends.highs_presolve import presolved
 from flowstore.solvers.backends.piqp_call import attempt
 from flowstore.solvers.backends.piqp_form import Estimate, Form, Tuning
 from flowstore.solvers.methods.direct import directions, has_floor, has_solution
-from flowstore.solvers.methods.structure import is_large
+from flowstore.solvers.methods.structure import entries_of_sizes, is_large
 from flowstore.solvers.problem import NoOptimumError, Problem
 from flowstore.solvers.run import Run
 
 _FEWEST_ENTRIES_TO_PRESOLVE = 100_000
 _USUAL = Tuning(quantity=1.0, suspicion=2e-5, extreme=1e5)
-_LARGE = replace(_USUAL, gap=5e-9)  # Where many solutions nearly tie, each further digit takes a dozen iterations.
+# Where many solutions nearly tie, each further digit takes a dozen iterations; only sizes need them all.
+_OPERATION = replace(_USUAL, gap=5e-9)
 _PERSISTENT = Tuning(quantity=1e2, suspicion=1e-9)
 _ROUGH = Tuning(quantity=1e3, suspicion=1e-9, gap=0.2)
 
@@ -32,8 +33,8 @@ def estimate(problem: Problem, run: Run) -> Estimate | None:
     if (problem.lower > problem.upper).any() or (problem.lower == problem.upper).all():
         return None
     run.report("interior point")
-    seconds = run.seconds_left
-    first = _attempt_presolved(problem, _LARGE if is_large(problem) else _USUAL, run)
+    seconds, is_large_operation = run.seconds_left, is_large(problem) and not entries_of_sizes(problem).any()
+    first = _attempt_presolved(problem, _OPERATION if is_large_operation else _USUAL, run)
     if first is not None and (first.converged or run.seconds_left < seconds / 2):
         return first
     if not has_solution(problem, run):
