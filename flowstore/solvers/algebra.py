@@ -10,6 +10,8 @@ from flowstore.solvers.problem import Problem, Solution
 
 TOLERANCE = 1e-7
 """What HiGHS itself counts as zero in a violation or a dual."""
+FINEST_GAP = 1e-9
+"""A relative gap below this is rounding."""
 _NO_COST = 1e-6
 """A millionth of the smallest quantity at the smallest price."""
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, get_args
 import numpy as np
 
 from flowstore.errors import InputError, SolverError, suggestion
-from flowstore.solvers.algebra import pinned, relative_gap
+from flowstore.solvers.algebra import FINEST_GAP, pinned, relative_gap
 from flowstore.solvers.backends.highs import check_options
 from flowstore.solvers.backends.linopy_solvers import check_solver
 from flowstore.solvers.methods.choice import solve_with_highs
@@ -25,7 +25,6 @@ if TYPE_CHECKING:
 
 _CHECKED_GAP = 1e-6
 """The finest gap that the solvers' tolerances can be held to."""
-_ROUNDING = 1e-9
 
 
 def solve(problem: Problem, settings: Settings, linopy_model: "linopy.Model | None" = None) -> Solution:
@@ -93,13 +92,13 @@ def _attempt(problem: Problem, scaling: Scaling, run: Run, solver: Solver) -> tu
     if not np.isnan(solution.column_duals).any():
         linear = pinned(scaled, scaled.integer, solution.values)
         doubt = relative_gap(solution.objective, checked_bound(linear, solution))
-    gap = max(solution.gap, doubt) if doubt > _ROUNDING else solution.gap
+    gap = max(solution.gap, doubt) if doubt > FINEST_GAP else solution.gap
     return scaling.undone(problem, replace(solution, gap=gap, proof=None)), doubt
 
 
 def _concluded(solution: Solution, run: Run) -> Solution:
     """Optimal means that the gap is proven, whatever the solver says."""
-    is_proven = solution.gap <= max(run.gap, _CHECKED_GAP) + _ROUNDING
+    is_proven = solution.gap <= max(run.gap, _CHECKED_GAP) + FINEST_GAP
     status = "feasible" if solution.status == "optimal" and not is_proven else solution.status
     if run.hurried.is_set() and status == "time_limit":
         status = "feasible"

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from flowstore.errors import SolverError
-from flowstore.solvers.algebra import against, is_feasible, objective_at, pinned
+from flowstore.solvers.algebra import FINEST_GAP, against, is_feasible, objective_at, pinned
 from flowstore.solvers.backends.linopy_solvers import Claim, call_solver, gap_option
 from flowstore.solvers.methods.choice import solve_by_method
 from flowstore.solvers.methods.direct import raise_if_no_optimum, solve_direct
@@ -21,7 +21,6 @@ if TYPE_CHECKING:
 
 _PRINTED_DIGITS = 1e-4
 """How far a point may miss a row merely because it was written to a file with six digits."""
-_FINEST_GAP = 1e-9
 
 
 def solve_elsewhere(problem: Problem, run: Run, keeper: "linopy.Model | None" = None) -> Solution:
@@ -49,7 +48,7 @@ def _exact(problem: Problem, claim: Claim, settings: Settings, run: Run) -> Solu
     found = Solution("optimal", objective, math.inf, values, duals, column_duals, settings.solver)
     if not problem.integer.any():
         found = against(found, checked_bound(problem, found))
-        if found.gap <= _FINEST_GAP and is_feasible(problem, values, _FINEST_GAP):
+        if found.gap <= FINEST_GAP and is_feasible(problem, values, FINEST_GAP):
             return found
         return (
             solve_direct(replace(problem, start=values), run)

@@ -13,7 +13,7 @@ from dataclasses import replace
 import numpy as np
 
 from flowstore.declare.arrays import Bools, Floats
-from flowstore.solvers.algebra import around, better, bound_of, pinned, relative_gap
+from flowstore.solvers.algebra import FINEST_GAP, around, better, bound_of, pinned, relative_gap
 from flowstore.solvers.backends.highs import Highs
 from flowstore.solvers.methods.direct import raise_if_no_optimum
 from flowstore.solvers.methods.integers import Stall, halves
@@ -25,7 +25,6 @@ from flowstore.solvers.problem import NoOptimumError, Problem, Solution
 from flowstore.solvers.run import OutOfTimeError, Run, Solver
 
 _NEARLY_WHOLE = 1e-4
-_FINEST_GAP = 1e-9
 _NODES_WORTH_A_BRANCH = 10
 _MOST_UNPROVEN = 3
 """How many candidates may each use up the patience of a search that is left to end by itself."""
@@ -86,7 +85,7 @@ class _Search:
 
     def _settles(self, bound: float) -> bool:
         """Whether a part with this bound can be left alone; if so, the bound counts towards the gap."""
-        if self.best is None or relative_gap(self.best.objective, bound) > max(self.run.gap, _FINEST_GAP):
+        if self.best is None or relative_gap(self.best.objective, bound) > max(self.run.gap, FINEST_GAP):
             return False
         self._settled = min(self._settled, bound)
         return True
@@ -118,7 +117,7 @@ class _Search:
             start = estimate(relaxed, self.run.quietly())
             if start is not None and start.converged:
                 doubt = duality_gap(relaxed, start.values, start.row_duals)
-                if relative_gap(start.objective, start.objective - doubt) <= max(self.run.gap, _FINEST_GAP) / 2:
+                if relative_gap(start.objective, start.objective - doubt) <= max(self.run.gap, FINEST_GAP) / 2:
                     return start.objective - doubt, start.values
             solution = solve_sizes_first(relaxed, self.run.quietly())
             if solution.status != "optimal":

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from flowstore.declare.arrays import Floats
-from flowstore.solvers.algebra import against, better, bound_of, is_feasible, pinned
+from flowstore.solvers.algebra import FINEST_GAP, against, better, bound_of, is_feasible, pinned
 from flowstore.solvers.methods.exclusivity import Switches
 from flowstore.solvers.methods.pieces import TimeAxis
 from flowstore.solvers.methods.windows.schedule import fractional, made_whole
@@ -15,7 +15,6 @@ from flowstore.solvers.optimality import checked_bound, unfinished
 from flowstore.solvers.problem import NoOptimumError, Problem, Solution, Status
 from flowstore.solvers.run import OutOfTimeError, Run, Solver
 
-_FINEST_GAP = 1e-9
 _STEPS_AROUND_AN_OVERLAP = 8
 _METHOD = "windows"
 
@@ -45,7 +44,7 @@ class Incumbent:
 
     @property
     def is_proven(self) -> bool:
-        return self.gap <= max(self.run.gap, _FINEST_GAP)
+        return self.gap <= max(self.run.gap, FINEST_GAP)
 
     def outcome(self, unproven: Status) -> Solution:
         assert self.best is not None

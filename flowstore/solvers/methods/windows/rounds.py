@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from flowstore.declare.arrays import Ints
-from flowstore.solvers.algebra import bound_of, relative_gap
+from flowstore.solvers.algebra import FINEST_GAP, bound_of, relative_gap
 from flowstore.solvers.methods.exclusivity import solve_with_few_switches
 from flowstore.solvers.methods.integers import PATIENCE
 from flowstore.solvers.methods.pieces import Span, TimeAxis
@@ -24,7 +24,6 @@ _FEWEST_CORES = 6
 _FIRST_NODES = 300
 _FIRST_GAP = 2e-4
 """The share of the cost by which all windows together may miss their optima at first."""
-_FINEST_GAP = 1e-9
 _OVERDRAFT = 0.5
 _POOR = 0.01
 """Above this gap, the solution is more likely at fault than the bound, and worth more effort."""
@@ -105,11 +104,8 @@ class _Rounds:
         if searcher.was_rushed and incumbent.gap > _POOR:
             self._improve(self.axis.spans(2 * core_length(self.axis)))
         bound = self._prove(None, [])
-        before, cost, kind = (
-            0.0,
-            math.inf,
-            "easy" if searcher.effort < PATIENCE / 4 and not self.axis.is_in_periods else "hard",
-        )
+        kind = "easy" if searcher.effort < PATIENCE / 4 and not self.axis.is_in_periods else "hard"
+        before, cost = 0.0, math.inf
         while not incumbent.is_proven:
             is_worth_more = incumbent.gap > _POOR and relative_gap(cost, self._best.objective) > (1 - _STALLED) * before
             if run.may_give_up and searcher.effort > PATIENCE / 2 and not is_worth_more:
@@ -117,7 +113,7 @@ class _Rounds:
             before, cost = incumbent.gap, self._best.objective
             searcher.allowance = min(searcher.allowance, max(before / 20, run.gap / 4) * self.money_per_window)
             searcher.nodes *= 2
-            spans = bound.where_the_gap_sits(self._best.values, max(searcher.allowance, _FINEST_GAP))
+            spans = bound.where_the_gap_sits(self._best.values, max(searcher.allowance, FINEST_GAP))
             if not spans or max(stop - start for start, stop in spans) > self.axis.length / 2:
                 break
             self._improve(spans)
