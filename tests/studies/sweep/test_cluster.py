@@ -14,7 +14,7 @@ from tests.clusters import losing_a_busy_worker
 from tests.studies.sweep.test_sweep import shifting
 
 SCRIPT = """
-import json, os, psutil
+import contextlib, json, os, psutil
 import flowstore as fs
 
 class Toll(fs.Component):
@@ -29,7 +29,8 @@ class Toll(fs.Component):
 
 def look(progress):
     for process in [psutil.Process(), *psutil.Process().children(recursive=True)]:
-        hosts.update(each.laddr.ip for each in process.net_connections() if each.status == "LISTEN")
+        with contextlib.suppress(psutil.NoSuchProcess):  # one point kills its workers
+            hosts.update(each.laddr.ip for each in process.net_connections() if each.status == "LISTEN")
 
 hosts = set()
 system = fs.System(1).add(
