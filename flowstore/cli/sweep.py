@@ -129,7 +129,7 @@ def _in_json(value: object) -> object:
 
 def _summarise(table: "pd.DataFrame") -> None:
     """The values, the cost, and a few of the sizes that the optimiser chose differently."""
-    from flowstore.results.summary import money, number, without_noise
+    from flowstore.results.numbers import money, number, without_noise
 
     names = list(table.columns)
     paths = names[: names.index("status")]

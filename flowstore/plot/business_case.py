@@ -15,7 +15,7 @@ from flowstore.model import Audit
 from flowstore.plot import style
 from flowstore.plot.result_view import Reading
 from flowstore.results import Result
-from flowstore.results.summary import without_noise
+from flowstore.results.numbers import without_noise
 from flowstore.results.units import Units, joined
 from flowstore.studies.appraisal import Appraisal
 from flowstore.time.profiles import align

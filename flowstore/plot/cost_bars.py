@@ -9,7 +9,7 @@ from flowstore.plot.result_view import Reading
 from flowstore.plot.time_axis import shares
 from flowstore.results import Result
 from flowstore.results.cost_kinds import ANNUITY, ENERGY, CostLine, cost_lines
-from flowstore.results.summary import without_noise
+from flowstore.results.numbers import without_noise
 from flowstore.results.units import joined
 
 MOST_BARS = 14

@@ -8,7 +8,7 @@ import plotly.graph_objects as go
 
 from flowstore.components import Bus
 from flowstore.components.assembly import Assembly
-from flowstore.results import summary
+from flowstore.results import numbers
 
 Spec = dict[str, Any]
 """A trace or a part of a layout, as plotly takes it."""
@@ -34,12 +34,12 @@ def text(name: str, longest: int | None = None) -> str:
 
 def money(value: float, largest: float = 0.0) -> str:
     """A sum, with a typographic minus."""
-    return summary.money(value, largest).replace("-", "−")
+    return numbers.money(value, largest).replace("-", "−")
 
 
 def amount(value: float) -> str:
     """Any other figure, likewise."""
-    return summary.number(value).replace("-", "−")
+    return numbers.number(value).replace("-", "−")
 
 
 def colours(assembly: Assembly, names: Iterable[str]) -> dict[str, str]:

@@ -8,8 +8,9 @@ import numpy as np
 from flowstore.declare.fields import numbers_in
 from flowstore.plot.result_view import Reading, Store
 from flowstore.results.cost_kinds import INVESTMENT_KINDS, CostLine
+from flowstore.results.numbers import without_noise
 from flowstore.results.sizes import size_lines
-from flowstore.results.summary import notable_costs, without_noise
+from flowstore.results.summary import notable_costs
 
 TRADING, RESERVES, AGEING, OPERATION = "Energy revenue", "Reserve revenue", "Ageing", "Other costs"
 _REVENUES = (TRADING, RESERVES)

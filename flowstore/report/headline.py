@@ -12,8 +12,9 @@ from flowstore.plot.result_view import Reading
 from flowstore.plot.style import amount
 from flowstore.results import Result
 from flowstore.results.cost_kinds import INVESTMENT_KINDS
+from flowstore.results.numbers import without_noise
 from flowstore.results.sizes import SizeLine, size_lines
-from flowstore.results.summary import notable_costs, without_noise
+from flowstore.results.summary import notable_costs
 
 
 @dataclass(frozen=True)

@@ -10,9 +10,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from flowstore.components import Effect, Storage
-from flowstore.declare.arrays import Floats
 from flowstore.results.cost_kinds import CostLine, cost_lines
 from flowstore.results.display import Display, Section
+from flowstore.results.numbers import money, number, quantity, without_noise
 from flowstore.results.sizes import size_lines
 from flowstore.results.units import Units, joined
 
@@ -20,35 +20,9 @@ if TYPE_CHECKING:
     from flowstore.results.result import Result
 
 
-def number(value: float) -> str:
-    """Four digits or the nearest whole number, with no exponent at everyday sizes."""
-    if not math.isfinite(value):
-        return "–"
-    return f"{value:,.0f}" if abs(value) >= 999.9 else f"{value + 0.0:.4g}"
-
-
-def money(value: float, largest: float = 0.0) -> str:
-    """A sum, with cents unless it, or the largest that it stands among, is far above them."""
-    if largest >= 1e4 and 100 <= abs(value) < math.inf:
-        return number(round(value))
-    return f"{value:,.2f}" if 0.1 <= abs(value) < 1e5 else number(value)
-
-
-def quantity(value: float, unit: str, largest: float | None = None) -> str:
-    """A number with its unit; money, if it comes with the `largest` sum that it stands among."""
-    return joined(number(value) if largest is None else money(value, largest), unit if math.isfinite(value) else "")
-
-
 def largest_cost(result: "Result") -> float:
     """What says whether a result's sums are shown with cents."""
     return float(np.abs(result.costs.to_numpy()).max(initial=abs(result.objective)))
-
-
-def without_noise(values: ArrayLike, beside: ArrayLike = 0.0) -> Floats:
-    """Zero for what is only rounding, next to the largest of these values and of those `beside` them."""
-    numbers = np.asarray(values, dtype=float)
-    largest = max(np.nan_to_num(np.abs(each), posinf=0.0).max(initial=0.0) for each in (numbers, np.asarray(beside)))
-    return np.where(np.abs(numbers) <= 1e-9 * largest, 0.0, numbers)
 
 
 def total_cost(result: "Result") -> tuple[str, float]:

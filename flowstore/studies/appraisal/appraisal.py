@@ -9,7 +9,8 @@ import pandas as pd
 from flowstore.components.setting import Terms
 from flowstore.results import Result
 from flowstore.results.display import Display, Section
-from flowstore.results.summary import is_proven, largest_cost, money, quantity, verdict
+from flowstore.results.numbers import money, quantity
+from flowstore.results.summary import is_proven, largest_cost, verdict
 from flowstore.results.units import Units, joined
 
 

@@ -14,8 +14,9 @@ from flowstore.declare.fields import numbers_in
 from flowstore.errors import FlowstoreError, InputError, suggestion
 from flowstore.results import Result
 from flowstore.results.cost_kinds import INVESTMENT_KINDS
+from flowstore.results.numbers import without_noise
 from flowstore.results.sizes import size_lines
-from flowstore.results.summary import notable_costs, reserve_earnings, without_noise
+from flowstore.results.summary import notable_costs, reserve_earnings
 from flowstore.system import Origin, System, system_of
 
 GIVE_ONE = "Give a `baseline` that says what would be there instead."

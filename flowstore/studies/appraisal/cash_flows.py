@@ -11,7 +11,7 @@ from flowstore.components.setting import Terms
 from flowstore.declare.arrays import Floats
 from flowstore.results import Result
 from flowstore.results.cost_kinds import RUNNING_COSTS
-from flowstore.results.summary import without_noise
+from flowstore.results.numbers import without_noise
 from flowstore.studies.appraisal import finance
 from flowstore.studies.appraisal.accounts import Accounts, Purchase
 from flowstore.studies.appraisal.appraisal import Appraisal

@@ -15,7 +15,7 @@ from flowstore.errors import InputError
 from flowstore.library import ElectricVehicle
 from flowstore.results import Result, explain, read_result
 from flowstore.results.cost_kinds import INVESTMENT_KINDS
-from flowstore.results.summary import without_noise
+from flowstore.results.numbers import without_noise
 from flowstore.solvers import NoOptimumError, Settings
 from flowstore.studies.appraisal.baseline import GIVE_ONE, appraised, blaming, options_for, without
 from flowstore.studies.rolling.forecast import Forecast, ForecastFor

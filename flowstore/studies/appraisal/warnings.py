@@ -7,7 +7,7 @@ from flowstore.components import Component, Storage
 from flowstore.components.storage.audit import levels_before
 from flowstore.model import Audit
 from flowstore.results import Result
-from flowstore.results.summary import quantity, without_noise
+from flowstore.results.numbers import quantity, without_noise
 from flowstore.results.units import Units, span_of, years_in
 from flowstore.studies.appraisal.baseline import labels_of
 from flowstore.studies.appraisal.cash_flows import Comparison
