@@ -16,7 +16,7 @@ from flowstore.errors import InputError
 from flowstore.io.document import Node, scalar
 from flowstore.io.registry import Registry, defined_subclasses
 from flowstore.io.system_file.error_lines import inside
-from flowstore.io.system_file.field_types import TYPE_KEY, Expected, fields_of, key_of
+from flowstore.io.system_file.field_types import TYPE_KEY, FieldType, fields_of, key_of
 from flowstore.io.system_file.steps import ISO_STAMP
 from flowstore.io.tables import ColumnReference, Steps, TableReader, TableReference
 from flowstore.io.text import shown
@@ -26,7 +26,7 @@ from flowstore.library import Tariff
 Model = TypeVar("Model", bound=BaseModel)
 
 _NUMERIC = (int, float, type(None))
-_NUMBER = Expected((float,))
+_NUMBER = FieldType((float,))
 _TABLE_NAME = re.compile(r"\.(csv|tsv|xlsx|parquet)$", re.IGNORECASE)
 
 
@@ -72,7 +72,7 @@ class Decoder:
 
     def fields(self, model: type[BaseModel], entries: dict[str, Node]) -> dict[str, Any]:
         """The arguments for a declaration. Unknown keys are left for it to refuse."""
-        known = {key_of(name): (name, expected) for name, expected in fields_of(model).items()}
+        known = {key_of(name): (name, field_type) for name, field_type in fields_of(model).items()}
         fields: dict[str, Any] = {}
         for key, node in entries.items():
             if key.isdecimal() and not node.text and node.value is None:
@@ -81,31 +81,31 @@ class Decoder:
             if key not in known:
                 fields[key] = None
                 continue
-            name, expected = known[key]
+            name, field_type = known[key]
             with inside(name, node):
-                fields[name] = self.value(node, expected)
+                fields[name] = self.value(node, field_type)
         return fields
 
-    def value(self, node: Node, expected: Expected) -> Any:
+    def value(self, node: Node, field_type: FieldType) -> Any:
         """Any value."""
-        if Tariff in expected.models and isinstance(node.value, str):
+        if Tariff in field_type.models and isinstance(node.value, str):
             raise InputError(f"is text; to read a rate from a file, write {{{URDB_KEY}: {shown(node.text)}}}.")
         if not isinstance(node.value, dict | list):
-            return _scalar(node, expected)
-        if expected.series and not _suits_a_model(node, expected):
-            values = self._series(node, list(self._runs.values()), expected)
-            if isinstance(node.value, list) and expected.series != "figure":
+            return _scalar(node, field_type)
+        if field_type.series and not _suits_a_model(node, field_type):
+            values = self._series(node, list(self._runs.values()), field_type)
+            if isinstance(node.value, list) and field_type.series != "figure":
                 self._check(values)
             return values
         if isinstance(node.value, list):
             return list(
-                self._each(dict(enumerate(node.value)), lambda i, item: self.value(item, expected.item(i))).values()
+                self._each(dict(enumerate(node.value)), lambda i, item: self.value(item, field_type.item(i))).values()
             )
-        if expected.models:
-            return self._declaration(node.value, expected.models)
-        if "file" in node.value and expected.takes_number:
+        if field_type.models:
+            return self._declaration(node.value, field_type.models)
+        if "file" in node.value and field_type.takes_number:
             raise InputError("takes a single number, so it cannot come from a table.")
-        return self._each(node.value, lambda _, entry: self.value(entry, expected.entry))
+        return self._each(node.value, lambda _, entry: self.value(entry, field_type.entry))
 
     def _each(self, nodes: dict[Any, Node], read: Callable[[Any, Node], Any]) -> dict[Any, Any]:
         values = {}
@@ -139,8 +139,8 @@ class Decoder:
             return matching[0]
         raise InputError(f"{shown(name)} is no kind of {models[0].__name__}; remove `type`, or define that class.")
 
-    def _series(self, node: Node, runs: list[Steps], expected: Expected) -> Any:
-        form = expected.series
+    def _series(self, node: Node, runs: list[Steps], field_type: FieldType) -> Any:
+        form = field_type.series
         if isinstance(node.value, list):
             return _numbers(node)
         if not isinstance(node.value, dict):
@@ -149,16 +149,16 @@ class Decoder:
             if form == "figure" or not runs:
                 raise InputError("cannot come from a table here; write the number or numbers.")
             # A level in kWh is no energy that was mistaken for a rate.
-            as_they_are = {} if expected.may_be_rate else {"values": "rates"}
+            as_they_are = {} if field_type.may_be_rate else {"values": "rates"}
             reference = construct(ColumnReference, as_they_are | self.fields(ColumnReference, node.value))
             return self._tables.values(reference, *runs)
         if (branch := branch_of(node.value)) is None:
-            points = self._each(node.value, lambda _, point: self._series(point, runs, expected))
+            points = self._each(node.value, lambda _, point: self._series(point, runs, field_type))
             return {_step(key, runs): point for key, point in points.items()} if form == "set-points" else points
 
         def part(key: str, inner: Node) -> Any:
             return self._series(
-                inner, [self._runs[key]] if branch == "period" and key in self._runs else runs, expected
+                inner, [self._runs[key]] if branch == "period" and key in self._runs else runs, field_type
             )
 
         with inside(branch, node.value[branch]):
@@ -190,31 +190,31 @@ def without(entries: dict[str, Node], *keys: str) -> dict[str, Node]:
     return {key: node for key, node in entries.items() if key not in keys}
 
 
-def _suits_a_model(node: Node, expected: Expected) -> bool:
+def _suits_a_model(node: Node, field_type: FieldType) -> bool:
     keys = node.value.keys() if isinstance(node.value, dict) else None
-    return keys is not None and any(keys - {TYPE_KEY} <= model.model_fields.keys() for model in expected.models)
+    return keys is not None and any(keys - {TYPE_KEY} <= model.model_fields.keys() for model in field_type.models)
 
 
-def _scalar(node: Node, expected: Expected) -> Any:
+def _scalar(node: Node, field_type: FieldType) -> Any:
     value = node.value
-    if value is None and (expected.takes_none or not node.text):
+    if value is None and (field_type.takes_none or not node.text):
         return None
-    if expected.takes_text and not (expected.takes_number or bool in expected.types):
+    if field_type.takes_text and not (field_type.takes_number or bool in field_type.types):
         return node.text  # names such as 2030, 007 or true
-    if set(expected.types) == {str, int, type(None)}:
+    if set(field_type.types) == {str, int, type(None)}:
         return value if type(value) is int and str(value) == node.text else node.text  # a position, or a name
-    if isinstance(value, str) and expected.takes_number and not expected.takes_text:
+    if isinstance(value, str) and field_type.takes_number and not field_type.takes_text:
         number = scalar(value.strip().replace("−", "-"))
         if type(number) in (int, float):
             value = number
-        elif expected.series and _TABLE_NAME.search(value):
+        elif field_type.series and _TABLE_NAME.search(value):
             raise InputError(f"is the name of a table; to read from it, write {{file: {shown(value)}, column: NAME}}.")
         elif re.match(r"[-+]?\d", value) and (
-            _plain_form(value) or all(kind in _NUMERIC or kind in expected.models for kind in expected.types)
+            _plain_form(value) or all(kind in _NUMERIC or kind in field_type.models for kind in field_type.types)
         ):
             problem = f"should be a plain number such as 1234.5, without a unit or a comma, but is {shown(value)}."
             raise InputError(problem + _plain_form(value))
-    is_count = int in expected.types and float not in expected.types
+    is_count = int in field_type.types and float not in field_type.types
     return int(value) if is_count and isinstance(value, float) and value.is_integer() else value
 
 

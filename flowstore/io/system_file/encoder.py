@@ -15,7 +15,7 @@ from flowstore.components.setting import Setting
 from flowstore.declare.arrays import Floats
 from flowstore.errors import InputError
 from flowstore.io.registry import Registry, full_name
-from flowstore.io.system_file.field_types import TYPE_KEY, Expected, fields_of, key_of
+from flowstore.io.system_file.field_types import TYPE_KEY, FieldType, fields_of, key_of
 from flowstore.io.system_file.steps import written_index
 from flowstore.system import System
 from flowstore.time.horizon import Horizon
@@ -35,10 +35,10 @@ def encode(system: System, keep: Keep) -> dict[str, Any]:
     encoder = _Encoder(Horizon.of(system.time, system.scenarios), keep)
     content = {"time": encoder.time(system.time, has_all_steps=not system.time.periods)}
     if system.scenarios:
-        content["scenarios"] = encoder.value(system.scenarios, Expected(), ("scenarios",))
-    for name, expected in fields_of(Setting).items():
+        content["scenarios"] = encoder.value(system.scenarios, FieldType(), ("scenarios",))
+    for name, field_type in fields_of(Setting).items():
         if name not in ("time", "scenarios") and (value := getattr(system.setting, name)) is not None:
-            content[name] = encoder.value(value, expected, (name,))
+            content[name] = encoder.value(value, field_type, (name,))
     content["components"] = {name: encoder.component(component) for name, component in system.components.items()}
     return content
 
@@ -61,7 +61,7 @@ class _Encoder:
             if np.ndim(value) and has_all_steps and index is not None and len(value) > 24:
                 content[name] = self._keep(f"time.{name}", value)
             elif value is not None:
-                content[name] = self.value(np.asarray(value), Expected(), ("time", name))
+                content[name] = self.value(np.asarray(value), FieldType(), ("time", name))
         if time.periods:
             content["periods"] = [
                 self.fields(period, ("time",), skip="time")
@@ -77,27 +77,27 @@ class _Encoder:
 
     def fields(self, model: BaseModel, path: _Path, skip: str = "") -> dict[str, Any]:
         return {
-            key_of(name): self.value(getattr(model, name), expected, (*path, name))
-            for name, expected in fields_of(type(model)).items()
+            key_of(name): self.value(getattr(model, name), field_type, (*path, name))
+            for name, field_type in fields_of(type(model)).items()
             if name in model.model_fields_set and name != skip
         }
 
-    def value(self, value: Any, expected: Expected, path: _Path) -> Any:
+    def value(self, value: Any, field_type: FieldType, path: _Path) -> Any:
         if isinstance(value, BaseModel):
             kind = type(value)
             name = self._registry.name_of(kind) if issubclass(kind, Element) else full_name(kind)
-            return ({} if expected.models == [kind] else {TYPE_KEY: name}) | self.fields(value, path)
-        if expected.series and expected.series != "figure" and _holds_arrays(value):
-            return self._series(value, path, gaps=expected.series == "set-points")
-        if isinstance(value, xr.DataArray) and expected.series:
-            return self.value(_by_branch(value), expected, path)
+            return ({} if field_type.models == [kind] else {TYPE_KEY: name}) | self.fields(value, path)
+        if field_type.series and field_type.series != "figure" and _holds_arrays(value):
+            return self._series(value, path, gaps=field_type.series == "set-points")
+        if isinstance(value, xr.DataArray) and field_type.series:
+            return self.value(_by_branch(value), field_type, path)
         if isinstance(value, Mapping):
-            entry = expected if expected.series else expected.entry
+            entry = field_type if field_type.series else field_type.entry
             return {_key(key): self.value(inner, entry, (*path, str(key))) for key, inner in value.items()}
         if isinstance(value, np.ndarray | np.generic):
-            return self.value(value.tolist(), Expected(), path)
+            return self.value(value.tolist(), FieldType(), path)
         if isinstance(value, list | tuple | set | frozenset):
-            return [self.value(item, expected.item(i), (*path, str(i))) for i, item in enumerate(value)]
+            return [self.value(item, field_type.item(i), (*path, str(i))) for i, item in enumerate(value)]
         return _scalar(value, path)
 
     def _series(self, value: Any, path: _Path, *, gaps: bool) -> Any:
@@ -106,7 +106,7 @@ class _Encoder:
         except InputError as error:
             raise InputError(error.problem, component=path[0], field=".".join(path[1:])) from None
         if np.isnan(values).any():
-            return self.value(as_set_points(values, self._horizon), Expected(), path)
+            return self.value(as_set_points(values, self._horizon), FieldType(), path)
         rows = values.reshape(-1, values.shape[-1])
         if (rows == rows[0]).all():
             return self._keep(".".join(path), rows[0])

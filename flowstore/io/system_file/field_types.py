@@ -20,7 +20,7 @@ def key_of(field: str) -> str:
 
 
 @dataclass(frozen=True)
-class Expected:
+class FieldType:
     """The alternatives of a type.
 
     Attributes:
@@ -34,7 +34,7 @@ class Expected:
     unit: str = ""
 
     @classmethod
-    def of(cls, annotation: Any, metadata: Iterable[Any] = (), unit: str = "") -> "Expected":
+    def of(cls, annotation: Any, metadata: Iterable[Any] = (), unit: str = "") -> "FieldType":
         """Take a type apart."""
         members = list(_members(annotation, tuple(metadata)))
         markers = [member for member in members if isinstance(member, str)]
@@ -66,19 +66,19 @@ class Expected:
         return NoneType in self.types
 
     @cached_property
-    def entry(self) -> "Expected":
+    def entry(self) -> "FieldType":
         """What the values of a mapping are."""
         mappings = self._containers(Mapping)
-        return Expected.of(get_args(mappings[0])[-1], unit=self.unit) if mappings else Expected()
+        return FieldType.of(get_args(mappings[0])[-1], unit=self.unit) if mappings else FieldType()
 
-    def item(self, position: int) -> "Expected":
+    def item(self, position: int) -> "FieldType":
         """What an item of a list is."""
         return self._items[min(position, len(self._items) - 1)]
 
     @cached_property
-    def _items(self) -> list["Expected"]:
+    def _items(self) -> list["FieldType"]:
         lists = [kind for kind in self._containers(Iterable) if kind not in self._containers(Mapping)]
-        return [Expected.of(item) for item in get_args(lists[0]) if item is not ...] if lists else [Expected()]
+        return [FieldType.of(item) for item in get_args(lists[0]) if item is not ...] if lists else [FieldType()]
 
     def _containers(self, base: type) -> list[Any]:
         generic = [kind for kind in self.types if isinstance(get_origin(kind), type) and get_args(kind)]
@@ -86,11 +86,11 @@ class Expected:
 
 
 @cache
-def fields_of(model: type[BaseModel]) -> dict[str, Expected]:
+def fields_of(model: type[BaseModel]) -> dict[str, FieldType]:
     """What each field of a declaration accepts."""
     model.model_rebuild()  # resolves forward references
     return {
-        name: Expected.of(field.annotation, field.metadata, description_and_unit(field)[1])
+        name: FieldType.of(field.annotation, field.metadata, description_and_unit(field)[1])
         for name, field in model.model_fields.items()
     }
 

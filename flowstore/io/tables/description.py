@@ -9,20 +9,22 @@ import numpy as np
 
 from flowstore.declare.arrays import Floats
 from flowstore.errors import InputError
-from flowstore.io.tables.advice import counted
-from flowstore.io.tables.energy import energy_kind, unit_of
-from flowstore.io.tables.intervals import Intervals
-from flowstore.io.tables.long_tables import series_column, telling_column, where_fix
-from flowstore.io.tables.missing_codes import coded_rows, likely_codes, spelled_codes
-from flowstore.io.tables.numbers import read_numbers
+from flowstore.io.tables.layout.long_tables import series_column, telling_column, where_fix
+from flowstore.io.tables.layout.numbers import read_numbers
+from flowstore.io.tables.layout.table import Table, quoted
+from flowstore.io.tables.layout.units import unit_of
 from flowstore.io.tables.reader import TableReader
 from flowstore.io.tables.reference import ColumnReference
-from flowstore.io.tables.repeats import is_long, without_repeats
 from flowstore.io.tables.series import described_gaps, missing_rows
-from flowstore.io.tables.stamps import HOUR, Stamps, duration, index_of
-from flowstore.io.tables.table import Table, quoted
-from flowstore.io.tables.time_columns import counter_columns, value_columns
-from flowstore.io.tables.zones import zone_of_format
+from flowstore.io.tables.times.repeats import is_long, without_repeats
+from flowstore.io.tables.times.stamps import Stamps
+from flowstore.io.tables.times.ticks import HOUR, duration, index_of
+from flowstore.io.tables.times.time_columns import counter_columns, value_columns
+from flowstore.io.tables.times.zones import zone_of_format
+from flowstore.io.tables.values.advice import counted
+from flowstore.io.tables.values.energy import energy_kind
+from flowstore.io.tables.values.intervals import Intervals
+from flowstore.io.tables.values.missing_codes import coded_rows, likely_codes, spelled_codes
 from flowstore.io.text import encoding_of
 
 COLUMN_HEADINGS = ("Column", "Name", "Unit", "Least", "Most", "Total", "Empty")

@@ -1,4 +1,4 @@
-"""Resolve references to tables, reading each file once."""
+"""Take a reference through the steps of reading, each of which is done once for a file."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -13,37 +13,40 @@ import pandas as pd
 
 from flowstore.declare.arrays import Floats
 from flowstore.errors import InputError
-from flowstore.io.tables import advice
-from flowstore.io.tables.cells import folded
-from flowstore.io.tables.column import Column
-from flowstore.io.tables.day_rows import from_day_rows, from_nem12, is_nem12
-from flowstore.io.tables.long_tables import kept_rows, series_column, where_fix
-from flowstore.io.tables.matching import Steps
-from flowstore.io.tables.missing_codes import coded_rows, warn_of_codes
-from flowstore.io.tables.numbers import read_numbers
-from flowstore.io.tables.raw_table import RawTable, read_delimited, read_workbook
+from flowstore.io.tables.layout.cells import folded
+from flowstore.io.tables.layout.files import TableFiles
+from flowstore.io.tables.layout.long_tables import kept_rows, series_column, where_fix
+from flowstore.io.tables.layout.numbers import read_numbers
+from flowstore.io.tables.layout.table import Table, TableError
 from flowstore.io.tables.reference import ColumnReference, TableReference
-from flowstore.io.tables.repeats import ZONE_FIX, skipped_hour, without_repeats
-from flowstore.io.tables.stamps import DAY, Stamps, read_stamps
-from flowstore.io.tables.table import Table, TableError
-from flowstore.io.tables.time_columns import TimeColumns, counter_columns, find_time_columns, own_rows, value_columns
-from flowstore.io.tables.zones import find_zone, zone_of_format
-from flowstore.io.text import first_bytes
-
-_OPTIONS = set(TableReference.model_fields)
+from flowstore.io.tables.times.date_order import plain_order, values_in_fitting_order
+from flowstore.io.tables.times.day_rows import from_day_rows
+from flowstore.io.tables.times.repeats import ZONE_FIX, skipped_hour, without_repeats
+from flowstore.io.tables.times.stamps import Stamps, read_stamps
+from flowstore.io.tables.times.ticks import DAY
+from flowstore.io.tables.times.time_columns import (
+    TimeColumns,
+    counter_columns,
+    find_time_columns,
+    own_rows,
+    value_columns,
+)
+from flowstore.io.tables.times.zones import find_zone, zone_of_format
+from flowstore.io.tables.values import advice
+from flowstore.io.tables.values.column import Column
+from flowstore.io.tables.values.matching import Steps
+from flowstore.io.tables.values.missing_codes import coded_rows, warn_of_codes
 
 
 class TableReader:
     """Reads the tables of one system file, whose paths are relative to `folder`."""
 
     def __init__(self, folder: Path) -> None:
-        self._folder = folder
+        self._files = TableFiles(folder)
         self._used: dict[Table, None] = {}
         self._timeline_options: dict[str, TableReference] = {}
         self._on_own_clock: dict[str, Table] = {}
-        self._raw_tables = cache(self._read_raw_tables)
-        self._tables = cache(self._read_tables)
-        self._shaped = cache(_shaped)
+        self._chosen_rows = cache(_chosen_rows)
         self._day_rows = cache(from_day_rows)
         self._time_columns = cache(find_time_columns)
         self._stamps = cache(read_stamps)
@@ -54,6 +57,10 @@ class TableReader:
     def warnings(self) -> list[str]:
         """What was assumed or filled in so far."""
         return list(dict.fromkeys(warning for table in self._used for warning in table.warnings))
+
+    def path(self, file: str) -> Path:
+        """Where a file lies that the system file names."""
+        return self._files.path(file)
 
     def index(self, reference: TableReference, zone: str | None = None) -> pd.DatetimeIndex:
         """The time column of a table, in the zone. Later references to the same file inherit its options."""
@@ -84,14 +91,20 @@ class TableReader:
             # The rows run through all periods.
             index = runs[0].index.append([run.index for run in runs[1:]])
             runs, times = (Steps(index, np.concatenate([run.hours for run in runs]), runs[0].zone),), None
-        with np.errstate(over="ignore", invalid="ignore"), _blaming(reference.file):
+        with np.errstate(over="ignore", invalid="ignore"), _naming_file(reference.file):
             return np.concatenate([self._at_steps(column, times, steps) for steps in runs])
 
     def table(self, reference: TableReference, column: str | int | None = None) -> Table:
         """The rows that a reference means, one for each interval."""
-        with _blaming(reference.file):
-            table = self._pick(reference, column)
-            table = self._shaped(table, tuple((reference.where or {}).items()), reference.time_column)
+
+        def suits(sheet: Table) -> bool:
+            if column is not None:
+                return bool(sheet.matches(column))
+            return isinstance(reference, ColumnReference) or bool(self.time_columns(sheet, reference))
+
+        with _naming_file(reference.file):
+            table = self._files.table(reference, column, suits)
+            table = self._chosen_rows(table, tuple((reference.where or {}).items()), reference.time_column)
             if column is None or not table.matches(column):
                 table = self._day_rows(table)
         self._used[table] = None
@@ -106,7 +119,7 @@ class TableReader:
             )
         timeline = self._timeline_options.get(reference.file)
         if timeline and reference.sheet in (None, timeline.sheet):
-            reference = reference.replace(**_given(timeline) | _given(reference))
+            reference = reference.replace(**timeline.table_options() | reference.table_options())
         table = self.table(reference, reference.column)
         position = self._only_column(table, reference) if reference.column is None else table.find(reference.column)
         numbers = read_numbers(table, position, reference.decimal)
@@ -125,13 +138,8 @@ class TableReader:
         times = self.time_columns(table, reference)
         if times is None or times.date is None:
             return None
-        readings = self._stamps(
-            table, times, TableReference(**_given(reference)), find_zone(zone) if zone else None, "", any_year
-        )
-        even = list(filter(_is_evenly_spaced, readings))
-        if len(readings) > 1 and len(even) != 1:
-            raise _unclear_order(readings)
-        return (even or readings)[0]
+        options = TableReference(**reference.table_options())
+        return plain_order(self._stamps(table, times, options, find_zone(zone) if zone else None, "", any_year))
 
     def _at_steps(self, column: Column, times: TimeColumns | None, steps: Steps) -> Floats:
         table, reference = column.table, column.reference
@@ -159,31 +167,25 @@ class TableReader:
             return self._by_position(column, steps)
         return self._by_stamp(column, times, steps)
 
-    def _readings(self, column: Column, times: TimeColumns, steps: Steps, *, any_year: bool) -> list[Stamps]:
+    def _candidates(self, column: Column, times: TimeColumns, steps: Steps, *, any_year: bool) -> list[Stamps]:
         day = f"{steps.index[0]:%Y-%m-%d}" if times.date is None else ""
-        options, zone = TableReference(**_given(column.reference)), find_zone(steps.zone) if steps.zone else None
+        options, zone = (
+            TableReference(**column.reference.table_options()),
+            find_zone(steps.zone) if steps.zone else None,
+        )
         return self._stamps(column.table, times, options, zone, day, any_year)
 
     def _by_stamp(self, column: Column, times: TimeColumns, steps: Steps) -> Floats:
-        readings = self._readings(column, times, steps, any_year=column.reference.typical_year)
-        even = list(filter(_is_evenly_spaced, readings))
-        uneven = [stamps for stamps in readings if stamps not in even]
-        faults = []
-        # With `fill`, even months of nothing between the days would fit.
-        for group in (even, uneven) if column.reference.fill is None else (even or uneven,):
-            fitting = []
-            for stamps in sorted(group, key=lambda stamps: abs(int(stamps.ticks[0]) - steps.span[0])):
-                try:
-                    fitting.append(column.by_stamp(stamps, steps))
-                except InputError as fault:
-                    faults.append(fault)
-            if fitting and not np.array_equal(fitting[0], fitting[-1]):
-                raise _unclear_order(readings)
-            if fitting:
-                self._warn_of_several_series(column)
-                self._warn_of_two_clocks(column, readings[0], steps)
-                return fitting[0]
-        raise faults[0]
+        candidates = self._candidates(column, times, steps, any_year=column.reference.typical_year)
+        values = values_in_fitting_order(
+            candidates,
+            lambda stamps: column.by_stamp(stamps, steps),
+            steps.span[0],
+            fills_gaps=column.reference.fill is not None,
+        )
+        self._warn_of_several_series(column)
+        self._warn_of_two_clocks(column, candidates[0], steps)
+        return values
 
     def _warn_of_two_clocks(self, column: Column, stamps: Stamps, steps: Steps) -> None:
         """A timeline without a zone takes each file at its word, though one is in UTC and another may be local."""
@@ -217,62 +219,10 @@ class TableReader:
         has_own_zone = zone_of_format(table, times) is not None
         steps = steps if has_own_zone else replace(steps, zone=None)
         try:
-            readings = self._readings(column, times, steps, any_year=True)
+            candidates = self._candidates(column, times, steps, any_year=True)
         except TableError:  # The days tell enough, however the hours are counted.
-            readings = self._readings(column, replace(times, clock=None, minute=None), steps, any_year=True)
-        advice.warn_of_other_days(readings, pd.DatetimeIndex(steps.index), is_asked_for=reference.by_position)
-
-    def _read_raw_tables(
-        self, file: str, sheet: str | None, encoding: str | None, separator: str | None
-    ) -> dict[str, RawTable]:
-        path = self.path(file)
-        start = first_bytes(path)
-        if start.startswith(b"PK\x03\x04"):
-            return {f"{file}, sheet {name!r}": raw for name, raw in read_workbook(path, sheet).items()}
-        if start.startswith((b"\xd0\xcf\x11\xe0", b"\x1f\x8b", b"\x89HDF", b"%PDF")):
-            raise InputError("This format is not read; save the table as CSV, xlsx (without a password) or Parquet.")
-        if sheet is not None:
-            raise InputError("Only a workbook has sheets; remove `sheet`.")
-        return {file: read_delimited(path, encoding, separator)}
-
-    def path(self, file: str) -> Path:
-        """Where a file lies that the system file names, also if that was written on Windows."""
-        return self._folder / file.replace("\\", "/")
-
-    def _read_tables(
-        self, file: str, sheet: str | None, encoding: str | None, separator: str | None, header_row: int | None
-    ) -> list[Table]:
-        if first_bytes(self.path(file)).startswith(b"PAR1"):
-            return [Table.from_parquet(file, self.path(file))]
-        tables, fault = [], InputError("The table has no rows of data.")
-        for title, raw in self._raw_tables(file, sheet, encoding, separator).items():
-            try:
-                tables.append(from_nem12(title, raw) if is_nem12(raw) else Table.from_raw(title, raw, header_row))
-            except InputError as error:
-                fault = error
-        if not tables:
-            raise fault
-        return tables
-
-    def _pick(self, options: TableReference, column: str | int | None) -> Table:
-        """The table of a file, or the one sheet that suits."""
-        source = (options.file, options.sheet, options.encoding, options.separator)
-        tables = self._tables(*source, options.header_row)
-        if len(tables) == 1 and _has_numbers_for_names(tables[0], column):
-            tables = self._tables(*source, int(tables[0].rows[0]))
-
-        def suits(table: Table) -> bool:
-            if column is not None:
-                return bool(table.matches(column))
-            return isinstance(options, ColumnReference) or bool(self.time_columns(table, options))
-
-        suitable = tables if len(tables) == 1 else list(filter(suits, tables))
-        if not suitable:
-            return max(tables, key=lambda table: len(table.rows))
-        if len(suitable) > 1:
-            names = ", ".join(table.title.removeprefix(f"{options.file}, sheet ") for table in suitable)
-            raise InputError(f"Several sheets could be meant: {names}. Name one with `sheet`.")
-        return suitable[0]
+            candidates = self._candidates(column, replace(times, clock=None, minute=None), steps, any_year=True)
+        advice.warn_of_other_days(candidates, pd.DatetimeIndex(steps.index), is_asked_for=reference.by_position)
 
     def _only_column(self, table: Table, options: TableReference) -> int:
         columns = value_columns(table, self.time_columns(table, options))
@@ -284,43 +234,15 @@ class TableReader:
         return columns[0]
 
 
-def _given(reference: TableReference) -> dict[str, Any]:
-    """The options that hold for a whole table, as far as they are set."""
-    return {name: value for name, value in reference if name in _OPTIONS and value is not None}
-
-
-def _shaped(table: Table, where: tuple[tuple[str, Any], ...], time_column: str | int | None) -> Table:
+def _chosen_rows(table: Table, where: tuple[tuple[str, Any], ...], time_column: str | int | None) -> Table:
     return own_rows(kept_rows(table, dict(where)), time_column)
 
 
-def _has_numbers_for_names(table: Table, column: str | int | None) -> bool:
-    """Names such as 2030, or 0, 1 and 2, look like data."""
-    if column is None or table.headers or not table.raw:
-        return False
-    first = [cell.strip() for cell in table.raw.row(0)]
-    if isinstance(column, str) or not 0 < column <= table.width:
-        return any(folded(cell) == folded(str(column)) for cell in first)
-    return len(first) > 1 and any(first == [str(start + place) for place in range(len(first))] for start in (0, 1))
-
-
-def _is_evenly_spaced(stamps: Stamps) -> bool:
-    """Whether the stamps run through the days without a jump."""
-    return bool(np.diff(stamps.ticks).max(initial=0) < DAY)
-
-
 @contextmanager
-def _blaming(file: str) -> Iterator[None]:
+def _naming_file(file: str) -> Iterator[None]:
     try:
         yield
     except TableError:
         raise
     except InputError as error:
         raise TableError(f"{file}: {error.problem}") from None
-
-
-def _unclear_order(readings: list[Stamps]) -> InputError:
-    table, column = readings[0].table, readings[0].columns.main
-    dayfirst, monthfirst = (stamps.index[np.argsort(stamps.rows)] for stamps in readings)
-    row = int(np.argmax(dayfirst != monthfirst)) if len(dayfirst) == len(monthfirst) else 0
-    problem = f"{table.text(column, row)} may have the day or the month first. Set `dayfirst` to true or false."
-    return table.error(problem, column, row)

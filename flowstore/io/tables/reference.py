@@ -74,6 +74,10 @@ class TableReference(Declaration):
     def __hash__(self) -> int:
         return hash((self.file, self.sheet, self.time_column, self.timezone))
 
+    def table_options(self) -> dict[str, Any]:
+        """The options that hold for a whole table, as far as they are set."""
+        return {name: value for name, value in self if name in TableReference.model_fields and value is not None}
+
 
 class ColumnReference(TableReference):
     """A profile that is a column of a table."""

@@ -10,16 +10,17 @@ import numpy as np
 import pandas as pd
 
 from flowstore.errors import InputError
-from flowstore.io.tables.advice import clock_fix, counted
-from flowstore.io.tables.column import Column
-from flowstore.io.tables.gaps import in_rows
-from flowstore.io.tables.intervals import Intervals
-from flowstore.io.tables.matching import Steps
 from flowstore.io.tables.reader import TableReader
 from flowstore.io.tables.reference import ColumnReference
-from flowstore.io.tables.repeats import without_repeats
-from flowstore.io.tables.stamps import HOUR, Stamps, duration, index_of
-from flowstore.io.tables.zones import find_zone
+from flowstore.io.tables.times.repeats import without_repeats
+from flowstore.io.tables.times.stamps import Stamps
+from flowstore.io.tables.times.ticks import HOUR, duration, index_of
+from flowstore.io.tables.times.zones import find_zone
+from flowstore.io.tables.values.advice import clock_fix, counted
+from flowstore.io.tables.values.column import Column
+from flowstore.io.tables.values.gaps import in_rows
+from flowstore.io.tables.values.intervals import Intervals
+from flowstore.io.tables.values.matching import Steps
 from flowstore.time.horizon import Horizon
 from flowstore.time.timeline import Timeline
 

@@ -7,10 +7,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pyarrow as pa
 
-from flowstore.io.tables.cells import YEARLESS_STAMP, Kind, folded, holds, tidy
-from flowstore.io.tables.layout import starts_with_date
-from flowstore.io.tables.numbers import read_numbers
-from flowstore.io.tables.table import Table
+from flowstore.io.tables.layout.cells import YEARLESS_STAMP, Kind, folded, holds, tidy
+from flowstore.io.tables.layout.headers import starts_with_date
+from flowstore.io.tables.layout.numbers import read_numbers
+from flowstore.io.tables.layout.table import Table
 
 _TIME_NAME = re.compile(
     r"(utc|local)?(time|date|datetime|timestamp|snapshots?|zeit|datum|zeitstempel|mtu)([(\[].*|utc)?"

@@ -6,53 +6,21 @@ from dataclasses import replace
 
 import numpy as np
 
-from flowstore.declare.arrays import Floats
-from flowstore.io.tables.cells import Kind, folded, split_number, tidy
-from flowstore.io.tables.intervals import Intervals
+from flowstore.declare.arrays import Bools, Floats
+from flowstore.io.tables.layout.table import Table
+from flowstore.io.tables.layout.units import ENERGY, unit_of
 from flowstore.io.tables.reference import ColumnReference
-from flowstore.io.tables.stamps import HOUR, duration
-from flowstore.io.tables.table import Table
+from flowstore.io.tables.times.ticks import HOUR, duration
+from flowstore.io.tables.values.intervals import Intervals
 
-_ENERGY = r"(?:[kMGT]?Wh|[kMG]J|kvarh|MMBtu|therms?)"
-# A unit stands apart from other words, and not before a dot, as in the column `shop_kWh.flow.fixed` of a saved system.
-_UNIT = re.compile(
-    rf"(?:(?<![a-z])|(?=[kM]Wh))(?:[^\s_(\[]{{0,20}}/)?(?:{_ENERGY}r?|[kMG]W|(?-i:W))(?:/[^\s)\]]+)?(?![a-z]|\w*\.\w)",
-    re.IGNORECASE,
-)
 _PRICE = re.compile(r"/[kMG]?Wh|per.?[kMG]?Wh|(eur|usd|gbp|ct|€|\$|£|co2)[ _]?[kMG]?Wh|pri[cx]|preis", re.IGNORECASE)
-_UNIT_NAME = re.compile(r"(units?|uom|einheit|unit[ée]|eenheid|unidad|maßeinheit)(ofmeasure(ment)?)?:?")
 _COUNTER_NAME = re.compile(r"stand\b|reading|counter|index|cumul|register", re.IGNORECASE)
-
-
-def unit_of(table: Table, column: int) -> str:
-    """A column's unit, as its header, its cells, a column of units, a legend or a title gives it; or empty."""
-    names = table.names(column)
-    for name in names:
-        if found := _UNIT.search(name):
-            return found[0]
-    for name in names:
-        if found := re.search(r"\[([^\[\]]+)\]|(?: |^)\(([^()]+)\)$", name):
-            return found[1] or found[2]
-    if (number := split_number(tidy(table.cell(column, 0)))) and number[1]:
-        return number[1]
-    numbers = table.columns_of[Kind.NUMBER]
-    is_the_value = len(numbers) == 1 or re.match("val|wert", table.name(column).lower())
-    for other in table.columns_of[Kind.TEXT]:
-        if (is_the_value or abs(other - column) == 1) and _UNIT_NAME.fullmatch(folded(table.name(other))):
-            return table.cell(other, 0)
-    for line in table.legend:
-        if line.startswith(f"{table.name(column)}:") and (found := re.search(r"\(([^()]+)\)$", line)):
-            return found[1]
-    in_titles = {found[0] for row in table.titles for cell in row for found in _UNIT.finditer(cell)}
-    return in_titles.pop() if len(in_titles) == 1 and len(numbers) == 1 else ""
 
 
 def energy_kind(table: Table, column: int, numbers: Floats) -> str | None:
     """The `values` that suit a column whose unit is an energy. A counter hardly ever falls."""
     unit = unit_of(table, column)
-    if not re.fullmatch(rf"{_ENERGY}(/(?!h$|hr$|a$|yr?$).*)?", unit, re.IGNORECASE) or _PRICE.search(
-        table.name(column)
-    ):
+    if not re.fullmatch(rf"{ENERGY}(/(?!h$|hr$|a$|yr?$).*)?", unit, re.IGNORECASE) or _PRICE.search(table.name(column)):
         return None
     known = numbers[np.isfinite(numbers)]
     known = known if len(known) < 2 or known[0] <= known[-1] else known[::-1]
@@ -121,7 +89,7 @@ def from_readings(readings: Intervals, fill: str | float | None) -> Intervals:
     return between.take(~(rates < 0) & (~is_gap | (fill in ("interpolate", "previous"))))
 
 
-def _dropouts(readings: Floats) -> np.typing.NDArray[np.bool_]:
+def _dropouts(readings: Floats) -> Bools:
     """Where a counter shows one low value, such as 0, and then goes on from where it was."""
     is_new = np.diff(readings, prepend=np.nan) != 0
     levels = readings[is_new]

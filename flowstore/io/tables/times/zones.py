@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from flowstore.errors import InputError, suggestion
-from flowstore.io.tables.cells import Kind
-from flowstore.io.tables.dates import is_pvgis, read_wall_times
+from flowstore.io.tables.layout.cells import Kind
+from flowstore.io.tables.layout.table import Table
 from flowstore.io.tables.reference import TableReference
-from flowstore.io.tables.table import Table
-from flowstore.io.tables.time_columns import TimeColumns, has_times
+from flowstore.io.tables.times.dates import is_pvgis, read_wall_times
+from flowstore.io.tables.times.time_columns import TimeColumns, has_times
 
 _UTC = re.compile(r"(?<![a-z])(?:utc|gmt)(?![a-z]) ?([+-][01]?\d(?::?[0-5]\d)?)?", re.IGNORECASE)
 # The time of the export, and Windows' "(UTC+01:00) Amsterdam, Berlin", which has daylight saving all the same.
@@ -111,7 +111,7 @@ def _beside_local_time(
     if local is None or not has_times(table, columns.main) or re.search("lo[ck]al", table.name(columns.main).lower()):
         return None
     sample = table.take(np.unique(np.linspace(0, len(table.rows) - 1, 50).astype(int)))
-    own, beside = (read_wall_times(sample, times, options, "").readings[0] for times in (columns, TimeColumns(local)))
+    own, beside = (read_wall_times(sample, times, options, "").candidates[0] for times in (columns, TimeColumns(local)))
     if own.equals(beside):
         return None
     if zone and (not any(_offsets(zone)) or own.tz_localize("UTC").tz_convert(zone).tz_localize(None).equals(beside)):

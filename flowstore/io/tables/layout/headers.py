@@ -8,8 +8,8 @@ from itertools import takewhile
 import numpy as np
 
 from flowstore.errors import InputError
-from flowstore.io.tables.cells import VALUE_KINDS, Kind, holds, kind_of, tidy
-from flowstore.io.tables.raw_table import RawTable
+from flowstore.io.tables.layout.cells import VALUE_KINDS, Kind, holds, kind_of, tidy
+from flowstore.io.tables.layout.raw_table import RawTable
 
 _SAMPLE_ROWS, _SAMPLE_COLUMNS = 120, 16
 _MOST_HEADER_ROWS, _MOST_HEADINGS = 4, 5000

@@ -12,17 +12,14 @@ import pyarrow as pa
 
 from flowstore.declare.arrays import Floats, Ints
 from flowstore.errors import InputError
-from flowstore.io.tables.cells import Kind
-from flowstore.io.tables.clock_changes import LocalClock
-from flowstore.io.tables.dates import WallTimes, read_wall_times
+from flowstore.io.tables.layout.cells import Kind
+from flowstore.io.tables.layout.table import Table, TableError
 from flowstore.io.tables.reference import TableReference
-from flowstore.io.tables.table import Table, TableError
-from flowstore.io.tables.time_columns import TimeColumns
-from flowstore.io.tables.zones import find_zone, zone_of_stamps
-
-HOUR = 3_600_000_000  # ticks are microseconds
-DAY = 24 * HOUR
-_STEADY_ROWS = 12
+from flowstore.io.tables.times.clock_changes import LocalClock
+from flowstore.io.tables.times.dates import WallTimes, read_wall_times
+from flowstore.io.tables.times.ticks import DAY, HOUR, STEADY_ROWS, calendar_span, index_of, row_lengths, ticks_of
+from flowstore.io.tables.times.time_columns import TimeColumns
+from flowstore.io.tables.times.zones import find_zone, zone_of_stamps
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +53,7 @@ class Stamps:
     def lengths(self) -> Ints:
         """The ticks that each row lasts; 0 if there is one row alone."""
         stated = None if self.stated is None else self.stated[self.rows]
-        if span := _calendar_span(self.index):
+        if span := calendar_span(self.index):
             ends = (self.index.tz_localize(None) + span).tz_localize(self.index.tz, ambiguous="NaT", nonexistent="NaT")
             stated = np.where(ends.isna(), 0, ticks_of(ends) - self.ticks)
         return row_lengths(self.ticks, stated)
@@ -85,56 +82,6 @@ class Stamps:
         return self.table.error(problem, self.columns.main, None if position is None else int(self.rows[position]))
 
 
-def ticks_of(index: pd.Index) -> Ints:
-    """Stamps as microseconds since 1970."""
-    return pd.DatetimeIndex(index).to_numpy(dtype="datetime64[us]").astype(np.int64)
-
-
-def index_of(ticks: Ints, zone: datetime.tzinfo | None = None) -> pd.DatetimeIndex:
-    """Ticks as stamps."""
-    index = pd.DatetimeIndex(ticks.astype("datetime64[us]"))
-    return index if zone is None else index.tz_localize("UTC").tz_convert(zone)
-
-
-def duration(ticks: float) -> str:
-    """A length of time, for a message."""
-    size, unit = next((pair for pair in ((HOUR, "h"), (HOUR / 60, "min")) if ticks >= pair[0]), (1e6, "s"))
-    return f"{ticks / size:.5g} {unit}"
-
-
-def row_lengths(ticks: Ints, stated: Ints | None = None) -> Ints:
-    """How long rows last that start at these rising ticks: until the next, unless that is a gap."""
-    is_new = np.diff(ticks, prepend=ticks[0] - 1) > 0
-    gaps, places = np.diff(ticks[is_new]), np.cumsum(is_new) - 1
-    usual = _usual_lengths(gaps)[places]
-    if stated is not None:
-        usual = np.where(stated > 0, stated, usual)
-    following = np.append(gaps, np.iinfo(np.int64).max)[places]
-    # Months and local days vary a little in length.
-    return np.asarray(np.where(following < 1.5 * usual, following, usual))
-
-
-def _calendar_span(index: pd.DatetimeIndex) -> pd.DateOffset | None:
-    """The months or days that lie between stamps which are all at midnight."""
-    wall = ticks_of(index.tz_localize(None))
-    if (wall % DAY).any() or not np.ptp(wall):
-        return None
-    gaps = np.sort(np.diff(np.unique(wall))) // DAY
-    days = int(gaps[(len(gaps) - 1) // 2])
-    return pd.DateOffset(months=round(days / 30.4)) if index.is_month_start.all() else pd.DateOffset(days=days)
-
-
-def _usual_lengths(gaps: Ints) -> Ints:
-    """The resolution around each row. It may change, as when a market goes from hours to quarters."""
-    if not len(gaps):
-        return np.zeros(1, dtype=np.int64)
-    starts = np.flatnonzero(np.diff(gaps, prepend=0))
-    steady = starts[np.diff(starts, append=len(gaps)) >= _STEADY_ROWS]
-    if not len(steady):
-        return np.full(len(gaps) + 1, np.sort(gaps)[(len(gaps) - 1) // 2])
-    return np.asarray(gaps[steady[np.maximum(np.searchsorted(steady, np.arange(len(gaps) + 1), "right") - 1, 0)]])
-
-
 def read_stamps(
     table: Table,
     columns: TimeColumns,
@@ -143,7 +90,7 @@ def read_stamps(
     day: str = "",
     any_year: bool = False,
 ) -> list[Stamps]:
-    """The stamps of a table; two readings if day and month could be swapped."""
+    """The stamps of a table; two candidates if day and month could be swapped."""
     cells = table.cells(columns.main)
     times = read_wall_times(table, columns, options, day)
     if pa.types.is_timestamp(cells.type) and cells.type.tz:
@@ -155,9 +102,9 @@ def read_stamps(
     else:
         zone = None
     if times.edge == "end":
-        times = replace(times, readings=[_exact_ends(wall) for wall in times.readings])
-    readings = []
-    for wall in times.readings:
+        times = replace(times, candidates=[_exact_ends(wall) for wall in times.candidates])
+    candidates = []
+    for wall in times.candidates:
         stated = _stated_lengths(table, columns, options, wall)
         try:
             index = _starts(table, columns, times, wall, zone if columns.has_year else None)
@@ -169,16 +116,16 @@ def read_stamps(
         if not len(rows):
             raise table.error("The table has no rows of data.")
         rows = rows[index[rows].argsort(kind="stable")]
-        readings.append(Stamps(table, columns, index[rows].rename(None), rows, times, stated, zone))
-    return readings
+        candidates.append(Stamps(table, columns, index[rows].rename(None), rows, times, stated, zone))
+    return candidates
 
 
 def parse_stamp(text: str) -> pd.Timestamp | None:
     """One stamp in any form that a table may have; None if it is none, or could be two."""
     table = Table("", [], np.ones(1, dtype=int), 1, lambda column: pa.array([text], pa.large_string()))
     with suppress(InputError):
-        readings = read_stamps(table, TimeColumns(0), TableReference(file="-", stamps="start"))
-        return readings[0].index[0] if table.kinds == [Kind.STAMP] and len(readings) == 1 else None
+        candidates = read_stamps(table, TimeColumns(0), TableReference(file="-", stamps="start"))
+        return candidates[0].index[0] if table.kinds == [Kind.STAMP] and len(candidates) == 1 else None
     return None
 
 
@@ -196,16 +143,16 @@ def _exact_ends(wall: pd.DatetimeIndex) -> pd.DatetimeIndex:
 def _stated_lengths(table: Table, columns: TimeColumns, options: TableReference, wall: pd.DatetimeIndex) -> Ints | None:
     """The lengths by a column of ends, where the starts leave any doubt."""
     starts = ticks_of(wall)
-    if columns.end is None or (len(starts) > _STEADY_ROWS and len(np.unique(np.diff(starts))) == 1):
+    if columns.end is None or (len(starts) > STEADY_ROWS and len(np.unique(np.diff(starts))) == 1):
         return None
     is_clock = table.kinds[columns.end] is Kind.CLOCK
     with suppress(InputError):
         ends = read_wall_times(
             table, TimeColumns(None, columns.end) if is_clock else TimeColumns(columns.end), options, "2001-01-01"
         )
-        lengths = (ticks_of(_exact_ends(ends.readings[0])) - starts) % DAY
+        lengths = (ticks_of(_exact_ends(ends.candidates[0])) - starts) % DAY
         # A change of the clocks falsifies a row's length, as do days and months.
-        is_short = (lengths <= HOUR) & (is_clock | (abs(ticks_of(ends.readings[0]) - starts) <= HOUR))
+        is_short = (lengths <= HOUR) & (is_clock | (abs(ticks_of(ends.candidates[0]) - starts) <= HOUR))
         return np.where(is_short, lengths, 0)
     return None
 
@@ -234,7 +181,7 @@ def _back_to_starts(table: Table, columns: TimeColumns, ends: pd.DatetimeIndex) 
     ticks, places = np.unique(-ticks_of(ends), return_inverse=True)
     if len(ticks) < 2:
         raise table.error("One stamp alone does not tell when its interval began; give the start.", columns.main, 0)
-    if span := _calendar_span(ends):
+    if span := calendar_span(ends):
         return ends - span
     return index_of(ticks_of(ends) - row_lengths(ticks)[places], ends.tz)
 

@@ -7,17 +7,18 @@ import pandas as pd
 
 from flowstore.declare.arrays import Floats
 from flowstore.errors import InputError
-from flowstore.io.tables.energy import values_fix
-from flowstore.io.tables.gaps import filled_stretches
-from flowstore.io.tables.intervals import Intervals
-from flowstore.io.tables.matching import OtherResolution, Steps
-from flowstore.io.tables.missing_codes import coded_rows
+from flowstore.io.tables.layout.table import Table
 from flowstore.io.tables.reference import ColumnReference
-from flowstore.io.tables.repeats import zone_fix
-from flowstore.io.tables.stamps import DAY, HOUR, Stamps, duration, ticks_of
-from flowstore.io.tables.table import Table
-from flowstore.io.tables.typical_year import moved_to
-from flowstore.io.tables.zones import standard_time
+from flowstore.io.tables.times.repeats import zone_fix
+from flowstore.io.tables.times.stamps import Stamps
+from flowstore.io.tables.times.ticks import DAY, HOUR, duration, ticks_of
+from flowstore.io.tables.times.zones import standard_time
+from flowstore.io.tables.values.energy import values_fix
+from flowstore.io.tables.values.gaps import filled_stretches
+from flowstore.io.tables.values.intervals import Intervals
+from flowstore.io.tables.values.matching import OtherResolution, Steps
+from flowstore.io.tables.values.missing_codes import coded_rows
+from flowstore.io.tables.values.typical_year import moved_to
 
 TYPICAL_FIX = "Set `typical_year: true` to match the rows by month, day and time."
 _ENDS_FIX = "If each stamp is the end of its interval, set `stamps: end`."
@@ -128,10 +129,10 @@ def warn_of_ends(stamps: Stamps, steps: Steps) -> None:
         stamps.table.warn(problem, stamps.columns.main)
 
 
-def warn_of_other_days(readings: list[Stamps], index: pd.DatetimeIndex, *, is_asked_for: bool) -> None:
+def warn_of_other_days(candidates: list[Stamps], index: pd.DatetimeIndex, *, is_asked_for: bool) -> None:
     """Rows in their order lie at another time of the year than their own; if that is asked for, in another month."""
     problems = []
-    for stamps in readings:
+    for stamps in candidates:
         if len(stamps.rows) != len(index):
             return
         own, laid = stamps.index[np.argsort(stamps.rows)], index
@@ -149,7 +150,7 @@ def warn_of_other_days(readings: list[Stamps], index: pd.DatetimeIndex, *, is_as
         row = int(np.argmax(is_off))
         problems.append((f"the row for {own[row]:%d %B %H:%M} lies on {laid[row]:%d %B %H:%M}", row))
     fix = TYPICAL_FIX + " It takes the place of `by_position`." * is_asked_for
-    readings[0].table.warn(f"Taken in their order, {problems[0][0]}. {fix}", row=problems[0][1])
+    candidates[0].table.warn(f"Taken in their order, {problems[0][0]}. {fix}", row=problems[0][1])
 
 
 def warn_of_daylight_saving(table: Table, index: pd.DatetimeIndex) -> None:

@@ -9,8 +9,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from flowstore.declare.arrays import Floats
-from flowstore.io.tables.cells import Kind, split_number, tidy
-from flowstore.io.tables.table import Table
+from flowstore.io.tables.layout.cells import Kind, split_number, tidy
+from flowstore.io.tables.layout.table import Table
 
 _FORMS = {
     mark: re.compile(rf"-?(inf|(\d*|[1-9]\d{{0,2}}([{other}' ]\d{{3}})+)([{mark}]\d*)?([eE][-+]?\d+)?)")

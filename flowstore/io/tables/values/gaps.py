@@ -6,8 +6,8 @@ import numpy as np
 
 from flowstore.declare import limits
 from flowstore.declare.arrays import Ints
-from flowstore.io.tables.intervals import Intervals
-from flowstore.io.tables.stamps import HOUR
+from flowstore.io.tables.times.ticks import HOUR
+from flowstore.io.tables.values.intervals import Intervals
 
 
 def filled(known: Intervals, fill: str | float, span: tuple[int, int], *, are_amounts: bool) -> Intervals:

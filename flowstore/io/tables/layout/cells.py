@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 import pyarrow.compute as pc
 
+from flowstore.declare.arrays import Bools
+
 _MONTH = r"[A-Za-zäéû]{3,9}\.?"
 _DATE = (
     r"\d{1,4}[-/.] ?\d{1,2}[-/.] ?\d{1,4}|\d{4}年\d\d?月\d\d?日"
@@ -70,7 +72,7 @@ def kind_of(cell: str) -> Kind:
     return Kind.MISSING if _MISSING.fullmatch(text) else Kind.TEXT
 
 
-def holds(cells: Any, pattern: str) -> np.typing.NDArray[np.bool_]:
+def holds(cells: Any, pattern: str) -> Bools:
     """Which cells of an Arrow array of text hold a pattern."""
     return np.asarray(pc.match_substring_regex(cells, pattern).fill_null(False).to_numpy(zero_copy_only=False))
 

@@ -20,7 +20,7 @@ import pyarrow.compute as pc
 from flowstore.declare import limits
 from flowstore.declare.arrays import Ints
 from flowstore.errors import InputError, suggestion
-from flowstore.io.tables.cells import VALUE_KINDS, Kind, folded, kind_of
+from flowstore.io.tables.layout.cells import VALUE_KINDS, Kind, folded, kind_of
 from flowstore.io.text import decode
 
 _ROWS = pa.large_list(pa.large_string())

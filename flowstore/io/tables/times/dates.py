@@ -12,12 +12,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from flowstore.declare.arrays import Floats
-from flowstore.io.tables.cells import HOUR_SPAN, INTERVAL, PVGIS_STAMP, STAMP, YEARLESS_STAMP, Kind, holds, tidy
-from flowstore.io.tables.hour_numbers import read_hour_numbers
-from flowstore.io.tables.numbers import read_numbers
+from flowstore.io.tables.layout.cells import HOUR_SPAN, INTERVAL, PVGIS_STAMP, STAMP, YEARLESS_STAMP, Kind, holds, tidy
+from flowstore.io.tables.layout.numbers import read_numbers
+from flowstore.io.tables.layout.table import Table
 from flowstore.io.tables.reference import TableReference
-from flowstore.io.tables.table import Table
-from flowstore.io.tables.time_columns import SPREADSHEET_DAYS, TimeColumns, names_end
+from flowstore.io.tables.times.hour_numbers import read_hour_numbers
+from flowstore.io.tables.times.time_columns import SPREADSHEET_DAYS, TimeColumns, names_end
 
 _MONTHS = ("jan", "feb|fév", "mar|mär|mrz", "apr|avr", "may|mai", "jun|juin", "jul|juil", "aug|aoû", "sep", "oct|okt",
            "nov", "dec|dez|déc")  # fmt: skip
@@ -37,13 +37,13 @@ class WallTimes:
     """Stamps as written.
 
     Attributes:
-        readings: The wall-clock times; two if the day and the month could be swapped, the day-first one first.
+        candidates: The wall-clock times; two if the day and the month could be swapped, the day-first one first.
         offsets: Seconds ahead of UTC; NaN where the stamp does not say.
         edge: "start" or "end" if the table or the user says which the stamps are.
         period: The seconds of each hour or period, if they are numbered through the day.
     """
 
-    readings: list[pd.DatetimeIndex]
+    candidates: list[pd.DatetimeIndex]
     offsets: Floats
     edge: str | None = None
     period: float | None = None
@@ -62,11 +62,11 @@ def read_wall_times(table: Table, columns: TimeColumns, options: TableReference,
     if options.time_format and not (is_pvgis(table, columns) or (is_numbered and "%H" in options.time_format)):
         cells = _reformatted(table, columns.main, cells, options.time_format)
     times = _from_text(table, columns.main, cells, options.dayfirst)
-    _check_parsed(table, columns, times.readings[0])
+    _check_parsed(table, columns, times.candidates[0])
     if is_numbered:
         seconds, period, edge = read_hour_numbers(table, columns, options.stamps)
-        readings = [days + (seconds * 1e6).astype("timedelta64[us]") for days in times.readings]
-        return WallTimes(readings, times.offsets, edge, period)
+        candidates = [days + (seconds * 1e6).astype("timedelta64[us]") for days in times.candidates]
+        return WallTimes(candidates, times.offsets, edge, period)
     return replace(times, edge=_edge(table, [columns.main, *([] if clock is None else [clock])], cells, options.stamps))
 
 
@@ -170,7 +170,7 @@ def _from_text(table: Table, column: int, cells: Any, dayfirst: bool | None) -> 
         )
     if _are_interval_ends(offsets, seconds):
         offsets[:] = np.nan
-    days = _day_readings(parts, dayfirst)
+    days = _day_candidates(parts, dayfirst)
     ticks = [np.round((day * _DAY + seconds) * 1e6).astype("timedelta64[us]") for day in days]
     return WallTimes([pd.DatetimeIndex(np.datetime64("1970-01-01") + tick) for tick in ticks], offsets)
 
@@ -207,13 +207,13 @@ def _are_interval_ends(offsets: Floats, seconds: Floats) -> bool:
     return bool(counts.max() > 0.6 * len(offsets))
 
 
-def _day_readings(parts: Any, dayfirst: bool | None) -> list[Floats]:
+def _day_candidates(parts: Any, dayfirst: bool | None) -> list[Floats]:
     """Days since 1970, in the order of day and month that fits most rows, or in both."""
     orders = (True, False) if dayfirst is None else (dayfirst,)
     dates = pc.struct_field(parts, "date")
-    readings = [_each_distinct(dates, lambda text, order=order: _day(text, dayfirst=order)) for order in orders]
-    faults = [np.isnan(reading).sum() for reading in readings]
-    best = [reading for reading, count in zip(readings, faults, strict=True) if count == min(faults)]
+    candidates = [_each_distinct(dates, lambda text, order=order: _day(text, dayfirst=order)) for order in orders]
+    faults = [np.isnan(days).sum() for days in candidates]
+    best = [days for days, count in zip(candidates, faults, strict=True) if count == min(faults)]
     is_dotted = "." in (dates[0].as_py() or "")  # nobody writes month.day.year
     return best[:1] if is_dotted or np.array_equal(best[0], best[-1], equal_nan=True) else best
 

@@ -6,16 +6,17 @@ import numpy as np
 import pandas as pd
 
 from flowstore.declare.arrays import Floats
-from flowstore.io.tables import advice, energy, gaps, matching, typical_year
-from flowstore.io.tables.intervals import Intervals
-from flowstore.io.tables.matching import Gap, OtherResolution, Overlaps, Steps
-from flowstore.io.tables.missing_codes import coded_rows
+from flowstore.io.tables.layout.table import Table
 from flowstore.io.tables.reference import ColumnReference
-from flowstore.io.tables.repeats import without_repeats, zone_fix
-from flowstore.io.tables.stamps import DAY, HOUR, Stamps, ticks_of
-from flowstore.io.tables.table import Table
-from flowstore.io.tables.time_columns import names_end
-from flowstore.io.tables.zones import find_zone
+from flowstore.io.tables.times.repeats import without_repeats, zone_fix
+from flowstore.io.tables.times.stamps import Stamps
+from flowstore.io.tables.times.ticks import DAY, HOUR, ticks_of
+from flowstore.io.tables.times.time_columns import names_end
+from flowstore.io.tables.times.zones import find_zone
+from flowstore.io.tables.values import advice, energy, gaps, matching, typical_year
+from flowstore.io.tables.values.intervals import Intervals
+from flowstore.io.tables.values.matching import Gap, OtherResolution, Overlaps, Steps
+from flowstore.io.tables.values.missing_codes import coded_rows
 
 
 @dataclass(frozen=True)
@@ -30,10 +31,10 @@ class Column:
     def by_stamp(self, stamps: Stamps, steps: Steps) -> Floats:
         """The value at each step, from the rows for its time."""
         reference, span = self.reference, steps.span
-        stamps = without_repeats(
-            _comparable(stamps, steps, reference), self.numbers, None if reference.typical_year else span
-        )
-        intervals = self._rates(self.intervals(stamps, steps.ends[0] - steps.starts[0]))
+        stamps = _comparable(stamps, steps, reference)
+        stamps = without_repeats(stamps, self.numbers, None if reference.typical_year else span)
+        intervals = self.intervals(stamps, steps.ends[0] - steps.starts[0])
+        intervals = self._rates(intervals)
         if reference.typical_year:
             intervals = self._in_years(intervals, stamps, steps)
         self._check_overlap(intervals, stamps, steps)

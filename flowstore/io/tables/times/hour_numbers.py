@@ -7,10 +7,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from flowstore.declare.arrays import Floats
-from flowstore.io.tables.cells import folded
-from flowstore.io.tables.numbers import read_numbers
-from flowstore.io.tables.table import Table
-from flowstore.io.tables.time_columns import TimeColumns, names_end, numbers_periods
+from flowstore.io.tables.layout.cells import folded
+from flowstore.io.tables.layout.numbers import read_numbers
+from flowstore.io.tables.layout.table import Table
+from flowstore.io.tables.times.time_columns import TimeColumns, names_end, numbers_periods
 
 _HOUR = 3600
 # Such as HE01, or 02X for the hour that autumn repeats.

@@ -2,16 +2,16 @@
 
 import numpy as np
 
-from flowstore.declare.arrays import Floats
-from flowstore.io.tables.numbers import read_numbers
+from flowstore.declare.arrays import Bools, Floats
+from flowstore.io.tables.layout.numbers import read_numbers
+from flowstore.io.tables.layout.table import Table
 from flowstore.io.tables.reference import ColumnReference
-from flowstore.io.tables.table import Table
 
 _NINES = [float("9" * whole + "." + "9" * places) for whole in range(2, 10) for places in range(4)]
 _USUAL = np.array([*_NINES, *(-nines for nines in _NINES), -9900, -32768, 32767, 65535])
 
 
-def coded_rows(table: Table, column: int, reference: ColumnReference) -> np.typing.NDArray[np.bool_]:
+def coded_rows(table: Table, column: int, reference: ColumnReference) -> Bools:
     """Which rows hold a code that `missing` names."""
     if reference.missing is None:
         return np.zeros(len(table.rows), dtype=bool)
@@ -51,7 +51,7 @@ def warn_of_codes(table: Table, column: int, numbers: Floats) -> None:
         )
 
 
-def _among(numbers: Floats, codes: Floats) -> np.typing.NDArray[np.bool_]:
+def _among(numbers: Floats, codes: Floats) -> Bools:
     """A Parquet file may hold -999.9 in single precision."""
     with np.errstate(over="ignore"):
         return np.isin(numbers, np.append(codes, codes[codes % 1 != 0].astype(np.float32)))

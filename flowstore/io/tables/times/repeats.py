@@ -4,8 +4,9 @@ import numpy as np
 import pandas as pd
 
 from flowstore.declare.arrays import Floats
-from flowstore.io.tables.long_tables import series_column, telling_column, where_fix
-from flowstore.io.tables.stamps import HOUR, Stamps, ticks_of
+from flowstore.io.tables.layout.long_tables import series_column, telling_column, where_fix
+from flowstore.io.tables.times.stamps import Stamps
+from flowstore.io.tables.times.ticks import HOUR, ticks_of
 
 ZONE_FIX = "If this is local time with daylight saving, name its zone under `time`, such as `timezone: Europe/Berlin`."
 

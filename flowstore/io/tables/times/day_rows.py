@@ -1,18 +1,16 @@
 """Turn a row per day, with a column per hour or shorter interval, into a row per interval."""
 
 import re
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
-from flowstore.errors import InputError
-from flowstore.io.tables.cells import Kind, holds, kind_of
-from flowstore.io.tables.hour_numbers import period_seconds
-from flowstore.io.tables.raw_table import RawTable
-from flowstore.io.tables.table import Table
-from flowstore.io.tables.time_columns import date_in_parts
+from flowstore.declare.arrays import Bools
+from flowstore.io.tables.layout.cells import Kind, holds, kind_of
+from flowstore.io.tables.layout.table import Table
+from flowstore.io.tables.times.hour_numbers import period_seconds
+from flowstore.io.tables.times.time_columns import date_in_parts
 
 _NUMBERED = re.compile(
     r"(|h[her]?|hour.*?|stunde|heure|h?ora|s?p|period[eo]?|qh?|int(?:erval)?|t|v|value|wert|[kM]?Wh?)[ _.#-]*"
@@ -61,7 +59,7 @@ def _spare(labels: list[str]) -> list[bool]:
     return [label in labels[:place] or is_late[place] for place, label in enumerate(labels)]
 
 
-def _has_value(cells: Any, is_spare: bool) -> np.typing.NDArray[np.bool_]:
+def _has_value(cells: Any, is_spare: bool) -> Bools:
     is_zero = holds(cells, r"^0([.,]0*)?$")
     is_padded = is_spare and 2 * is_zero.sum() > len(cells)
     return holds(cells, r"\pN|^-?inf$") & ~(is_zero & is_padded)
@@ -98,39 +96,3 @@ def _numbered_columns(header: list[str]) -> tuple[str, dict[int, str]] | None:
         return None
     labels = {column: str(number - distinct[0] + 1) for column, number in numbers.items()}
     return f"period ({seconds / 60:g} min)", labels
-
-
-def is_nem12(raw: RawTable) -> bool:
-    """Whether these are the records in which Australian meters report."""
-    rows = [[cell.strip() for cell in raw.row(position, 9)] for position in range(min(len(raw), 20))]
-    return any(
-        channel[0] == "200" and day[0] == "300" and len(channel) > 8 and kind_of(channel[7]) is Kind.TEXT
-        for channel, day in pairwise(rows)
-    )
-
-
-def from_nem12(title: str, raw: RawTable) -> Table:
-    """A long table of NEM12 records: each 200 describes a channel, and each 300 below it holds a day."""
-    days: list[list[str]] = []
-    clocks: list[str] = []
-    values: list[str] = []
-    counts, channel, times = np.zeros(len(raw), dtype=int), ["", "", ""], [""]
-    for position in range(len(raw)):
-        record = [cell.strip() for cell in raw.row(position)]
-        if record[0] == "200":
-            if len(record) < 9 or record[8] not in ("1", "5", "10", "15", "30", "60"):
-                raise InputError(f"Row {raw.numbers[position]} lacks the minutes of an interval in its ninth cell.")
-            channel = [record[1], record[4], record[7]]
-            times = [f"{minute // 60:02}:{minute % 60:02}" for minute in range(0, 1440, int(record[8]))]
-        elif record[0] == "300" and any(channel):
-            cells, quality = record[2 : 2 + len(times)], "".join(record[2 + len(times) :][:1])
-            if len(cells) < len(times) or quality[:1].isdecimal() or cells[-1][:1].isalpha():
-                raise InputError(f"Row {raw.numbers[position]} should hold {len(times)} values; export the file again.")
-            days.append([f"{record[1][:4]}-{record[1][4:6]}-{record[1][6:]}", *channel])
-            counts[position] = len(times)
-            clocks += times
-            values += [""] * len(times) if quality == "N" else cells  # The zeros of a day without data.
-    day = np.repeat(np.arange(len(days)), counts[counts > 0])
-    columns = [*(pa.array(column).take(day) for column in zip(*days, strict=True)), pa.array(clocks), pa.array(values)]
-    table = Table(title, [], raw.numbers, 0, raw.column, raw, titles=[["NEM12"]])
-    return table.rearranged(["date", "NMI", "suffix", "unit", "time", "value"], columns, np.repeat(raw.numbers, counts))

@@ -8,8 +8,9 @@ import numpy as np
 
 from flowstore.declare import limits
 from flowstore.declare.arrays import Ints
-from flowstore.io.tables.intervals import Intervals
-from flowstore.io.tables.stamps import DAY, HOUR, Stamps, index_of, row_lengths, ticks_of
+from flowstore.io.tables.times.stamps import Stamps
+from flowstore.io.tables.times.ticks import DAY, HOUR, index_of, row_lengths, ticks_of
+from flowstore.io.tables.values.intervals import Intervals
 
 
 def in_years(intervals: Intervals, stamps: Stamps, years: range, zone: datetime.tzinfo | None) -> Intervals:

@@ -9,9 +9,9 @@ import numpy as np
 import pandas as pd
 
 from flowstore.declare.arrays import Floats, Ints
-from flowstore.io.tables.gaps import positions_within
-from flowstore.io.tables.intervals import Intervals
-from flowstore.io.tables.stamps import HOUR, ticks_of
+from flowstore.io.tables.times.ticks import HOUR, ticks_of
+from flowstore.io.tables.values.gaps import positions_within
+from flowstore.io.tables.values.intervals import Intervals
 from flowstore.time.horizon import Horizon
 
 

@@ -5,19 +5,17 @@ import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from flowstore.declare import limits
 from flowstore.declare.arrays import Ints
 from flowstore.errors import InputError, suggestion
-from flowstore.io.tables.cells import VALUE_KINDS, Kind, folded, holds, kind_of, tidy
-from flowstore.io.tables.layout import find_layout
-from flowstore.io.tables.raw_table import RawTable
+from flowstore.io.tables.layout.cells import VALUE_KINDS, Kind, folded, holds, kind_of, tidy
+from flowstore.io.tables.layout.headers import find_layout
+from flowstore.io.tables.layout.raw_table import RawTable
 from flowstore.io.text import misreadings, shown
 
 
@@ -77,43 +75,21 @@ class Table:
         layout = find_layout(raw, header_row)
         body = layout.body
         width = max([int(body.widths[0]), *map(len, layout.headers)])
-        note = layout.second_table and (
-            f"A second table begins at row {layout.second_table} and is left out; "
-            f"`header_row: {layout.second_table}` reads that one."
-        )
-        warnings = [f"{title}: {note}"] if note else []
+        note = ""
+        if row := layout.second_table:
+            note = f"A second table begins at row {row} and is left out; `header_row: {row}` reads that one."
         return cls(
             title,
             layout.headers,
             body.numbers,
             width,
             body.column,
-            body,
-            warnings,
-            layout.titles,
-            note or "",
+            raw=body,
+            warnings=[f"{title}: {note}"] if note else [],
+            titles=layout.titles,
+            note=note,
             legend=layout.legend,
         )
-
-    @classmethod
-    def from_parquet(cls, title: str, path: Path) -> "Table":
-        """Read a Parquet file."""
-        import pyarrow.parquet as pq
-
-        try:
-            texts = [part.name for part in pq.read_schema(path) if "string" in str(part.type).partition("<")[0]]
-            # Text stays packed until its column is used: one long value may be repeated in every row.
-            with pq.ParquetFile(path, read_dictionary=texts) as file:
-                facts = file.metadata
-                stored = sum(facts.row_group(group).total_byte_size for group in range(facts.num_row_groups))
-                limits.UNPACKED_BYTES.check(max(stored, 8 * facts.num_rows * facts.num_columns), "The table")
-                data = file.read()
-        except (pa.ArrowException, OSError, ValueError, KeyError) as error:
-            raise InputError(f"This is no readable Parquet file ({error}); write it again.") from None
-        if not data.num_rows:
-            raise InputError("The table has no rows of data.")
-        rows = np.arange(1, data.num_rows + 1)
-        return cls(title, [data.column_names], rows, data.num_columns, lambda column: _usable(data.column(column)))
 
     @property
     def separator(self) -> str | None:
@@ -286,18 +262,3 @@ def _typed_kind(cells: Any) -> Kind:
     if pa.types.is_timestamp(cells.type):
         return Kind.STAMP
     return Kind.NUMBER if pa.types.is_floating(cells.type) else _common_kind(cells.to_pylist())
-
-
-def _usable(column: Any) -> Any:
-    """A Parquet column as floats, stamps or text."""
-    cells, types = column.combine_chunks(), pa.types
-    if types.is_timestamp(cells.type):
-        return cells
-    if any(test(cells.type) for test in (types.is_integer, types.is_floating, types.is_decimal, types.is_boolean)):
-        return cells.cast(pa.float64(), safe=False)
-    try:
-        if types.is_dictionary(cells.type):
-            cells = pc.utf8_slice_codeunits(cells.dictionary.cast(pa.large_string()), 0, 101).take(cells.indices)
-        return pc.utf8_trim_whitespace(cells.cast(pa.large_string()).fill_null(""))
-    except pa.ArrowException:
-        return pa.repeat(pa.scalar(f"<{cells.type}>", pa.large_string()), len(cells))

@@ -7,8 +7,8 @@ import numpy as np
 
 from flowstore.declare.arrays import Ints
 from flowstore.errors import suggestion
-from flowstore.io.tables.cells import Kind, folded
-from flowstore.io.tables.table import Table, quoted
+from flowstore.io.tables.layout.cells import Kind, folded
+from flowstore.io.tables.layout.table import Table, quoted
 from flowstore.io.text import shown
 
 _SERIES_NAME = re.compile(r"(entity|statistic|sensor|series|meter)(id|name)?|channel|register|obis.*|suffix|nmi")

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from flowstore.declare.arrays import Floats, Ints
-from flowstore.io.tables.cells import holds
-from flowstore.io.tables.table import Table
+from flowstore.declare.arrays import Bools, Floats, Ints
+from flowstore.io.tables.layout.cells import holds
+from flowstore.io.tables.layout.table import Table
 
 _ARRAYS = ("starts", "ends", "lengths", "values", "rows", "is_filled")
 
@@ -30,7 +30,7 @@ class Intervals:
     lengths: Ints
     values: Floats
     rows: Ints
-    is_filled: np.typing.NDArray[np.bool_]
+    is_filled: Bools
 
     @classmethod
     def of_rows(cls, starts: Ints, lengths: Ints, values: Floats, rows: Ints) -> "Intervals":
@@ -50,7 +50,7 @@ class Intervals:
         both = Intervals(*(np.concatenate([getattr(part, name) for part in (self, *others)]) for name in _ARRAYS))
         return both.take(np.argsort(both.starts, kind="stable"))
 
-    def blanks(self, table: Table, column: int) -> np.typing.NDArray[np.bool_]:
+    def blanks(self, table: Table, column: int) -> Bools:
         """Which have no value. A cell with digits that make no number is a fault, and no blank."""
         is_blank = np.isnan(self.values)
         if is_blank.any():

@@ -8,14 +8,14 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from flowstore.io.tables.cells import Kind, folded, holds
-from flowstore.io.tables.hour_numbers import are_settlement_periods
-from flowstore.io.tables.numbers import read_numbers
-from flowstore.io.tables.table import Table
-from flowstore.io.tables.time_columns import TimeColumns, counter_columns, value_columns
-from flowstore.io.tables.zones import standard_time
+from flowstore.declare.arrays import Bools, Floats
+from flowstore.io.tables.layout.cells import Kind, folded, holds
+from flowstore.io.tables.layout.numbers import read_numbers
+from flowstore.io.tables.layout.table import Table
+from flowstore.io.tables.times.hour_numbers import are_settlement_periods
+from flowstore.io.tables.times.time_columns import TimeColumns, counter_columns, value_columns
+from flowstore.io.tables.times.zones import standard_time
 
-_Flags = np.typing.NDArray[np.bool_]
 _HOUR, _DAY = pd.Timedelta(hours=1), pd.Timedelta(days=1)
 
 
@@ -97,7 +97,7 @@ class LocalClock:
             problem = f"The zeros at {wall[skipped[0]]} were left out, as the clocks of {self.zone} skip that hour."
             self.table.warn(f"{problem} {fix}", self.columns.main, int(skipped[0]))
 
-    def _named_summer(self) -> _Flags | None:
+    def _named_summer(self) -> Bools | None:
         """The rows in summer time, if a column names the zone of each as EST or EDT."""
         for column in self.table.columns_of[Kind.TEXT]:
             if re.fullmatch(r"[ACEMP][SD]T|CES?T|MES?Z", self.table.cell(column, 0)):
@@ -107,7 +107,7 @@ class LocalClock:
         return None
 
     @cached_property
-    def _values(self) -> np.typing.NDArray[np.float64]:
+    def _values(self) -> Floats:
         """The measured columns: not those that count the rows or hold one number throughout."""
         columns = set(value_columns(self.table, self.columns)) - set(counter_columns(self.table))
         values = [read_numbers(self.table, column, ".") for column in columns]
@@ -116,11 +116,11 @@ class LocalClock:
         )
 
     @cached_property
-    def _has_value(self) -> _Flags:
+    def _has_value(self) -> Bools:
         return np.asarray(np.nan_to_num(self._values).any(axis=0))
 
     @cached_property
-    def _marks(self) -> _Flags:
+    def _marks(self) -> Bools:
         marks = np.zeros(len(self.table.rows), dtype=bool)
         for column, kind in enumerate(self.table.kinds):
             if column in self.columns.used:
