@@ -159,8 +159,11 @@ class _Profiles:
     def index(self, reference: TableReference, zone: str | None) -> pd.DatetimeIndex:
         raise ValueError("its timeline refers to a table")
 
-    def values(self, reference: ColumnReference, *runs: Steps) -> Floats:
+    def values(self, reference: ColumnReference, *runs: Steps, unit: str = "") -> Floats:
         return np.asarray(self._rows[int(reference.column or "")])
+
+    def path(self, file: str) -> Path:
+        raise ValueError("its system refers to another file")
 
 
 def _converted(dataset: xr.Dataset, rename: Any, convert: Any) -> xr.Dataset:

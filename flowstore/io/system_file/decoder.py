@@ -3,6 +3,8 @@
 import re
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import Any, Protocol, TypeVar
 
 import numpy as np
@@ -18,7 +20,8 @@ from flowstore.io.registry import Registry, defined_subclasses
 from flowstore.io.system_file.error_lines import inside
 from flowstore.io.system_file.field_types import TYPE_KEY, FieldType, fields_of, key_of
 from flowstore.io.system_file.steps import ISO_STAMP
-from flowstore.io.tables import ColumnReference, Steps, TableReader, TableReference
+from flowstore.io.system_file.units import DeclaredUnits
+from flowstore.io.tables import ColumnReference, Steps, TableReference
 from flowstore.io.text import shown
 from flowstore.io.urdb import URDB_KEY, read_tariff
 from flowstore.library import Tariff
@@ -36,28 +39,30 @@ class Tables(Protocol):
     def index(self, reference: TableReference, zone: str | None) -> pd.DatetimeIndex:
         """The time column of a table."""
 
-    def values(self, reference: ColumnReference, *runs: Steps) -> Floats:
-        """A column, for the steps of all the runs."""
+    def values(self, reference: ColumnReference, *runs: Steps, unit: str = "") -> Floats:
+        """A column, for the steps of all the runs and for use in a unit."""
+
+    def path(self, file: str) -> Path:
+        """Where a file lies."""
 
 
+@dataclass(frozen=True)
 class Decoder:
     """Reads values for one timeline.
 
-    Args:
+    Attributes:
         tables: Resolves references.
         registry: Resolves the `type` of components.
         runs: The steps of each period, by its year; without periods there is one.
         check: Refuses a list that does not fit the timeline.
+        units: Those that hold for the values.
     """
 
-    def __init__(
-        self,
-        tables: Tables,
-        registry: Registry,
-        runs: dict[str, Steps] | None = None,
-        check: Callable[[Floats], object] = lambda values: None,
-    ) -> None:
-        self._tables, self._registry, self._runs, self._check = tables, registry, runs or {}, check
+    tables: Tables
+    registry: Registry
+    runs: dict[str, Steps] = field(default_factory=dict)
+    check: Callable[[Floats], object] | None = None
+    units: DeclaredUnits = field(default_factory=DeclaredUnits)
 
     def component(self, name: str, node: Node) -> Element:
         """One entry under `components`."""
@@ -67,12 +72,13 @@ class Decoder:
         if "name" in entries and entries["name"].text != name:
             raise InputError("differs from the component's key, which is its name; remove it.", field="name")
         with inside(TYPE_KEY, entries[TYPE_KEY]):
-            kind = self._registry.find(entries[TYPE_KEY].text)
+            kind = self.registry.find(entries[TYPE_KEY].text)
         return construct(kind, self.fields(kind, without(entries, TYPE_KEY)) | {"name": name})
 
     def fields(self, model: type[BaseModel], entries: dict[str, Node]) -> dict[str, Any]:
         """The arguments for a declaration. Unknown keys are left for it to refuse."""
         known = {key_of(name): (name, field_type) for name, field_type in fields_of(model).items()}
+        inner = replace(self, units=self.units.within(entries))
         fields: dict[str, Any] = {}
         for key, node in entries.items():
             if key.isdecimal() and not node.text and node.value is None:
@@ -83,7 +89,7 @@ class Decoder:
                 continue
             name, field_type = known[key]
             with inside(name, node):
-                fields[name] = self.value(node, field_type)
+                fields[name] = inner.value(node, field_type)
         return fields
 
     def value(self, node: Node, field_type: FieldType) -> Any:
@@ -93,9 +99,9 @@ class Decoder:
         if not isinstance(node.value, dict | list):
             return _scalar(node, field_type)
         if field_type.series and not _suits_a_model(node, field_type):
-            values = self._series(node, list(self._runs.values()), field_type)
-            if isinstance(node.value, list) and field_type.series != "figure":
-                self._check(values)
+            values = self._series(node, list(self.runs.values()), field_type)
+            if self.check and isinstance(node.value, list) and field_type.series != "figure":
+                self.check(values)
             return values
         if isinstance(node.value, list):
             return list(
@@ -105,7 +111,10 @@ class Decoder:
             return self._declaration(node.value, field_type.models)
         if "file" in node.value and field_type.takes_number:
             raise InputError("takes a single number, so it cannot come from a table.")
-        return self._each(node.value, lambda _, entry: self.value(entry, field_type.entry))
+        return self._each(node.value, lambda key, entry: self._under(key).value(entry, field_type.entry))
+
+    def _under(self, key: str) -> "Decoder":
+        return replace(self, units=self.units.under(key))
 
     def _each(self, nodes: dict[Any, Node], read: Callable[[Any, Node], Any]) -> dict[Any, Any]:
         values = {}
@@ -126,15 +135,15 @@ class Decoder:
 
     def _tariff_from_file(self, entries: dict[str, Node]) -> Tariff:
         with inside(URDB_KEY, entries[URDB_KEY]):
-            if not (entries[URDB_KEY].text and isinstance(self._tables, TableReader)):
+            if not entries[URDB_KEY].text:
                 raise InputError("should be the name of a JSON file beside the system file.")
-        path = self._tables.path(entries[URDB_KEY].text)
+        path = self.tables.path(entries[URDB_KEY].text)
         return read_tariff(path, self.fields(Tariff, without(entries, URDB_KEY)))
 
     def _subclass(self, name: str, models: list[type[BaseModel]]) -> type[BaseModel]:
         if any(issubclass(model, Element) for model in models):
-            return self._registry.find(name)
-        self._registry.available()  # installed packages may define it
+            return self.registry.find(name)
+        self.registry.available()  # installed packages may define it
         if matching := [kind for model in models for kind in defined_subclasses(model, name)]:
             return matching[0]
         raise InputError(f"{shown(name)} is no kind of {models[0].__name__}; remove `type`, or define that class.")
@@ -151,14 +160,14 @@ class Decoder:
             # A level in kWh is no energy that was mistaken for a rate.
             as_they_are = {} if field_type.may_be_rate else {"values": "rates"}
             reference = construct(ColumnReference, as_they_are | self.fields(ColumnReference, node.value))
-            return self._tables.values(reference, *runs)
+            return self.tables.values(reference, *runs, unit=self.units.of_field(field_type.unit))
         if (branch := branch_of(node.value)) is None:
             points = self._each(node.value, lambda _, point: self._series(point, runs, field_type))
             return {_step(key, runs): point for key, point in points.items()} if form == "set-points" else points
 
         def part(key: str, inner: Node) -> Any:
             return self._series(
-                inner, [self._runs[key]] if branch == "period" and key in self._runs else runs, field_type
+                inner, [self.runs[key]] if branch == "period" and key in self.runs else runs, field_type
             )
 
         with inside(branch, node.value[branch]):

@@ -21,7 +21,7 @@ def key_of(field: str) -> str:
 
 @dataclass(frozen=True)
 class FieldType:
-    """The alternatives of a type.
+    """What a field accepts: the alternatives of its type.
 
     Attributes:
         types: Each member of the union, without annotations.

@@ -13,6 +13,7 @@ from flowstore.io.registry import Registry
 from flowstore.io.system_file.decoder import Decoder, Tables, construct, mapping, without
 from flowstore.io.system_file.error_lines import inside, locate
 from flowstore.io.system_file.time import TimeReader
+from flowstore.io.system_file.units import DeclaredUnits
 from flowstore.io.tables import Steps, TableReader
 from flowstore.system import Origin, System, system_of
 from flowstore.time.horizon import Horizon
@@ -48,7 +49,8 @@ def read_system(root: Node, tables: Tables) -> System:
     with inside("components", entries["components"]):
         components = mapping(entries["components"], "from each name to its component")
         limits.CELLS.check(len(components) * int(np.prod(horizon.shape)), "The system")
-    decoder = Decoder(tables, registry, _runs(horizon, entries["time"]), partial(align, horizon=horizon, endless=True))
+    check, units = partial(align, horizon=horizon, endless=True), DeclaredUnits.of(components, setting.currency)
+    decoder = Decoder(tables, registry, _runs(horizon, entries["time"]), check, units)
     system = system_of(setting)
     for name, node in components.items():
         try:

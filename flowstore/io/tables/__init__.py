@@ -20,7 +20,8 @@ steps, in order, with the options that steer them:
              typical_year     lays the rows on the timeline's years            typical_year
              gaps             fills what is missing                            fill
              matching         finds the rows of each step                      resample, by_position
-             column           runs the steps of this stage, and scales         scale
+             scale            compares the column's unit with the field's      scale
+             column           runs the steps of this stage
 
 `series.py` and `description.py` offer the reader as `fs.read_series` and `flowstore inspect`.
 """

@@ -81,9 +81,9 @@ class TableReader:
         wanted = zone or reference.timezone
         return stamps.index.tz_convert(find_zone(wanted)) if wanted else stamps.index
 
-    def values(self, reference: ColumnReference, *runs: Steps) -> Floats:
-        """The value of a column at each step of the runs, which are those of investment periods."""
-        column = self.column(reference)
+    def values(self, reference: ColumnReference, *runs: Steps, unit: str = "") -> Floats:
+        """The value of a column at each step of the runs, which are those of investment periods, for use in a unit."""
+        column = replace(self.column(reference), wanted_unit=unit)
         times = None if reference.by_position else self.time_columns(column.table, column.reference)
         total = sum(len(steps.index) for steps in runs)
         is_stamped = times is not None and (not times.is_loose or reference.typical_year or reference.resample)

@@ -9,6 +9,7 @@ import pyarrow as pa
 from flowstore.declare.arrays import Bools
 from flowstore.io.tables.layout.cells import Kind, holds, kind_of
 from flowstore.io.tables.layout.table import Table
+from flowstore.io.tables.layout.units import unit_in
 from flowstore.io.tables.times.hour_numbers import period_seconds
 from flowstore.io.tables.times.time_columns import date_in_parts
 
@@ -40,9 +41,9 @@ def from_day_rows(table: Table) -> Table:
     if not len(day):
         raise table.error("The table has no values.")
     kept = [column for column in others if table.kinds[column] is not Kind.CLOCK]
-    unit = re.search(r"\b[kMG]?Wh?\b", table.name(next(iter(labels))))
+    unit = unit_in(table.name(next(iter(labels))))
     return table.rearranged(
-        [*map(table.name, kept), name, f"value [{unit[0]}]" if unit else "value"],
+        [*map(table.name, kept), name, f"value [{unit}]" if unit else "value"],
         [
             *(table.texts(column).take(day) for column in kept),
             pa.array(labels.values()).take(interval),

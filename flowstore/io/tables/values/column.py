@@ -7,6 +7,7 @@ import pandas as pd
 
 from flowstore.declare.arrays import Floats
 from flowstore.io.tables.layout.table import Table
+from flowstore.io.tables.layout.units import unit_of, warn_of_mixed_units
 from flowstore.io.tables.reference import ColumnReference
 from flowstore.io.tables.times.repeats import without_repeats, zone_fix
 from flowstore.io.tables.times.stamps import Stamps
@@ -17,16 +18,22 @@ from flowstore.io.tables.values import advice, energy, gaps, matching, typical_y
 from flowstore.io.tables.values.intervals import Intervals
 from flowstore.io.tables.values.matching import Gap, OtherResolution, Overlaps, Steps
 from flowstore.io.tables.values.missing_codes import coded_rows
+from flowstore.io.tables.values.scale import conversion, right_scale
 
 
 @dataclass(frozen=True)
 class Column:
-    """A column of a table, its numbers, and the options by which to read them."""
+    """A column of a table, its numbers, and the options by which to read them.
+
+    Attributes:
+        wanted_unit: The unit of the field that it feeds; empty if that is unknown.
+    """
 
     table: Table
     position: int
     numbers: Floats
     reference: ColumnReference
+    wanted_unit: str = ""
 
     def by_stamp(self, stamps: Stamps, steps: Steps) -> Floats:
         """The value at each step, from the rows for its time."""
@@ -43,8 +50,7 @@ class Column:
         values = self._at_steps(intervals, overlaps, steps)
         self._advice.warn_of_filling(intervals, span, steps, stamps)
         advice.warn_of_ends(stamps, steps)
-        row_hours = intervals.lengths[overlaps.intervals] / HOUR
-        energy.warn_of_energy(self.table, self.position, self.numbers, reference, row_hours, steps.hours)
+        self._warn_of_units(intervals.lengths[overlaps.intervals] / HOUR, steps.hours)
         return values
 
     def by_position(self, steps: Steps, *, is_reversed: bool) -> Floats:
@@ -68,7 +74,7 @@ class Column:
             raise self._advice.no_value(int(rows[step + (are_readings and not np.isnan(self.numbers[rows[step]]))]))
         values = self._at_steps(intervals, Overlaps(found, order[:count], np.ones(count), np.ones(count)), steps)
         self._advice.warn_of_filling(intervals, span)
-        energy.warn_of_energy(table, self.position, self.numbers, self.reference, steps.hours, steps.hours)
+        self._warn_of_units(steps.hours, steps.hours)
         return values / steps.hours if self.reference.values in ("amounts", "readings") else values
 
     def intervals(self, stamps: Stamps, alone: int) -> Intervals:
@@ -92,6 +98,25 @@ class Column:
     @property
     def _advice(self) -> advice.ColumnAdvice:
         return advice.ColumnAdvice(self.table, self.position, self.numbers, self.reference)
+
+    def _warn_of_units(self, row_hours: Floats, step_hours: Floats) -> None:
+        table, position, reference = self.table, self.position, self.reference
+        warn_of_mixed_units(table, position)
+        energy.warn_of_energy(table, position, self.numbers, reference, row_hours, step_hours)
+        energy.warn_of_power(table, position, reference, row_hours, step_hours)
+        unit = unit_of(table, position)
+        factor = conversion(unit, self.wanted_unit)
+        if factor is None or (reference.scale == 1 and "scale" in reference.model_fields_set):
+            return
+        hours = step_hours if reference.resample == "sum" else row_hours
+        per_row = energy.scale_per_row(table, position, self.numbers, reference, hours)
+        if scale := right_scale(reference.scale, factor, per_row):
+            table.warn(
+                f"The column is in {unit}, but its numbers are used as {self.wanted_unit}. "
+                f"Set `scale: {np.format_float_positional(scale, 9, fractional=False, trim='-')}` to convert them; "
+                "or `scale: 1` to take them as they are.",
+                position,
+            )
 
     def _rates(self, intervals: Intervals) -> Intervals:
         """Rates, without the blanks that `fill` or a later reading makes up for."""

@@ -8,19 +8,20 @@ import numpy as np
 
 from flowstore.declare.arrays import Bools, Floats
 from flowstore.io.tables.layout.table import Table
-from flowstore.io.tables.layout.units import ENERGY, unit_of
+from flowstore.io.tables.layout.units import ENERGY, POWER, unit_of
 from flowstore.io.tables.reference import ColumnReference
 from flowstore.io.tables.times.ticks import HOUR, duration
 from flowstore.io.tables.values.intervals import Intervals
 
-_PRICE = re.compile(r"/[kMG]?Wh|per.?[kMG]?Wh|(eur|usd|gbp|ct|€|\$|£|co2)[ _]?[kMG]?Wh|pri[cx]|preis", re.IGNORECASE)
+_PRICE = re.compile(r"(?<![a-z])pri(ce|x)|(?-i:Price)|preis", re.IGNORECASE)
 _COUNTER_NAME = re.compile(r"stand\b|reading|counter|index|cumul|register", re.IGNORECASE)
 
 
 def energy_kind(table: Table, column: int, numbers: Floats) -> str | None:
     """The `values` that suit a column whose unit is an energy. A counter hardly ever falls."""
     unit = unit_of(table, column)
-    if not re.fullmatch(rf"{ENERGY}(/(?!h$|hr$|a$|yr?$).*)?", unit, re.IGNORECASE) or _PRICE.search(table.name(column)):
+    is_energy = re.fullmatch(rf"{ENERGY}(el|th)?(/(?!h$|hr$|a$|yr?$).*)?", unit, re.IGNORECASE)
+    if not is_energy or _PRICE.search(table.name(column)):
         return None
     known = numbers[np.isfinite(numbers)]
     known = known if len(known) < 2 or known[0] <= known[-1] else known[::-1]
@@ -51,14 +52,38 @@ def warn_of_energy(
         if kind == "readings"
         else f"holds {unit_of(table, column)} per {duration(np.median(row_hours) * HOUR)}"
     )
-    fix = " with `resample: mean`" * (reference.resample == "sum") + ", and keep `scale` only for the unit" * (
-        reference.scale != 1
-    )
+    fix = " with `resample: mean`" if reference.resample == "sum" else ""
+    fix += ", and keep `scale` only for the unit" if reference.scale != 1 else ""
     table.warn(
         f"The column {what}, but is used as a rate per hour. Set `values: {kind}`{fix}; "
         "or `values: rates` to take the numbers as they are.",
         column,
     )
+
+
+def warn_of_power(table: Table, column: int, reference: ColumnReference, row_hours: Floats, step_hours: Floats) -> None:
+    """Warn where a power is taken for an energy, unless that changes nothing or `scale` makes up for it."""
+    unit = unit_of(table, column)
+    if not re.fullmatch(POWER, unit, re.IGNORECASE) or not _is_power_of_ten(reference.scale):
+        return
+    if reference.values == "amounts" and not np.allclose(row_hours, 1):
+        table.warn(
+            f"The column is in {unit}, but was divided by the hours of its rows. "
+            "Set `values: rates`, unless the header is wrong.",
+            column,
+        )
+    elif reference.resample == "sum" and not reference.values and not np.allclose(row_hours, step_hours[0]):
+        table.warn(
+            f"The column is in {unit}, but was added up or split as an energy would be. "
+            "Set `resample: mean`; or `values: rates` to keep the sum.",
+            column,
+        )
+
+
+def scale_per_row(table: Table, column: int, numbers: Floats, reference: ColumnReference, hours: Floats) -> float:
+    """The part of `scale` that turns an amount into a rate, as 4 does for quarter hours."""
+    is_by_scale = not reference.values and energy_kind(table, column, numbers) and len(np.unique(hours)) == 1
+    return float(1 / hours[0]) if is_by_scale and _converts(reference.scale, hours[:1]) else 1.0
 
 
 def _converts(scale: float, hours: Floats) -> bool:

@@ -25,7 +25,7 @@ def likely_codes(table: Table, numbers: Floats) -> list[float]:
     if not others.size:
         stands_out = (found < 0) | (table.is_epw and len(found) == 1)
     else:
-        least, most = others.min(), others.max()
+        least, most = float(others.min()), float(others.max())  # Python's floats overflow without a warning.
         reach = max(most - least, abs(most), abs(least))
         stands_out = (found > most + reach) | (found < (0 if least >= 0 else least - reach))
         # Prices often end in nines.
