@@ -56,13 +56,13 @@ def refuse_unreachable_demand(graph: "nx.MultiDiGraph[str]", assembly: Assembly)
 
 
 def _why_it_must_run(flow: Flow) -> str | None:
-    fields = ["fixed", "total_min"] + ["relative_min"] * (
-        isinstance(flow.size, float) and flow.size > 0 and not flow.status
-    )
-    return next(
-        (field for field in fields if (value := getattr(flow, field)) is not None and (numbers_in(value) > 0).any()),
-        None,
-    )
+    fields = ["fixed", "total_min"]
+    if isinstance(flow.size, float) and flow.size > 0 and not flow.status:
+        fields.append("relative_min")
+    for field in fields:
+        if (value := getattr(flow, field)) is not None and (numbers_in(value) > 0).any():
+            return field
+    return None
 
 
 def loose_ends(graph: "nx.MultiDiGraph[str]") -> list[str]:
