@@ -11,13 +11,18 @@ from flowstore.declare.fields import numbers_in
 from flowstore.model import Audit
 from flowstore.model.audit import TOLERANCE, failure
 from flowstore.model.ledger import COST
+from flowstore.results.ledger import RISK_PREMIUM, booked, booked_costs, money_paid
 from flowstore.time.profiles import align
+from flowstore.time.timeline import Risk
 
 
-def audit(assembly: Assembly, dataset: xr.Dataset, objective: float, turnover: float = 0.0) -> list[str]:
+def audit(
+    assembly: Assembly, dataset: xr.Dataset, objective: float, turnover: float = 0.0, *, slack: float = 0.0
+) -> list[str]:
     """Raise `SolverError` if the result breaks a balance or a limit or misstates a cost; return the warnings.
 
-    `turnover` is the money that changes hands in the objective, for costs that no component recomputes.
+    `turnover` is the money that changes hands in the objective, for costs that no component recomputes. `slack` is
+    how much the objective may lie above the optimum.
     """
     checks = Audit(dataset, assembly.horizon)
     checks.turnover[COST] = turnover
@@ -26,6 +31,8 @@ def audit(assembly: Assembly, dataset: xr.Dataset, objective: float, turnover: f
     for kind in assembly.kinds("audit"):
         kind.audit(assembly.batch(kind), checks)
     _check_ledger(checks, objective)
+    if assembly.setting.risk:
+        _check_risk(checks, assembly.setting.risk, slack)
     return checks.warnings
 
 
@@ -59,26 +66,52 @@ def _resolution(assembly: Assembly, magnitudes: dict[str, float]) -> float:
     return min([max(1e-6 * smallest, 1e-11 * busiest), *(TOLERANCE * demand for demand in demands if demand)])
 
 
+def _money_tolerance(checks: Audit) -> float:
+    """Rounding grows with the money that changes hands, however little of it is left in the sum."""
+    by_scenario = np.abs(booked_costs(checks.dataset, checks.horizon).sum(axis=2)).sum(axis=0)
+    return TOLERANCE * max(checks.turnover[COST], float(by_scenario.max()))
+
+
 def _check_ledger(checks: Audit, objective: float) -> None:
     """Every amount that a component recomputed matches the ledger, and the ledger's costs sum to the objective."""
-    horizon, ledger = checks.horizon, checks.dataset["ledger"]
-    keys = zip(*(ledger[name].to_numpy() for name in ("account", "label", "kind")), strict=True)
-    shape = len(horizon.probability), len(horizon.years)
-    booked: dict[tuple[str, str, str], Floats] = dict(zip(keys, ledger.to_numpy().reshape(-1, *shape), strict=True))
-    costs = np.array([amount.sum(axis=1) for key, amount in booked.items() if key[0] == COST]).reshape(-1, shape[0])
-    # Rounding grows with the money that changes hands, however little of it is left in the sum.
-    turnover = max(checks.turnover[COST], float(np.abs(costs).sum(axis=0).max()))
-
+    horizon, money_tolerance = checks.horizon, _money_tolerance(checks)
+    entries = booked(checks.dataset, horizon)
     for (account, label, kind), amount in checks.amounts.items():
-        if amount.any() or (account, label, kind) in booked:
-            miss = amount - booked.get((account, label, kind), 0.0)
-            if account == COST:
-                # Nothing presses a peak down to the highest rate in a scenario that does not count.
-                off, scale = abs(horizon.probability @ miss.sum(axis=1)), turnover
-            else:
-                off, scale = np.abs(miss).max(), checks.turnover[account]
-            if not off <= TOLERANCE * scale:
-                raise failure(f"{label}: {account or 'the cost'} from {kind} is off by {off:.6g}")
-    total = float(costs.sum(axis=0) @ horizon.probability)
-    if not abs(total - objective) <= TOLERANCE * turnover:
+        miss = amount - entries.get((account, label, kind), 0.0)
+        if account == COST:
+            # Nothing presses a peak down to the highest rate in a scenario that does not count.
+            off, tolerance = abs(horizon.probability @ miss.sum(axis=1)), money_tolerance
+        else:
+            off, tolerance = np.abs(miss).max(), TOLERANCE * checks.turnover[account]
+        if not off <= tolerance:
+            raise failure(f"{label}: {account or 'the cost'} from {kind} is off by {off:.6g}")
+    total = float(horizon.probability @ booked_costs(checks.dataset, horizon).sum(axis=(0, 2)))
+    if not abs(total - objective) <= money_tolerance:
         raise failure(f"The costs sum to {total:.9g}, but the objective is {objective:.9g}")
+
+
+def _check_risk(checks: Audit, risk: Risk, slack: float) -> None:
+    """The premium is weight · (CVaR − expected value); its rows may overstate it by what the gap leaves open.
+
+    Investments need not be taken out of the costs: they are the same in all scenarios, and so cancel.
+    """
+    dataset, horizon, probability = checks.dataset, checks.horizon, checks.horizon.probability
+    paid = money_paid(dataset, horizon).sum(axis=1)
+    premium = risk.weight * (_mean_of_worst(paid, probability, 1 - risk.level) - probability @ paid)
+    stated = booked(dataset, horizon).get(RISK_PREMIUM)
+    excess = (0.0 if stated is None else probability @ stated.sum(axis=1)) - premium
+    tolerance = _money_tolerance(checks)
+    if not -tolerance <= excess <= slack + tolerance:
+        raise failure(f"The risk premium is off by {abs(excess):.6g}")
+    if risk.weight == 1 and probability[probability > 0].min() <= risk.level:
+        checks.warn(
+            f"risk: with a weight of 1, only the worst {100 * (1 - risk.level):.4g}% of outcomes count. Other "
+            "scenarios may be run wastefully, so their flows and costs say little. Give a weight such as 0.99."
+        )
+
+
+def _mean_of_worst(costs: Floats, probability: Floats, share: float) -> float:
+    """The mean cost of the dearest `share` of outcomes; the scenario on its edge counts in part."""
+    dearest_first = np.argsort(-costs)
+    within = np.diff(np.minimum(probability[dearest_first].cumsum(), share), prepend=0.0)
+    return float(within @ costs[dearest_first] / share)

@@ -16,6 +16,7 @@ from flowstore.components.assembly import Assembly
 from flowstore.model import Audit
 from flowstore.model.audit import TOLERANCE, failure
 from flowstore.model.ledger import COST
+from flowstore.results.ledger import booked, rebooked
 from flowstore.solvers import Solution
 
 _PEAK_COLUMNS = ["charge", "peak", "time", "billed", "cost"]
@@ -57,24 +58,21 @@ def _in_order(assembly: Assembly, items: pd.DataFrame) -> pd.DataFrame:
     return rows.set_axis(pd.MultiIndex.from_arrays(levels) if levels[1:] else levels[0])
 
 
-def settled(assembly: Assembly, dataset: xr.Dataset, solution: Solution) -> tuple[xr.Dataset, Solution]:
+def settled(assembly: Assembly, dataset: xr.Dataset, solution: Solution, slack: float) -> tuple[xr.Dataset, Solution]:
     """Hold what the equations charge against the bill, and let the ledger and the objective say what the bill does.
 
-    The equations may charge more by no more than the solver's gap, and less only where they are not exact.
+    The equations may charge more by no more than the `slack` of the solver's gap, and less only where not exact.
     """
     if not any(getattr(part.element, "tariff", None) for part in assembly.composites):
         return dataset, solution
-    horizon, ledger = assembly.horizon, dataset["ledger"]
-    amounts = ledger.to_numpy().reshape(len(ledger), len(horizon.probability), len(horizon.years)).copy()
-    entries = list(zip(*(ledger[name].to_numpy() for name in ("account", "label", "kind")), strict=True))
-    slack = solution.gap * abs(solution.objective) if np.isfinite(solution.gap) else np.inf
+    horizon, entries = assembly.horizon, booked(dataset, assembly.horizon)
     correction, unproven, warnings = 0.0, 0.0, []
     for grid, items in bill_items(assembly, dataset).dropna(subset="kind").groupby("grid", sort=False):
         scenario, period = (items[name].to_numpy(dtype=int) for name in ("scenario", "period"))
         costs = items["cost"].to_numpy(dtype=float) * horizon.period_weight[period]
         excess = float(costs @ horizon.probability[scenario])
-        for kind in (kind for kind in items["kind"].unique() if (COST, grid, kind) in entries):
-            entry, own = amounts[entries.index((COST, grid, kind))], (items["kind"] == kind).to_numpy()
+        for kind in (kind for kind in items["kind"].unique() if (COST, str(grid), kind) in entries):
+            entry, own = entries[COST, str(grid), kind], (items["kind"] == kind).to_numpy()
             excess -= float(horizon.probability @ entry.sum(axis=1))
             entry[:] = 0.0
             np.add.at(entry, (scenario[own], period[own]), costs[own])
@@ -95,4 +93,4 @@ def settled(assembly: Assembly, dataset: xr.Dataset, solution: Solution) -> tupl
         gap = (slack + unproven) / abs(objective) if objective else np.inf
         status = "feasible" if status == "optimal" else status
     solution = replace(solution, objective=objective, gap=gap, status=status, warnings=(*solution.warnings, *warnings))
-    return dataset.assign(ledger=ledger.copy(data=amounts.reshape(ledger.shape))), solution
+    return rebooked(dataset, entries), solution

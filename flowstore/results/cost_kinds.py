@@ -5,6 +5,8 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from flowstore.components import Bus, Reserve, Sink, Source
 from flowstore.components.assembly import Assembly
+from flowstore.model.ledger import COST
+from flowstore.results.ledger import RISK_PREMIUM
 
 if TYPE_CHECKING:
     from flowstore.results.result import Result
@@ -40,6 +42,11 @@ class CostLine(NamedTuple):
     words: str
     share: float
     amount: float
+
+    @property
+    def is_risk_premium(self) -> bool:
+        """Whether it only weighs the scenarios, and is not paid."""
+        return (COST, self.label, self.kind) == RISK_PREMIUM
 
 
 def cost_lines(result: "Result") -> Iterator[CostLine]:

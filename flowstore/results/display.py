@@ -1,5 +1,6 @@
 """A headline, a few small tables and warnings, drawn for a terminal or a notebook."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
 from html import escape
@@ -80,6 +81,22 @@ class Display:
         kept = len(rows) if len(rows) <= self.most_rows else self.most_rows - 1
         rest = [[f"and {len(rows) - kept} more", *[""] * (len(rows[0]) - 1)]] if rows[kept:] else []
         return [list(map(printable, row)) for row in rows[:kept]] + rest
+
+
+class Displayed(ABC):
+    """What shows as a `Display` when it is printed, in a terminal or a notebook."""
+
+    @abstractmethod
+    def _display(self) -> Display: ...
+
+    def __rich__(self) -> "RenderableType":
+        return self._display().as_rich()
+
+    def __repr__(self) -> str:
+        return self._display().as_text()
+
+    def _repr_html_(self) -> str:
+        return self._display().as_html()
 
 
 def _html_row(tag: str, cells: Sequence[str], section: Section) -> str:

@@ -22,8 +22,10 @@ from flowstore.time.horizon import Horizon
 def read_result(assembly: Assembly, model: Model, problem: Problem, solution: Solution) -> Result:
     """Label a solution, and pass it through the audit."""
     dataset = read_dataset(assembly, model, solution)
-    findings = audit(assembly, dataset, solution.objective, float(np.abs(problem.cost) @ np.abs(solution.values)))
-    dataset, solution = settled(assembly, dataset, solution)
+    turnover = float(np.abs(problem.cost) @ np.abs(solution.values))
+    slack = solution.gap * abs(solution.objective) if np.isfinite(solution.gap) else np.inf
+    findings = audit(assembly, dataset, solution.objective, turnover, slack=slack)
+    dataset, solution = settled(assembly, dataset, solution, slack)
     warnings = [*model.warnings, *findings, *system_warnings(assembly, model, problem, solution)]
     return Result(
         solution.status, solution.objective, solution.gap, solution.method, warnings, dataset, assembly=assembly
@@ -65,7 +67,7 @@ def _dataset(assembly: Assembly, answer: Answer, objective: float) -> xr.Dataset
         "ledger": ledger,
         "yearly_effects": _yearly_effects(assembly, ledger),
     }
-    return xr.Dataset(_with_distinct_dims(found), coords=_step_coords(horizon))
+    return xr.Dataset(_with_distinct_dims(found), coords=step_coords(horizon))
 
 
 def _joined(parts: list[xr.DataArray]) -> xr.DataArray:
@@ -90,7 +92,8 @@ def _with_distinct_dims(found: dict[str, xr.DataArray]) -> dict[str, xr.DataArra
     return {name: found[name] for name in main_first}
 
 
-def _step_coords(horizon: Horizon) -> dict[str, object]:
+def step_coords(horizon: Horizon) -> dict[str, object]:
+    """What labels the steps of a dataset. With periods, stamps come again, so `time` only counts."""
     coords: dict[str, object] = {"time": horizon.coords[-1]}
     if not horizon.periods.empty:
         coords |= {"stamp": ("time", horizon.stamps), "step_period": ("time", horizon.periods[horizon.period])}

@@ -15,6 +15,8 @@ from flowstore.errors import InputError, suggestion
 from flowstore.model import Audit
 from flowstore.model.ledger import COST
 from flowstore.results.bill import bill_items, billed_peaks, monthly_bill
+from flowstore.results.display import Display, Displayed
+from flowstore.results.ledger import booked_costs
 from flowstore.results.statistics import storage_statistics
 from flowstore.results.summary import summary
 
@@ -22,7 +24,7 @@ MAIN_SERIES = ("flows", "levels", "prices", "storage_values")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Result:
+class Result(Displayed):
     """A solved system. Tables have a row per step, behind the scenario and the period where there are any.
 
     Attributes:
@@ -82,12 +84,10 @@ class Result:
     def costs(self) -> pd.Series:
         """The objective, broken down by label and kind of cost; a revenue is negative."""
         horizon, ledger = self.assembly.horizon, self.dataset["ledger"]
-        ledger = ledger[ledger["account"].to_numpy() == COST]
-        amounts = ledger.to_numpy().reshape(len(ledger), *horizon.shape[:-1], len(horizon.years)).sum(axis=-1)
-        index = pd.MultiIndex.from_arrays(
-            [ledger[name].to_numpy() for name in ("label", "kind")], names=["label", "kind"]
-        )
-        return pd.Series(horizon.expected(amounts), index=index, name="cost")
+        is_cost = ledger["account"].to_numpy() == COST
+        keys = [ledger[name].to_numpy()[is_cost] for name in ("label", "kind")]
+        expected = booked_costs(self.dataset, horizon).sum(axis=2) @ horizon.probability
+        return pd.Series(expected, index=pd.MultiIndex.from_arrays(keys, names=["label", "kind"]), name="cost")
 
     @property
     def statistics(self) -> pd.DataFrame:
@@ -124,6 +124,10 @@ class Result:
     def _bill_items(self) -> pd.DataFrame:
         return bill_items(self.assembly, self.dataset)
 
+    @property
+    def _names_with_time(self) -> list[str]:
+        return [str(name) for name, values in self.dataset.data_vars.items() if "time" in values.dims]
+
     def table(self, name: str) -> pd.DataFrame:
         """Any series of `dataset`, with one column per label: "flow_shadow_prices", "on", "spills", or one's own."""
         horizon = self.assembly.horizon
@@ -152,7 +156,7 @@ class Result:
         labels = {part.element.name for part in own}
         labels |= {label for label, (part, _) in self.assembly.ports.items() if part.element.name in labels}
         found: dict[str, Any] = {"sizes": {label: size for label, size in self.sizes.items() if label in labels}}
-        for series in (str(key) for key, values in self.dataset.data_vars.items() if "time" in values.dims):
+        for series in self._names_with_time:
             table = self.table(series)
             if table.columns.isin(labels).any():
                 found[series] = table.loc[:, table.columns.isin(labels)]
@@ -171,7 +175,6 @@ class Result:
         earnings = self.reserves
         for (reserve, provider), (_, row) in zip(earnings.index, earnings.iterrows(), strict=True):
             reserves.setdefault(reserve, {})[provider] = dict(zip(earnings, _plain(row), strict=True))
-        others = [str(name) for name, values in self.dataset.data_vars.items() if "time" in values.dims]
         return {
             "status": self.status,
             "objective": self.objective,
@@ -191,7 +194,7 @@ class Result:
             **{str(level): _plain(index.get_level_values(i)) for i, level in enumerate(index.names)},
             **{
                 name: {label: _plain(column) for label, column in self.table(name).items()}
-                for name in dict.fromkeys([*MAIN_SERIES, *others])
+                for name in dict.fromkeys([*MAIN_SERIES, *self._names_with_time])
             },
         }
 
@@ -203,14 +206,8 @@ class Result:
             and self.dataset.equals(other.dataset)
         )
 
-    def __rich__(self) -> Any:
-        return summary(self).as_rich()
-
-    def __repr__(self) -> str:
-        return summary(self).as_text()
-
-    def _repr_html_(self) -> str:
-        return summary(self).as_html()
+    def _display(self) -> Display:
+        return summary(self)
 
 
 def series_over_time(result: Result) -> list[str]:

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from flowstore.components import Effect, Storage
 from flowstore.results.cost_kinds import CostLine, cost_lines
 from flowstore.results.display import Display, Section
+from flowstore.results.ledger import booked
 from flowstore.results.numbers import money, number, quantity, without_noise
 from flowstore.results.sizes import size_lines
 from flowstore.results.units import Units, joined
@@ -61,7 +62,7 @@ def _costs(result: "Result", units: Units) -> list[Section]:
     for line in notable_costs(result):
         part = result.assembly.part_of.get(line.label)
         name = part.element.name if part and isinstance(part.element, Storage) else line.label
-        amounts[f"{name} ({line.words})"] += line.amount
+        amounts[line.words if line.is_risk_premium else f"{name} ({line.words})"] += line.amount
     ranked, largest = sorted(amounts.items(), key=lambda item: -abs(item[1])), largest_cost(result)
     return [
         Section(
@@ -127,14 +128,12 @@ def hindsight_rows(result: "Result") -> list[list[str]]:
 
 def effect_totals(result: "Result") -> dict[str, tuple[float, str]]:
     """The total of each effect, with its unit."""
-    totals, ledger = result.effects, result.dataset["ledger"]
-    return {
-        effect.name: (
-            float(without_noise(totals[effect.name], ledger.to_numpy()[ledger["account"].to_numpy() == effect.name])),
-            effect.unit or "",
-        )
-        for effect in result.assembly.batch(Effect)
-    }
+    totals, entries = result.effects, booked(result.dataset, result.assembly.horizon)
+    found = {}
+    for effect in result.assembly.batch(Effect):
+        terms = [amount for (account, _, _), amount in entries.items() if account == effect.name]
+        found[effect.name] = float(without_noise(totals[effect.name], terms)), effect.unit or ""
+    return found
 
 
 def summary(result: "Result") -> Display:

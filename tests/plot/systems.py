@@ -113,6 +113,16 @@ def ring(regions, steps=24):
     return system
 
 
+def risky(weight=0.5):
+    """Costs of 10, 4 and 1, of which 3.7 are expected. The worst 30 % cost 8 on average."""
+    scenarios = {"cold": 0.2, "cool": 0.3, "mild": 0.5}
+    return fs.System(1, scenarios=scenarios, risk=fs.Risk(level=0.7, weight=weight)).add(
+        fs.Bus("power"),
+        fs.Source("grid", fs.Flow("power", cost=1)),
+        fs.Sink("house", fs.Flow("power", fixed={"scenario": {"cold": 10, "cool": 4, "mild": 1}})),
+    )
+
+
 def futures():
     """Two scenarios and two periods of four steps; the battery exists only in the second period."""
     time = fs.Timeline(4, periods=[2030, 2040])

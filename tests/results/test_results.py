@@ -6,6 +6,7 @@ import pytest
 
 import flowstore as fs
 from flowstore.results.audit import audit
+from tests.plot.systems import risky
 from tests.systems import load, source, storage, system
 
 
@@ -76,6 +77,26 @@ def test_the_audit_catches_a_wrong_objective(result):
     assert audit(result.assembly, result.dataset, result.objective) == []
     with pytest.raises(fs.SolverError, match="objective"):
         audit(result.assembly, result.dataset, result.objective + 1)
+
+
+def test_the_audit_recomputes_the_risk_premium():
+    result = risky().solve()
+    assert (result.costs["risk", "risk"], result.warnings) == (pytest.approx(0.5 * (8 - 3.7)), [])
+
+    def audited(error, slack):
+        dataset = result.dataset.copy(deep=True)
+        dataset["ledger"][dataset["kind"].to_numpy() == "risk"] += error
+        return audit(result.assembly, dataset, result.objective + error, slack=slack)
+
+    assert audited(0.1, slack=0.2) == []
+    for error, slack in ((0.1, 0.05), (-0.1, 0.2)):
+        with pytest.raises(fs.SolverError, match=r"risk premium is off by 0\.1"):
+            audited(error, slack)
+
+
+def test_scenarios_that_do_not_count_give_a_warning():
+    (warning,) = risky(weight=1).solve().warnings
+    assert "only the worst 30% of outcomes count" in warning
 
 
 @pytest.mark.parametrize(
