@@ -13,7 +13,7 @@ from flowstore.errors import InputError
 from flowstore.library import Grid
 from flowstore.model import Audit
 from flowstore.plot import style
-from flowstore.plot.result_view import Reading
+from flowstore.plot.result_view import ResultView
 from flowstore.results import Result
 from flowstore.results.numbers import without_noise
 from flowstore.results.units import Units, joined
@@ -134,12 +134,12 @@ def _monthly(result: Result) -> pd.DataFrame:
 
 def _paid_in_each_step(result: Result) -> Iterator[tuple[str, Floats]]:
     """A peak is paid in the last step that counts towards it, as in a bill."""
-    horizon, reading = result.assembly.horizon, Reading(result)
-    priced = {label for label, kind in result.costs.index if kind in ("cost", "quadratic_cost", "peak_cost")}
+    horizon, flows = result.assembly.horizon, ResultView(result).rows("flows")
+    priced = {label for label, kind in result.costs.index if kind in _PRICES}
     for label, (part, port) in result.assembly.ports.items():
         is_billed = any(isinstance(owner, Grid) for owner in part.owners)
         if label in priced and isinstance(part.element, Source | Sink) and not is_billed:
-            fields = reading.rows("flows")[label], *(align(getattr(port.flow, name), horizon) for name in _PRICES)
+            fields = flows[label], *(align(getattr(port.flow, name), horizon) for name in _PRICES)
             rates, cost, quadratic, peak_cost = map(np.atleast_2d, fields)
             by_load = curve_cost(Audit(result.dataset, horizon), label, port.flow)
             paid = (rates * (cost + quadratic * rates) + by_load) * horizon.hours * horizon.weight

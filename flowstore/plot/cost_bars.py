@@ -5,10 +5,11 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from flowstore.plot import style
-from flowstore.plot.result_view import Reading
+from flowstore.plot.result_view import ResultView
 from flowstore.plot.time_axis import shares
 from flowstore.results import Result
 from flowstore.results.cost_kinds import ANNUITY, ENERGY, CostLine, cost_lines
+from flowstore.results.ledger import booked_costs
 from flowstore.results.numbers import without_noise
 from flowstore.results.units import joined
 
@@ -20,20 +21,23 @@ _ALIKE = (ENERGY, "operation"), (ANNUITY, "investment")
 def costs(result: Result, *, scenario: str | None = None, period: int | None = None) -> go.Figure:
     """A bar for each component, split by kind of cost; revenue points left. The bars sum to the objective.
 
-    `scenario` and `period` narrow it down to one. Of more than fourteen components, the small ones are summed by type.
+    `scenario` and `period` narrow it down to what is paid in one, without a risk premium. Of more than fourteen
+    components, the small ones are summed by type.
     """
-    reading = Reading(result)
-    of_scenario, of_period, notes = shares(reading.horizon, scenario, period)
-    lines, by_entry = list(cost_lines(result)), reading.costs @ of_period @ of_scenario
+    view = ResultView(result)
+    of_scenario, of_period, notes = shares(view.horizon, scenario, period)
+    is_whole = scenario is None and period is None
+    lines = [line for line in cost_lines(result) if is_whole or not line.is_risk_premium]
+    by_entry = booked_costs(result.dataset, view.horizon) @ of_period @ of_scenario
     amounts = np.array([by_entry[line.entry] * line.share for line in lines])
     counts = without_noise(amounts) != 0
     if not counts.any():
         return style.blank("Costs", "Nothing costs or earns anything.")
     kinds = [_words(line, amount) for line, amount in zip(lines, amounts, strict=True)]
-    names = [reading.declared_names.get(line.label, line.label) for line in lines]
+    names = [view.declared_names.get(line.label, line.label) for line in lines]
     entries = pd.DataFrame({"name": names, "kind": kinds, "amount": amounts})[counts]
     table = entries.pivot_table("amount", "name", "kind", aggfunc="sum", fill_value=0.0, sort=False)
-    bar_of = reading.pooled(dict(zip(table.index, table.abs().sum(axis=1), strict=True)), MOST_BARS)
+    bar_of = view.pooled(dict(zip(table.index, table.abs().sum(axis=1), strict=True)), MOST_BARS)
     table = table.rename(index=bar_of).groupby(level=0, sort=False).sum()
     table = table.iloc[np.argsort(-table.sum(axis=1).to_numpy(), kind="stable")]
 
@@ -57,7 +61,7 @@ def costs(result: Result, *, scenario: str | None = None, period: int | None = N
     ]
     totals = [
         {
-            "text": style.text(joined(style.money(abs(total), largest), reading.currency, "earned" * (total < 0))),
+            "text": style.text(joined(style.money(abs(total), largest), view.units.currency, "earned" * (total < 0))),
             "y": row,
             "x": 1,
             "xref": "paper",
@@ -69,7 +73,7 @@ def costs(result: Result, *, scenario: str | None = None, period: int | None = N
     ]
     ticks = [style.text(name, 28) for name in table.index]
     net = float(without_noise(table.to_numpy().sum(), largest))
-    unit = reading.money_unit if period is None else reading.currency
+    unit = view.units.money_unit if period is None else view.units.currency
     return style.figure(
         bars,
         "Costs",

@@ -7,8 +7,9 @@ import plotly.graph_objects as go
 
 from flowstore.errors import InputError
 from flowstore.plot import style
-from flowstore.plot.result_view import Reading
-from flowstore.plot.time_axis import Step, Window
+from flowstore.plot.result_view import ResultView
+from flowstore.plot.series import series_of
+from flowstore.plot.time_axis import ShownSteps, Step
 from flowstore.results import Result
 
 _DASHES = ("solid", "dot", "dash", "dashdot")
@@ -28,18 +29,18 @@ def duration(
 
     A step counts with its length and its weight. `table` takes the labels from another series of the result.
     """
-    reading = Reading(result)
-    series = {label: reading.series(label, table) for label in ([labels] if isinstance(labels, str) else labels)}
+    view = ResultView(result)
+    series = {label: series_of(view, label, table) for label in ([labels] if isinstance(labels, str) else labels)}
     if not series:
         raise InputError("There are no labels to draw; name at least one flow, storage or bus.")
-    window = Window.of(reading.horizon, start, end, scenario, period)
-    hours = window.hours * reading.horizon.weight[window.steps]
-    owners = [reading.declared_names.get(label, label) for label in series]
-    colours = style.colours(reading.assembly, owners)
+    shown = ShownSteps.of(view.horizon, start, end, scenario, period)
+    hours = shown.hours * view.horizon.weight[shown.steps]
+    owners = [view.declared_names.get(label, label) for label in series]
+    colours = style.colours(view.assembly, owners)
     traces = []
     for i, (label, each) in enumerate(series.items()):
         dash = _DASHES[owners[:i].count(owners[i]) % len(_DASHES)]
-        values = window.cut(each.values)
+        values = shown.cut(each.values)
         counts = np.isfinite(values) & (hours > 0)
         falling, position = np.unique(0.0 - values[counts], return_inverse=True)
         traces.append(
@@ -56,8 +57,8 @@ def duration(
     return style.figure(
         traces,
         "Duration curves" if traces[1:] else f"Duration curve of {next(iter(series))}",
-        window.notes,
+        shown.notes,
         xaxis=style.axis("Hours at or above the value", showgrid=False, zeroline=False, hoverformat=",.6~r"),
-        yaxis=style.axis(", ".join(dict.fromkeys(each.quantity for each in series.values())), rangemode="tozero"),
+        yaxis=style.axis(", ".join(dict.fromkeys(each.axis_title for each in series.values())), rangemode="tozero"),
         showlegend=True,
     )

@@ -9,8 +9,9 @@ from numpy.typing import NDArray
 
 from flowstore.declare.arrays import Floats
 from flowstore.plot import style
-from flowstore.plot.result_view import Reading
-from flowstore.plot.time_axis import Step, Window
+from flowstore.plot.result_view import ResultView
+from flowstore.plot.series import series_of
+from flowstore.plot.time_axis import ShownSteps, Step
 from flowstore.results import Result
 
 _DAY = 24 * 60
@@ -34,11 +35,11 @@ def heatmap(
     `table` takes the label from another series of the result, such as "storage_values". A cell is the mean of the steps
     in it. When clocks change, the hour that is skipped is blank, and the one that comes twice is the mean of both.
     """
-    reading = Reading(result)
-    series = reading.series(label, table)
-    window = Window.of(reading.horizon, start, end, scenario, period)
-    minutes = next((size for size in _CELL_MINUTES if size <= window.hours.min() * 60 + 1e-6), _CELL_MINUTES[-1])
-    days, cells = _cells(window, window.cut(series.values), minutes)
+    view = ResultView(result)
+    series = series_of(view, label, table)
+    shown = ShownSteps.of(view.horizon, start, end, scenario, period)
+    minutes = next((size for size in _CELL_MINUTES if size <= shown.hours.min() * 60 + 1e-6), _CELL_MINUTES[-1])
+    days, cells = _cells(shown, shown.cut(series.values), minutes)
     known = cells[np.isfinite(cells)]
     is_signed = known.size and known.min() < -1e-6 * np.abs(known).max() and known.max() > 0
     is_dated, is_unbroken = days.dtype.kind == "M", (np.diff(days.astype(int)) == 1).all()
@@ -51,7 +52,7 @@ def heatmap(
         "colorscale": _SIGNED if is_signed else _RISING,
         "zmid": 0 if is_signed else None,
         "colorbar": {
-            "title": {"text": style.text(series.quantity), "side": "right"},
+            "title": {"text": style.text(series.axis_title), "side": "right"},
             "thickness": 12,
             "outlinewidth": 0,
         },
@@ -61,18 +62,18 @@ def heatmap(
     kind = "category" if not is_unbroken or len(days) < 8 else "date" if is_dated else "linear"
     return style.figure(
         [trace],
-        f"{series.quantity.partition(' (')[0]} of {label}, by day and hour",
-        window.notes,
+        f"{series.quantity} of {label}, by day and hour",
+        shown.notes,
         xaxis=style.axis("" if is_dated else "Day", type=kind, showgrid=False, zeroline=False),
         yaxis=style.axis("Time of day", type="category", tickvals=times[:: len(times) // 4], showgrid=False),
         height=360,
     )
 
 
-def _cells(window: Window, values: Floats, minutes: int) -> tuple[NDArray[Any], Floats]:
+def _cells(shown: ShownSteps, values: Floats, minutes: int) -> tuple[NDArray[Any], Floats]:
     """The days, and the mean of each cell by time of day and day."""
-    edges = (window.elapsed * 60).round(6)
-    stamps = window.stamps
+    edges = (shown.elapsed * 60).round(6)
+    stamps = shown.stamps
     # Steps are cut into pieces that each lie in one cell.
     origin = edges[0] - (stamps[0].minute + stamps[0].second / 60) if isinstance(stamps, pd.DatetimeIndex) else 0.0
     cuts = np.union1d(edges, np.arange(origin, edges[-1], minutes))

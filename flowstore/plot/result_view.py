@@ -1,7 +1,7 @@
 """A result as the pictures need it: by bus, by storage, and under the names that the user declared."""
 
 from collections import Counter, defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from heapq import nlargest
@@ -13,15 +13,17 @@ from flowstore.components.assembly import Part
 from flowstore.components.component import Element, Port
 from flowstore.declare.arrays import Floats
 from flowstore.errors import InputError, suggestion
-from flowstore.model.ledger import COST
 from flowstore.results import Result
-from flowstore.results.result import series_over_time
+from flowstore.results.numbers import without_noise
 from flowstore.results.units import Units
 from flowstore.time.profiles import align
 
+_SPECK = 1e-13
+"""The share of a table's largest number that is lost in floating point. Its labels may have very different units."""
+
 
 @dataclass(frozen=True)
-class Contact:
+class FlowEnd:
     """One end of a flow, at a bus. A link's flow has two."""
 
     bus: str
@@ -30,79 +32,69 @@ class Contact:
 
 
 @dataclass(frozen=True)
-class Store:
+class StorageGroup:
     """A storage, together with the composite that exists to serve it.
 
     Attributes:
         name: That of the composite, or else the storage's own.
         storage: The part that has the level.
         labels: Those of all its parts and flows.
-        contacts: Where it meets the rest of the system.
+        ends: Where it meets the rest of the system.
         terminals: The sources and sinks at buses inside it, such as the water that arrives from upstream.
     """
 
     name: str
     storage: Storage
     labels: frozenset[str]
-    contacts: tuple[Contact, ...]
-    terminals: tuple[Contact, ...]
+    ends: list[FlowEnd]
+    terminals: list[FlowEnd]
 
 
-@dataclass(frozen=True)
-class Series:
-    """Values in the shape of the horizon, and what they measure."""
+class ResultView:
+    """Looks things up in a result.
 
-    values: Floats
-    quantity: str
-
-
-class Reading(Units):
-    """Looks things up in a result."""
+    Attributes:
+        buses: The part behind each bus, those inside composites too.
+    """
 
     def __init__(self, result: Result) -> None:
         if not isinstance(result, Result):
             raise InputError(f"This needs a Result, not a {type(result).__name__}; pass what system.solve() returns.")
-        super().__init__(result.assembly)
-        self.result, self.horizon = result, result.assembly.horizon
+        self.result, self.assembly, self.horizon = result, result.assembly, result.assembly.horizon
+        self.units = Units(result.assembly)
         self.buses = {name: part for name, part in self.assembly.parts.items() if isinstance(part.element, Bus)}
         self._rows: dict[str, dict[str, Floats]] = {}
 
     def rows(self, table: str) -> dict[str, Floats]:
-        """A series of the result by label; empty if it has none."""
+        """A series of the result by label, without the solver's specks around zero; empty if it has none."""
+        if table not in self.result.dataset:
+            return {}
         if table not in self._rows:
-            series = self.result.dataset.get(table)
-            labels = () if series is None else series.indexes[series.dims[0]]
-            self._rows[table] = {} if series is None else dict(zip(labels, series.to_numpy(), strict=True))
+            series = self.result.dataset[table]
+            values = without_noise(series, share=_SPECK)
+            self._rows[table] = dict(zip(series.indexes[series.dims[0]], values, strict=True))
         return self._rows[table]
 
     @cached_property
-    def costs(self) -> Floats:
-        """The entries of `result.costs`, by scenario and period."""
-        ledger, horizon = self.result.dataset["ledger"], self.horizon
-        amounts = ledger.to_numpy()[ledger["account"].to_numpy() == COST]
-        return np.asarray(amounts.reshape(len(amounts), len(horizon.probability), len(horizon.years)))
-
-    @cached_property
-    def contacts(self) -> dict[str, list[Contact]]:
+    def ends(self) -> dict[str, list[FlowEnd]]:
         """The ends of flows at each bus."""
-        found: dict[str, list[Contact]] = {bus: [] for bus in self.buses}
-        for part, port in self.assembly.ports.values():
-            for bus in filter(None, (port.flow.bus, port.to)):
-                found[bus].append(Contact(bus, part, port))
+        found: dict[str, list[FlowEnd]] = {bus: [] for bus in self.buses}
+        for end in _ends_of(self.assembly.parts.values()):
+            found[end.bus].append(end)
         return found
 
-    def into_bus(self, contact: Contact) -> Floats:
+    def into_bus(self, end: FlowEnd) -> Floats:
         """The rate that arrives at the bus; negative where it leaves."""
-        port = contact.port
+        port = end.port
         rate = np.nan_to_num(self.rows("flows")[port.label])
-        if contact.bus == port.to:
+        if end.bus == port.to:
             return rate * align(port.efficiency, self.horizon)
         return rate if port.feeds else 0.0 - rate
 
-    def name_at_bus(self, contact: Contact) -> str:
+    def name_at_bus(self, end: FlowEnd) -> str:
         """A composite goes by its own name, except at the buses inside it, where its parts do."""
-        around = {element.name for element in _chain(self.buses[contact.bus])}
-        return next((each.name for each in _chain(contact.part) if each.name not in around), contact.port.label)
+        around = {element.name for element in _chain(self.buses[end.bus])}
+        return next((each.name for each in _chain(end.part) if each.name not in around), end.port.label)
 
     @cached_property
     def declared_names(self) -> dict[str, str]:
@@ -133,16 +125,13 @@ class Reading(Units):
         return dict(found)
 
     @cached_property
-    def stores(self) -> dict[str, Store]:
+    def storages(self) -> dict[str, StorageGroup]:
         """Every storage, under the name by which the user knows it."""
-        stores = [
-            self._store(part, part.element)
-            for part in self.assembly.parts.values()
-            if isinstance(part.element, Storage)
-        ]
-        return {store.name: store for store in stores}
+        parts = self.assembly.parts.values()
+        groups = [self._group(part, part.element) for part in parts if isinstance(part.element, Storage)]
+        return {group.name: group for group in groups}
 
-    def _store(self, part: Part, storage: Storage) -> Store:
+    def _group(self, part: Part, storage: Storage) -> StorageGroup:
         def serves(name: str) -> bool:
             others = [each.element for each in self.members[name] if each is not part]
             return not any(isinstance(each, Storage) for each in others) and (
@@ -151,69 +140,35 @@ class Reading(Units):
 
         name = next((owner.name for owner in part.owners if serves(owner.name)), None)
         parts = self.members[name] if name else [part]
-        inside = {each.element.name for each in parts}
-        contacts = [contact for each in parts for contact in _contacts(each)]
-        labels = {name or storage.name, *inside, *(contact.port.label for contact in contacts)}
-        outer = tuple(contact for contact in contacts if contact.bus not in inside)
-        inner = (each for each in contacts if each.bus in inside and each.part is not part)
-        terminals = tuple(contact for contact in inner if not contact.part.element.relays)
-        return Store(name or storage.name, storage, frozenset(labels), outer, terminals)
+        inside, ends = {each.element.name for each in parts}, _ends_of(parts)
+        labels = {name or storage.name, *inside, *(end.port.label for end in ends)}
+        terminals = [end for end in ends if end.bus in inside and end.part is not part and not end.part.element.relays]
+        return StorageGroup(name or storage.name, storage, frozenset(labels), outer_ends(parts), terminals)
 
-    def store(self, name: str) -> Store:
+    def storage(self, name: str) -> StorageGroup:
         """A storage by its own name, or by that of a composite that holds no other."""
+        if name in self.storages:
+            return self.storages[name]
         held = {part.element.name for part in self.members.get(name, ())}
-        found = [store for store in self.stores.values() if store.storage.name in held]
-        if name in self.stores or len(found) == 1:
-            return self.stores.get(name) or found[0]
+        found = [group for group in self.storages.values() if group.storage.name in held]
+        if len(found) == 1:
+            return found[0]
         if found:
-            raise InputError(f"{name!r} holds several storages; name one: {', '.join(store.name for store in found)}.")
-        fix = suggestion(str(name), self.stores) if self.stores else "It has none at all."
+            raise InputError(f"{name!r} holds several storages; name one: {', '.join(group.name for group in found)}.")
+        fix = suggestion(str(name), self.storages) if self.storages else "It has none at all."
         raise InputError(f"The result has no storage {name!r}. {fix}")
 
-    def series(self, label: str, table: str | None = None) -> Series:
-        """A flow's rate, a storage's level, a bus's price, or what a component gives to its only bus."""
-        if table is not None:
-            return self._from_table(label, table)
-        if label in self.assembly.ports:
-            unit = self.rate_unit(self.assembly.ports[label][1].flow.bus)
-            return Series(np.nan_to_num(self.rows("flows")[label]), titled("Rate", unit))
-        if label in self.stores or label in self.rows("levels"):
-            storage = self.store(label).storage
-            return Series(self.rows("levels")[storage.name], titled("Level", self.level_unit(storage)))
-        if label in self.rows("prices"):
-            return Series(self.rows("prices")[label], titled("Price", self.price_unit(self.amount_unit(label))))
-        parts = self.members.get(label, [])
-        inside = {part.element.name for part in parts}
-        contacts = [contact for part in parts for contact in _contacts(part) if contact.bus not in inside]
-        if len({contact.bus for contact in contacts}) == 1:
-            net = np.sum([self.into_bus(contact) for contact in contacts], axis=0)
-            return Series(net, titled("Net supply", self.rate_unit(contacts[0].bus)))
-        if contacts:
-            flows = ", ".join(dict.fromkeys(contact.port.label for contact in contacts))
-            raise InputError(f"{label!r} meets several buses; name one of its flows: {flows}.")
-        known = [*self.assembly.ports, *self.stores, *self.rows("prices")]
-        raise InputError(f"The result has no flow, storage or connected bus {label!r}. {suggestion(str(label), known)}")
 
-    def _from_table(self, label: str, table: str) -> Series:
-        tables = series_over_time(self.result)
-        if table not in tables:
-            raise InputError(f"The result has no series {table!r} over time. {suggestion(table, tables)}")
-        rows = self.rows(table)
-        if label not in rows and label in self.stores:
-            label = self.stores[label].storage.name
-        if label not in rows:
-            raise InputError(f"The series {table!r} has no label {label!r}. {suggestion(str(label), rows)}")
-        return Series(rows[label], table.replace("_", " ").capitalize())
+def outer_ends(parts: Sequence[Part]) -> list[FlowEnd]:
+    """Where some parts meet the buses that are not among them."""
+    inside = {part.element.name for part in parts}
+    return [end for end in _ends_of(parts) if end.bus not in inside]
 
 
-def titled(quantity: str, unit: str) -> str:
-    """The title of an axis."""
-    return f"{quantity} ({unit})" if unit else quantity
+def _ends_of(parts: Iterable[Part]) -> list[FlowEnd]:
+    ports = [(part, port) for part in parts for port in part.element.ports()]
+    return [FlowEnd(bus, part, port) for part, port in ports for bus in (port.flow.bus, port.to) if bus]
 
 
 def _chain(part: Part) -> tuple[Element, ...]:
     return (*part.owners, part.element)
-
-
-def _contacts(part: Part) -> list[Contact]:
-    return [Contact(bus, part, port) for port in part.element.ports() for bus in (port.flow.bus, port.to) if bus]

@@ -37,7 +37,7 @@ def money(value: float, largest: float = 0.0) -> str:
     return numbers.money(value, largest).replace("-", "−")
 
 
-def amount(value: float) -> str:
+def number(value: float) -> str:
     """Any other figure, likewise."""
     return numbers.number(value).replace("-", "−")
 
@@ -64,6 +64,11 @@ def faded(colour: str, opacity: float) -> str:
     """A colour of the palette, partly transparent."""
     red, green, blue = bytes.fromhex(colour[1:])
     return f"rgba({red},{green},{blue},{opacity})"
+
+
+def titled(quantity: str, unit: str) -> str:
+    """The title of an axis."""
+    return f"{quantity} ({unit})" if unit else quantity
 
 
 def axis(title: str = "", **settings: Any) -> Spec:

@@ -54,7 +54,7 @@ def shares(horizon: Horizon, scenario: str | None, period: int | None) -> tuple[
 
 
 @dataclass(frozen=True, eq=False)
-class Window:
+class ShownSteps:
     """Consecutive steps of one period, in one scenario.
 
     Attributes:
@@ -84,9 +84,8 @@ class Window:
         return cls(horizon, scenario_position(horizon, scenario), steps)
 
     def cut(self, values: Floats) -> Floats:
-        """The window's part of values in the shape of the horizon, without the solver's specks around zero."""
-        part = values.reshape(len(self.horizon.probability), -1)[self.scenario, self.steps]
-        return np.where(np.abs(part) < 1e-10, 0.0, part)
+        """These steps of values in the shape of the horizon."""
+        return np.asarray(values.reshape(len(self.horizon.probability), -1)[self.scenario, self.steps])
 
     @cached_property
     def stamps(self) -> pd.Index:
@@ -185,6 +184,6 @@ def _on_the_clock(moments: pd.DatetimeIndex) -> NDArray[np.datetime64]:
     real = moments.as_unit("ms").astype("int64").to_numpy()
     is_new = np.append(True, clock[1:] > np.maximum.accumulate(clock)[:-1])
     in_order = is_new & (clock <= np.minimum.accumulate(clock[::-1])[::-1])
-    if not in_order[[0, -1]].all():  # The window begins or ends within that hour.
+    if not in_order[[0, -1]].all():  # The steps begin or end within that hour.
         return np.asarray(real - real[0] + clock[0]).astype("datetime64[ms]")
     return np.asarray(np.interp(real, real[in_order], clock[in_order])).round().astype("int64").astype("datetime64[ms]")

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from flowstore import plot
-from flowstore.report.figure_data import Pack
+from flowstore.report.figure_data import FigureData
 from flowstore.report.galleries import Gallery, gallery_of
 from flowstore.studies.appraisal.appraisal import Appraisal, answer, assumptions, has_cash_flows
 
@@ -23,7 +23,7 @@ _HEADINGS = {
 
 
 @dataclass(frozen=True)
-class Case:
+class BusinessCase:
     """An appraisal's words, rows and plots."""
 
     answer: str
@@ -36,12 +36,12 @@ class Case:
     galleries: list[Gallery]
 
 
-def business_case(appraisal: Appraisal, pack: Pack) -> Case:
-    """Draw its plots into the pack."""
+def business_case(appraisal: Appraisal, data: FigureData) -> BusinessCase:
+    """Its plots go into `data`."""
     flows = appraisal.cash_flows
     plans = [("cash", "Cumulative cash flow", plot.cash_flow), ("bills", "Monthly bill before and after", plot.bills)]
     plans = plans if has_cash_flows(appraisal) else []
-    return Case(
+    return BusinessCase(
         answer(appraisal),
         assumptions(appraisal),
         has_cash_flows(appraisal),
@@ -49,5 +49,5 @@ def business_case(appraisal: Appraisal, pack: Pack) -> Case:
         purchases=list(appraisal.purchases.itertuples()),
         scenarios=list(appraisal.scenarios.itertuples()),
         cash_flows=flows[[name for name in _HEADINGS if flows[name].any()]].rename(columns=_HEADINGS),
-        galleries=[gallery_of(pack, key, heading, "", [partial(draw, appraisal)]) for key, heading, draw in plans],
+        galleries=[gallery_of(data, key, heading, "", [partial(draw, appraisal)]) for key, heading, draw in plans],
     )

@@ -4,9 +4,10 @@ from collections import defaultdict
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from flowstore.declare.fields import numbers_in
-from flowstore.plot.result_view import Reading, Store
+from flowstore.plot.result_view import ResultView, StorageGroup
 from flowstore.results.cost_kinds import INVESTMENT_KINDS, CostLine
 from flowstore.results.numbers import without_noise
 from flowstore.results.sizes import size_lines
@@ -33,18 +34,19 @@ class Economics:
     use: dict[str, tuple[float, str]]
 
 
-def storage_economics(reading: Reading) -> list[Economics]:
+def storage_economics(view: ResultView) -> list[Economics]:
     """All storages, the highest revenue first. They share their lines: the usual ones, and those that any has."""
-    reserves = reading.result.reserves
+    reserves = view.result.reserves
     costs: dict[str, dict[str, float]] = defaultdict(lambda: defaultdict(float))
-    for cost in notable_costs(reading.result):
+    for cost in notable_costs(view.result):
         costs[cost.label][_line(cost)] += cost.amount
     for (_, provider), revenue in zip(reserves.index, reserves["revenue"], strict=True):
         costs[provider][RESERVES] -= revenue
-    earnings = {name: _earnings(reading, store, costs) for name, store in reading.stores.items()}
+    all_costs = view.result.costs
+    earnings = {name: _earnings(view, group, costs, all_costs) for name, group in view.storages.items()}
     used = [TRADING, *(line for money in earnings.values() for line in money)]
     lines = [line for line in dict.fromkeys([*_REVENUES, AGEING, OPERATION, *used]) if line in used]
-    uses = _uses(reading)
+    uses = _uses(view)
     return [
         Economics(name, {line: money.get(line, 0.0) for line in lines}, _net(money), uses[name])
         for name, money in sorted(
@@ -57,16 +59,18 @@ def _line(cost: CostLine) -> str:
     return cost.words.capitalize() if cost.kind in INVESTMENT_KINDS else AGEING if cost.kind == "ageing" else OPERATION
 
 
-def _earnings(reading: Reading, store: Store, costs: dict[str, dict[str, float]]) -> dict[str, float]:
-    horizon = reading.horizon
+def _earnings(
+    view: ResultView, group: StorageGroup, costs: dict[str, dict[str, float]], all_costs: pd.Series
+) -> dict[str, float]:
+    horizon = view.horizon
     weight = np.outer(horizon.probability, horizon.hours * horizon.cost_weight).reshape(horizon.shape)
     money: dict[str, float] = defaultdict(float)
-    for contact in store.contacts:
-        money[TRADING] += (reading.into_bus(contact) * reading.rows("prices")[contact.bus] * weight)[weight > 0].sum()
-    for label in sorted(store.labels & costs.keys()):
+    for flow_end in group.ends:
+        money[TRADING] += (view.into_bus(flow_end) * view.rows("prices")[flow_end.bus] * weight)[weight > 0].sum()
+    for label in sorted(group.labels & costs.keys()):
         for line, amount in costs[label].items():
             money[line] -= amount
-    return dict(zip(money, without_noise(list(money.values()), reading.costs).tolist(), strict=True))
+    return dict(zip(money, without_noise(list(money.values()), all_costs).tolist(), strict=True))
 
 
 def _net(money: dict[str, float]) -> float:
@@ -75,19 +79,19 @@ def _net(money: dict[str, float]) -> float:
     return 0.0 if abs(net) < 1e-6 * sum(map(abs, money.values())) else net
 
 
-def _uses(reading: Reading) -> dict[str, dict[str, tuple[float, str]]]:
-    sizes = {line.labels[0]: line.value for line in size_lines(reading.result)}
-    statistics = reading.result.statistics
+def _uses(view: ResultView) -> dict[str, dict[str, tuple[float, str]]]:
+    sizes = {line.labels[0]: line.value for line in size_lines(view.result)}
+    statistics = view.result.statistics
     # A car's driving is a fixed loss.
-    has_own_use = any((numbers_in(store.storage.fixed_loss) > 0).any() for store in reading.stores.values())
+    has_own_use = any((numbers_in(group.storage.fixed_loss) > 0).any() for group in view.storages.values())
     amounts = ["throughput", "losses", "spilled"]
-    statistics[amounts] = without_noise(statistics[amounts], reading.result.flows)
+    statistics[amounts] = without_noise(statistics[amounts], view.result.flows)
     spills = statistics["spilled"].any()
     uses = {}
-    for name, store in reading.stores.items():
-        row, unit = statistics.loc[store.storage.name].to_dict(), reading.level_unit(store.storage)
+    for name, group in view.storages.items():
+        row, unit = statistics.loc[group.storage.name].to_dict(), view.units.level_unit(group.storage)
         uses[name] = {
-            "Capacity": (sizes.get(store.storage.name, np.nan), unit),
+            "Capacity": (sizes.get(group.storage.name, np.nan), unit),
             "Full cycles": (row["full_cycles"] * bool(row["throughput"]), ""),
             "Discharged": (row["throughput"], unit),
             "Losses and own use" if has_own_use else "Losses": (row["losses"], unit),

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 TITLE_HEIGHT = 60
 
 
-class Pack:
+class FigureData:
     """Figures as JSON, whose arrays of numbers are compressed and stored once.
 
     Attributes:

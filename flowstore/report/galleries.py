@@ -15,9 +15,9 @@ from flowstore import plot
 from flowstore.components import Bus
 from flowstore.declare.arrays import Floats
 from flowstore.patterns.invest import negligible_size
-from flowstore.plot.result_view import Reading
+from flowstore.plot.result_view import ResultView
 from flowstore.plot.style import text
-from flowstore.report.figure_data import TITLE_HEIGHT, Pack
+from flowstore.report.figure_data import TITLE_HEIGHT, FigureData
 
 MOST_PLOTS = 24
 MOST_BYTES = 1_500_000
@@ -29,7 +29,7 @@ HOURS_FOR_HEATMAPS = 7 * 24
 
 @dataclass(frozen=True)
 class Plot:
-    """A figure on the page, by its position in the pack."""
+    """A figure on the page, by its position in the `FigureData`."""
 
     position: int
     title: str
@@ -49,9 +49,9 @@ class Gallery:
     left_out: int
 
 
-def galleries(reading: Reading, pack: Pack) -> list[Gallery]:
-    """Draw the plots into the pack: in each gallery, what moves most energy comes first."""
-    result, horizon = reading.result, reading.horizon
+def galleries(view: ResultView, data: FigureData) -> list[Gallery]:
+    """Draw the plots into `data`: in each gallery, what moves most energy comes first."""
+    result, horizon = view.result, view.horizon
     cases = [
         {"scenario": scenario, "period": period}
         for period, scenario in product(list(horizon.periods) or [None], list(horizon.scenarios) or [None])
@@ -60,26 +60,21 @@ def galleries(reading: Reading, pack: Pack) -> list[Gallery]:
     def for_each(draw: Callable[..., go.Figure], subjects: Sequence[Any]) -> list[Callable[[], go.Figure]]:
         return [partial(draw, result, subject, **case) for case in cases for subject in subjects]
 
-    moved = {label: float(np.nansum(np.abs(rate) * horizon.hours)) for label, rate in reading.rows("flows").items()}
-    buses = _ranked({bus: sum(moved[each.port.label] for each in ends) for bus, ends in reading.contacts.items()})
-    buses = [bus for bus in buses if isinstance(reading.buses[bus].declared, Bus)] or buses
-    stores = _ranked({name: sum(moved[c.port.label] for c in each.contacts) for name, each in reading.stores.items()})
-    levels = [reading.stores[name].storage.name if name in reading.assembly.ports else name for name in stores]
-    flows = [label for label in _ranked(moved) if _varies(reading.rows("flows")[label])]
+    moved = {label: float(np.nansum(np.abs(rate) * horizon.hours)) for label, rate in view.rows("flows").items()}
+    buses = _ranked({bus: sum(moved[each.port.label] for each in ends) for bus, ends in view.ends.items()})
+    buses = [bus for bus in buses if isinstance(view.buses[bus].declared, Bus)] or buses
+    storages = _ranked({name: sum(moved[end.port.label] for end in each.ends) for name, each in view.storages.items()})
+    levels = [view.storages[name].storage.name if name in view.assembly.ports else name for name in storages]
+    flows = [label for label in _ranked(moved) if _varies(view.rows("flows")[label])]
     is_long = np.bincount(horizon.period, horizon.hours).min() >= HOURS_FOR_HEATMAPS and horizon.hours.min() < 24
 
     def duration_at(_: object, bus: str, **case: Any) -> go.Figure:
-        labels = _ranked({each.port.label: moved[each.port.label] for each in reading.contacts[bus]})[:8]
+        labels = _ranked({each.port.label: moved[each.port.label] for each in view.ends[bus]})[:8]
         return plot.duration(result, labels, **case).update_layout(title_text=text(f"Flows at {bus}"))
 
     plans: list[tuple[str, str, str, Sequence[Callable[[], go.Figure]]]] = [
         ("costs", "Costs", "", [partial(plot.costs, result)]),
-        (
-            "flows",
-            "Energy flows",
-            "",
-            [partial(plot.sankey, result)],
-        ),
+        ("flows", "Energy flows", "", [partial(plot.sankey, result)]),
         (
             "buses",
             "Balance of each bus",
@@ -91,7 +86,7 @@ def galleries(reading: Reading, pack: Pack) -> list[Gallery]:
             "Operation of each storage",
             "The water value is what one more unit in store would be worth. A storage charges when the price lies "
             "enough below it, and discharges when the price lies enough above it.",
-            for_each(plot.storage, stores),
+            for_each(plot.storage, storages),
         ),
         (
             "days",
@@ -105,9 +100,9 @@ def galleries(reading: Reading, pack: Pack) -> list[Gallery]:
             "The steps of each of the largest flows, sorted from the highest rate to the lowest.",
             for_each(duration_at, buses),
         ),
-        ("system", "The system", "", [partial(plot.graph, result)] if len(reading.buses) <= MOST_BUSES_DRAWN else []),
+        ("system", "The system", "", [partial(plot.graph, result)] if len(view.buses) <= MOST_BUSES_DRAWN else []),
     ]
-    return [gallery for plan in plans if (gallery := gallery_of(pack, *plan)).plots]
+    return [gallery for plan in plans if (gallery := gallery_of(data, *plan)).plots]
 
 
 def _ranked(amounts: dict[str, float]) -> list[str]:
@@ -121,19 +116,19 @@ def _varies(rate: Floats) -> bool:
 
 
 def gallery_of(
-    pack: Pack, key: str, heading: str, caption: str, drawings: Sequence[Callable[[], go.Figure]]
+    data: FigureData, key: str, heading: str, caption: str, drawings: Sequence[Callable[[], go.Figure]]
 ) -> Gallery:
-    """Draw plots into the pack, until the gallery is full."""
+    """Draw plots into `data`, until the gallery is full."""
     plots: list[Plot] = []
-    full_at = pack.size + MOST_BYTES
+    full_at = data.size + MOST_BYTES
     waiting = deque(drawings)
-    while waiting and len(plots) < (MOST_PLOTS if pack.size < full_at else FEWEST_PLOTS):
+    while waiting and len(plots) < (MOST_PLOTS if data.size < full_at else FEWEST_PLOTS):
         figure = waiting.popleft()()
         if not figure.data and drawings[1:]:  # Such as a storage in a period before it is built.
             continue
         layout = figure.layout
         title, notes = unescape(layout.title.text), unescape(layout.title.subtitle.text)
         plots.append(
-            Plot(pack.add(figure), title, notes, layout.height - TITLE_HEIGHT, layout.hovermode == "x unified")
+            Plot(data.add(figure), title, notes, layout.height - TITLE_HEIGHT, layout.hovermode == "x unified")
         )
     return Gallery(key, heading, caption, plots, len(waiting))

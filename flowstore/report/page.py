@@ -10,12 +10,12 @@ import jinja2
 from plotly.offline import get_plotlyjs
 
 from flowstore.io.atomic import atomic_file
-from flowstore.plot.result_view import Reading
-from flowstore.plot.style import amount, money
+from flowstore.plot.result_view import ResultView
+from flowstore.plot.style import money, number
 from flowstore.report import headline
 from flowstore.report.business_case import business_case
 from flowstore.report.economics import storage_economics
-from flowstore.report.figure_data import Pack
+from flowstore.report.figure_data import FigureData
 from flowstore.report.galleries import galleries
 from flowstore.results import Result, summary
 from flowstore.studies.appraisal.appraisal import Appraisal, in_years, percent
@@ -30,13 +30,13 @@ def write_report(result: Result | Appraisal, path: str | os.PathLike[str], *, ti
     is whole. Returns the path.
     """
     solved, appraisal = (result.result, result) if isinstance(result, Appraisal) else (result, None)
-    page, path = _render(Reading(solved), appraisal, title), Path(path).expanduser()
+    page, path = _render(ResultView(solved), appraisal, title), Path(path).expanduser()
     with atomic_file(path) as staged:
         staged.write_text(page, encoding="utf-8", errors="replace")
     return path
 
 
-def _render(reading: Reading, appraisal: Appraisal | None, title: str) -> str:
+def _render(view: ResultView, appraisal: Appraisal | None, title: str) -> str:
     templates = jinja2.Environment(
         loader=jinja2.FunctionLoader(_asset),
         autoescape=True,
@@ -44,30 +44,30 @@ def _render(reading: Reading, appraisal: Appraisal | None, title: str) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    largest = max(summary.largest_cost(reading.result), abs(appraisal.capex) if appraisal else 0.0)
-    templates.filters |= {"money": partial(money, largest=largest), "amount": amount}
+    largest = max(summary.largest_cost(view.result), abs(appraisal.capex) if appraisal else 0.0)
+    templates.filters |= {"money": partial(money, largest=largest), "number": number}
     templates.filters |= {"years": in_years, "percent": percent}
-    pack, result = Pack(), reading.result
+    data, result = FigureData(), view.result
     return templates.get_template("page.html").render(
         title=title,
-        scope=headline.scope(reading),
-        units=reading,
+        scope=headline.scope(view),
+        units=view.units,
         appraisal=appraisal,
-        case=appraisal and business_case(appraisal, pack),
+        case=appraisal and business_case(appraisal, data),
         result=result,
         total=summary.total_cost(result),
         verdict=summary.verdict(result),
         is_proven=summary.is_proven(result),
         cost_parts=headline.cost_parts(result),
-        cost_splits=headline.cost_splits(reading),
+        cost_splits=headline.cost_splits(view),
         reserves=summary.reserve_earnings(result),
         hindsight=summary.hindsight_rows(result),
         effects=summary.effect_totals(result),
-        has_several_buses=sum(not part.owners for part in reading.buses.values()) > 1,
+        has_several_buses=sum(not part.owners for part in view.buses.values()) > 1,
         sizes=headline.sizes(result),
-        storages=storage_economics(reading),
-        galleries=galleries(reading, pack),
-        data={"figures": pack.figures, "arrays": pack.arrays},
+        storages=storage_economics(view),
+        galleries=galleries(view, data),
+        data={"figures": data.figures, "arrays": data.arrays},
         version=version("flowstore"),
         style=_asset("page.css"),
         scripts=[get_plotlyjs(), *map(_asset, _SCRIPTS)],

@@ -30,6 +30,11 @@ def following(time, demand):
     )
 
 
+def test_tiny_units_are_not_rounded_away():
+    figure = fs.plot.balance(arbitrage(2, [1e-12, 9e-12], capacity=0).solve(), "power")
+    assert_allclose(traces(figure)["price"].y[:-1], [1e-12, 9e-12])
+
+
 @pytest.fixture(scope="module")
 def uneven():
     """The battery fills in two cheap hours and empties in four dear ones."""

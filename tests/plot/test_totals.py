@@ -51,6 +51,18 @@ def test_a_line_that_runs_backwards_points_backwards():
     )
 
 
+def test_a_link_with_a_delay_shows_its_net_amount_too():
+    system = fs.System(2).add(
+        fs.Bus("a"),
+        fs.Bus("b"),
+        fs.Source("swing", fs.Flow("a", size=9, relative_min=-1, fixed=[5, -2])),
+        fs.Link("pipe", "a", "b", two_way=True, delay=1, cyclic_delay=True, cost=1),
+        fs.Sink("use", fs.Flow("b", size=9, relative_min=-1, fixed=[-2, 5])),
+    )
+    shown = ribbons(fs.plot.sankey(system.solve()))
+    assert (shown["a", "pipe"], shown["pipe", "b"]) == pytest.approx((3, 3))
+
+
 def test_a_large_system_is_pooled_and_loses_nothing():
     system = ring(60, steps=2)
     result = system.solve()

@@ -8,7 +8,7 @@ import pytest
 
 import flowstore as fs
 from flowstore.library import Grid
-from tests.plot.systems import AWKWARD, Hydrogen, arbitrage, awkward, futures, ring
+from tests.plot.systems import AWKWARD, Hydrogen, arbitrage, awkward, futures, ring, risky
 from tests.studies.appraisal.office import battery, priced, site
 
 
@@ -62,6 +62,14 @@ def test_scenarios_and_periods(report):
     assert "period 2030" not in words(page, "operation")
 
 
+def test_a_scenario_costs_what_is_paid_in_it(report):
+    result = risky().solve()
+    answer = words(report(result), "answer")
+    assert "Total cost 5.85 in 1 h Optimal Operation 3.70 in 1 h Risk premium 2.15" in answer
+    assert "cold probability 20% 10.00 in 1 h cool probability 30% 4.00 in 1 h mild probability 50% 1.00" in answer
+    assert [sum(bar.x) for bar in fs.plot.costs(result, scenario="mild").data] == pytest.approx([1])
+
+
 def test_a_result_cut_short_says_so(report):
     page = report(replace(arbitrage(2, 1).solve(), status="time_limit", gap=0.031))
     assert "Time limit: up to 3.10% above the optimum" in words(page, "answer")
@@ -79,7 +87,7 @@ def test_an_appraisal_opens_with_what_to_buy(report):
     page = report(fs.appraise(system, "battery", years=10, discount_rate=0))
     assert re.findall(r'<section id="(\w+)"', page)[:5] == ["case", "cash", "bills", "saving", "answer"]
     case = words(page, "case")
-    assert "battery capacity 100 kWh 15 years 30,000 EUR battery power 10 kW 10 years 1,000 EUR Purchase" in case
+    assert "battery capacity 100 kWh 30,000 EUR 15 years battery power 10 kW 1,000 EUR 10 years Purchase" in case
     assert "Purchase price 31,000 EUR Saving 7,300 EUR per year Payback 4.2 years" in case
     assert "Net present value 52,000 EUR" in case  # 73,000 − 31,000, and a third of the cells is left.
     assert "From 17,520 EUR (left, pale) to 10,220 EUR (right) per year" in words(page, "bills")
@@ -94,9 +102,10 @@ def test_where_nothing_is_bought_no_zeros_are_shown(report):
 
 
 def test_a_currency_stays_text(report):
-    page = report(fs.appraise(site(battery(name=AWKWARD[1]), currency=AWKWARD[0]), AWKWARD[1]))
+    page = report(fs.appraise(site(battery(name=AWKWARD[1], power=10), currency=AWKWARD[0]), AWKWARD[1]))
     assert not any(name in page for name in AWKWARD[:2])
     assert AWKWARD[0] in words(page, "case")
+    assert "power 10 kW no purchase price" in words(page, "case")
 
 
 def test_no_storage_and_no_cost(report):

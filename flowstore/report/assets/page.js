@@ -1,7 +1,7 @@
 // Draws each figure when it comes near the screen, or when the page has nothing else to do.
 "use strict";
 
-const PACK = JSON.parse(document.getElementById("data").textContent);
+const DATA = JSON.parse(document.getElementById("data").textContent);
 const SPANS = { All: Infinity, Month: 31 * 24, Week: 7 * 24, Day: 24 };
 const CONFIG = { responsive: true, displaylogo: false, showTips: false, modeBarButtons: [["toImage"]] };
 const HOUR_IN_MS = 3.6e6;
@@ -21,7 +21,7 @@ async function unpack({ type, shape, bytes }) {
 
 async function withArrays(trace) {
   for (const [key, value] of Object.entries(trace)) {
-    if (value?.packed !== undefined) trace[key] = await (PACK.arrays[value.packed].values ??= unpack(PACK.arrays[value.packed]));
+    if (value?.packed !== undefined) trace[key] = await (DATA.arrays[value.packed].values ??= unpack(DATA.arrays[value.packed]));
   }
   return trace;
 }
@@ -120,7 +120,7 @@ class TimePlot {
 }
 
 async function drawOnce(figure) {
-  const { data, layout } = PACK.figures[figure.dataset.figure];
+  const { data, layout } = DATA.figures[figure.dataset.figure];
   const traces = await Promise.all(data.map(withArrays));
   // A finger on a plot should scroll the page.
   if (matchMedia("(pointer: coarse)").matches) layout.dragmode = false;
