@@ -30,8 +30,9 @@ def components(
     for fault in faults:
         tell("Warning", fault, "yellow")
     known = _with_parts(dict(kinds))
-    for name in (name for name in names or () if name not in known):
-        raise InputError(f"There is no kind of component called {name!r}. {suggestion(name, known)}")
+    for name in names or ():
+        if name not in known:
+            raise InputError(f"There is no kind of component called {name!r}. {suggestion(name, known)}")
     console = Console()
     for name in names or known:
         summary = own_text(known[name]).partition("\n\n")[0].replace("\n", " ")

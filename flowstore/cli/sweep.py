@@ -3,26 +3,20 @@
 import json
 import math
 import re
+from dataclasses import replace
 from decimal import Decimal
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
-from rich import box
 from rich.console import Console
-from rich.table import Table
-from rich.text import Text
 
 import flowstore as fs
 from flowstore.cli import options
 from flowstore.cli.terminal import SystemPath, tell
 from flowstore.declare.limits import POINTS
-from flowstore.errors import InputError, printable
+from flowstore.errors import InputError
 
-if TYPE_CHECKING:
-    import pandas as pd
-
-_MOST_ROWS, _MOST_SIZES, _MOST_NOTES = 60, 3, 5
 _NUMBER = r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d{1,2})?)\s*"
 
 
@@ -52,14 +46,14 @@ def sweep(
     solver: Annotated[str, typer.Option(help="Any installed solver that linopy knows.")] = "highs",
 ) -> None:
     """Solve a grid or a list of changes to a system, in parallel."""
-    from flowstore.io.atomic import check_writable
     from flowstore.studies.sweep.gathering import check_suffix
+    from flowstore.studies.sweep.summary import summary
 
     if bool(vary) == (points is not None):
         raise InputError("Say what to sweep with either --vary PATH=VALUES or --points FILE.")
     if output is not None:
         check_suffix(output)
-        check_writable(output, is_folder=False)
+        options.check_target(output, path, points)
     if series and (output is None or output.suffix.lower() != ".nc"):
         raise InputError("--series goes into the dataset; add --output with a .nc file.")
     changes = _grid(vary or []) if points is None else _read(points)
@@ -73,7 +67,10 @@ def sweep(
         rows = found.table.to_dict("records")
         print(json.dumps([{name: _in_json(value) for name, value in row.items()} for row in rows]))
     else:
-        _summarise(found.table)
+        shown = summary(found.table)
+        Console().print(replace(shown, warnings=()).as_rich())
+        for warning in shown.warnings:
+            tell("Warning", warning, "yellow")
 
 
 def _grid(sides: list[str]) -> dict[str, list[Any]]:
@@ -125,40 +122,3 @@ def _read(file: Path) -> Any:
 
 def _in_json(value: object) -> object:
     return None if isinstance(value, float) and not math.isfinite(value) else value
-
-
-def _summarise(table: "pd.DataFrame") -> None:
-    """The values, the cost, and a few of the sizes that the optimiser chose differently."""
-    from flowstore.results.numbers import money, number, without_noise
-
-    names = list(table.columns)
-    paths = names[: names.index("status")]
-    solved = table[table["reason"] == ""]
-    sizes = [name for name in names if name.startswith("sizes: ") and solved[name].nunique() > 1]
-    sizes = [name for name in sizes if not any((solved[name] == solved[path]).all() for path in paths)]
-    figures = ["objective", *sizes[:_MOST_SIZES]]
-    shown = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
-    for name in [*paths, "status", *figures]:
-        shown.add_column(Text(printable(name)), justify="left" if name == "status" else "right", overflow="fold")
-    tidy = table.assign(**{name: without_noise(table[name]) for name in figures})
-    for row in tidy.head(_MOST_ROWS).to_dict("records"):
-        cells = [*(_shown(row[path]) for path in paths), row["status"], money(row["objective"])]
-        cells += [number(row[name]) for name in figures[1:]]
-        shown.add_row(*(Text(printable(cell)) for cell in cells))
-    Console().print(shown)
-    if len(table) > _MOST_ROWS:
-        print(f"and {len(table) - _MOST_ROWS:,} more; --output writes them all")
-    for label, column in (("No result", "reason"), ("Warning", "warnings")):
-        noted = table[table[column] != ""].drop_duplicates(column)
-        for row in noted.head(_MOST_NOTES).to_dict("records"):
-            point = ", ".join(f"{path}={_shown(row[path])}" for path in paths if _shown(row[path]))
-            others = int((table[column] == row[column]).sum()) - 1
-            tell(f"{label} at {printable(point)}" + f" and {others:,} more" * (others > 0), row[column], "yellow")
-        if len(noted) > _MOST_NOTES:
-            tell(label, f"{len(noted) - _MOST_NOTES:,} more are in the table that --output writes.", "yellow")
-
-
-def _shown(value: object) -> str:
-    if isinstance(value, float):
-        return "" if math.isnan(value) else f"{value:.10g}"
-    return str(value)

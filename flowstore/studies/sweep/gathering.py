@@ -1,7 +1,6 @@
 """The outcomes of all points as one dataset and one table."""
 
 import errno
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from os import PathLike
@@ -15,7 +14,10 @@ import xarray as xr
 from flowstore.errors import InputError
 from flowstore.io.atomic import atomic_file
 from flowstore.io.spreadsheets import write_csv, write_workbook
+from flowstore.results.display import Display, Displayed
+from flowstore.results.from_solution import step_coords
 from flowstore.studies.sweep.points import Points
+from flowstore.studies.sweep.summary import summary
 from flowstore.studies.sweep.task import Outcome
 from flowstore.time.horizon import Horizon
 
@@ -23,7 +25,7 @@ _FACTS = ("status", "objective", "gap", "reason", "warnings")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Sweep:
+class Sweep(Displayed):
     """What `sweep` gives. A point without a result has NaN for its numbers, and a `reason`.
 
     Attributes:
@@ -46,9 +48,8 @@ class Sweep:
             else:
                 _write_netcdf(self.dataset, staged)
 
-    def __repr__(self) -> str:
-        counts = ", ".join(f"{count:,} {status}" for status, count in Counter(self.table["status"]).items())
-        return f"Sweep({counts})\n{self.table.loc[:, :'objective']}"
+    def _display(self) -> Display:
+        return summary(self.table)
 
 
 def check_suffix(file: Path) -> None:
@@ -80,11 +81,10 @@ def gathered(points: Points, outcomes: Sequence[Outcome], horizon: Horizon) -> S
         if name == "costs":  # A result leaves out what costs nothing.
             values[np.isnan(values) & ~np.isnan(columns["objective"])[:, None]] = 0.0
         variables[name] = [*dims, dim, *(str(index.name) for index in steps)], values.reshape(*shape, *values.shape[1:])
-        coords |= {str(index.name): index for index in steps}
-        if not steps:
+        if steps:
+            coords |= {str(index.name): index for index in steps} | step_coords(horizon)
+        else:
             columns |= {f"{name}: {label}": column for label, column in zip(coords[dim], values.T, strict=True)}
-    if over_time and not horizon.periods.empty:
-        coords |= {"stamp": ("time", horizon.stamps), "step_period": ("time", horizon.periods[horizon.period])}
     return Sweep(xr.Dataset(variables, coords), pd.DataFrame(columns))
 
 

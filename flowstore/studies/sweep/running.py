@@ -17,7 +17,7 @@ from flowstore.studies.rolling.spans import Length
 from flowstore.studies.sweep.cluster import solve_on_cluster
 from flowstore.studies.sweep.gathering import Sweep, gathered
 from flowstore.studies.sweep.points import Changes, points_of
-from flowstore.studies.sweep.store import Store
+from flowstore.studies.sweep.store import PointStore
 from flowstore.studies.sweep.task import INVALID, Outcome, Task
 from flowstore.system import System
 
@@ -80,9 +80,9 @@ def sweep(
     task = Task(system, settings | _way_to_solve(window, rolling, method, solver), series)
     if store is not None and callable(forecast):
         raise InputError("cannot tell when a function's forecasts change; give a System or a lag.", field="store")
-    kept = None if store is None else Store(Path(store), task)
+    kept = None if store is None else PointStore(Path(store), task)
 
-    outcomes = [_known(task, point, kept) for point in points.changes]
+    outcomes = [_without_solving(task, point, kept) for point in points.changes]
     waiting = {number: points.changes[number] for number, outcome in enumerate(outcomes) if outcome is None}
     if series and waiting:
         _check_series(task, points.changes)
@@ -118,22 +118,24 @@ def _check_series(task: Task, points: list[dict[Keys, Any]]) -> None:
             known |= dict(changed_system(task.system, point).build().readers)
         if known.keys() >= set(task.series):
             return
-    for name in (name for name in task.series if known and name not in known):
-        raise InputError(f"names {name!r}, which no point has. {suggestion(name, known)}", field="series")
+    for name in task.series:
+        if known and name not in known:
+            raise InputError(f"names {name!r}, which no point has. {suggestion(name, known)}", field="series")
 
 
 def _way_to_solve(window: Length | None, rolling: dict[str, Any], method: Method, solver: str) -> dict[str, Any]:
     if window is None:
-        for name in (name for name, value in rolling.items() if value):
-            raise InputError("belongs to a rolling horizon; give a window too.", field=name)
+        for name, value in rolling.items():
+            if value:
+                raise InputError("belongs to a rolling horizon; give a window too.", field=name)
         return {"method": method, "solver": solver}
     if (method, solver) != ("auto", "highs"):
         raise InputError("is solved by HiGHS in one way only; leave out the method and the solver.", field="window")
     return {"window": window, **rolling}
 
 
-def _known(task: Task, changes: Mapping[Keys, Any], store: Store | None) -> Outcome | None:
-    """The outcome of a point that takes no solve."""
+def _without_solving(task: Task, changes: Mapping[Keys, Any], store: PointStore | None) -> Outcome | None:
+    """The outcome of a point that is invalid or stored; None for any other."""
     try:
         changed_system(task.system, changes)
     except InputError as error:

@@ -21,7 +21,7 @@ from flowstore.studies.sweep.task import FAILED, Outcome, Task
 from flowstore.system import System
 
 
-class Store:
+class PointStore:
     """A changed input gives other names, so that a stale point is never read and none has to be deleted."""
 
     def __init__(self, folder: Path, task: Task) -> None:

@@ -169,12 +169,20 @@ def test_the_command_sweeps_a_file(tmp_path):
         assert run(*bad).exit_code == 2
 
 
+def test_the_command_does_not_write_over_its_input(tmp_path):
+    saved = str(tmp_path / "result.nc")
+    fs.save(shifting().solve(), saved)
+    run = CliRunner().invoke(app, ["sweep", saved, "--vary", "store.capacity=2", "--output", saved])
+    assert (run.exit_code, fs.load(saved)) == (2, shifting())
+
+
 def test_a_number_in_place_of_an_investment_warns_that_its_cost_is_gone():
     system = supplied((0, 4), store(capacity=Invest(cost=3)), backup=[1, 9])
     points = [{"store.capacity": 2}, {"store.capacity.minimum": 2, "store.capacity.maximum": 2}]
-    table = fs.sweep(system, points, workers=1).table
-    assert table["objective"].tolist() == pytest.approx([20, 26])
-    assert ["leaves out what it costs" in text for text in table["warnings"]] == [True, False]
+    found = fs.sweep(system, points, workers=1)
+    assert found.table["objective"].tolist() == pytest.approx([20, 26])
+    assert ["leaves out what it costs" in text for text in found.table["warnings"]] == [True, False]
+    assert "Warning: At point=0, store.capacity=2: store: capacity is a number" in repr(found)
 
 
 def test_a_store_tells_the_order_of_scenarios_apart(tmp_path):
