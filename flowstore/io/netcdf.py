@@ -26,8 +26,7 @@ from flowstore.io.atomic import atomic_file
 from flowstore.io.document import parse_document
 from flowstore.io.system_file.encoder import encode
 from flowstore.io.system_file.reader import read_system
-from flowstore.io.system_file.steps import zone_name
-from flowstore.io.tables import ColumnReference, Steps, TableReference, find_zone
+from flowstore.io.tables import ColumnReference, Steps, TableReference, find_zone, zone_name
 from flowstore.io.text import first_bytes
 from flowstore.library.bases.vessel import Vessel
 from flowstore.results import Result
@@ -56,12 +55,12 @@ def write_result(result: Result, path: Path) -> None:
     """Write a result with its system."""
     profiles: list[Floats] = []
 
-    def keep(title: str, values: Floats) -> dict[str, str]:
+    def store(title: str, values: Floats) -> dict[str, str]:
         profiles.append(values)
         return {"file": _PROFILES, "column": str(len(profiles) - 1)}
 
     system = system_of(result.assembly.setting, result.assembly.components)
-    document = json.dumps(encode(system, keep)).encode()
+    document = json.dumps(encode(system, store)).encode()
     stored = _converted(result.dataset, _escaped, _stored_variable)
     stored[_SYSTEM] = ("flowstore_byte", np.frombuffer(document, dtype=np.uint8))
     if profiles:

@@ -1,5 +1,6 @@
 """Read a system file."""
 
+from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 
@@ -25,7 +26,7 @@ _KEYS = [*Setting.model_fields, "components"]
 def read_system_file(path: Path) -> System:
     """The system that a YAML or JSON file declares."""
     root, warnings = read_document(path)
-    tables = TableReader(path.parent)
+    tables = TableReader(path.parent, _column_references(root))
     where = partial(locate, root, str(path))
     try:
         system = read_system(root, tables)
@@ -72,6 +73,19 @@ def _top_level(root: Node) -> dict[str, Node]:
     for key in (key for key in ("time", "components") if key not in entries):
         raise InputError("is missing; a system file needs `time` and `components`.", field=key)
     return entries
+
+
+def _column_references(node: Node, key: str = "") -> Iterator[tuple[str, str | int | None]]:
+    """The `file` and the `column` of each reference to a table, apart from those of timelines."""
+    if isinstance(node.value, list) and node.value and isinstance(node.value[0].value, dict):
+        for item in node.value:
+            yield from _column_references(item)
+    elif isinstance(node.value, dict):
+        if key != "time" and (file := node.value.get("file")) and file.text:
+            column = node.value.get("column", Node(None, 0))
+            yield file.text, column.value if column.value is None or type(column.value) is int else column.text
+        for inner_key, inner in node.value.items():
+            yield from _column_references(inner, inner_key)
 
 
 def _runs(horizon: Horizon, time: Node) -> dict[str, Steps]:

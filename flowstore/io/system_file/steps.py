@@ -1,6 +1,5 @@
 """The steps of a timeline as a file spells them: evenly spaced, or listed."""
 
-import datetime
 import re
 from typing import Annotated, Any
 
@@ -12,7 +11,7 @@ from pydantic import Field
 from flowstore.declare import limits
 from flowstore.declare.declaration import Declaration
 from flowstore.errors import InputError
-from flowstore.io.tables import find_zone, parse_stamp
+from flowstore.io.tables import find_zone, parse_stamp, zone_name
 from flowstore.io.text import shown
 
 ISO_STAMP = re.compile(r"\d{4}-\d\d?-\d\d?([T ]+\d\d?:\d\d(:\d\d(\.\d+)?)? ?(Z|[+-]\d\d?(:?\d\d)?)?)?", re.ASCII)
@@ -142,16 +141,3 @@ def written_index(index: pd.Index) -> dict[str, Any]:
     # Never in days, which follow the local calendar.
     size, unit = next(pair for pair in ((3600, "h"), (60, "min"), (1, "s")) if seconds % pair[0] == 0)
     return {"start": str(index[0]), "step": f"{seconds // size:.0f}{unit}", "steps": len(index), **zone}
-
-
-def zone_name(tz: datetime.tzinfo) -> str:
-    """The name under which `find_zone` finds a zone of zoneinfo, pytz or dateutil."""
-    if name := getattr(tz, "key", None) or getattr(tz, "zone", None):
-        return str(name)
-    if path := re.search(r"tzfile\('(?:.*zoneinfo/)?(.+)'\)", repr(tz)):
-        return path[1]
-    if (offset := tz.utcoffset(None)) is None:
-        raise InputError(
-            f"has the zone {tz!r}, which has no name; convert it to one such as Europe/Berlin.", component="time"
-        )
-    return str(datetime.timezone(offset))

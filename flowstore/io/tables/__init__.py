@@ -31,7 +31,7 @@ from flowstore.io.tables.reader import TableReader
 from flowstore.io.tables.reference import ColumnReference, TableReference
 from flowstore.io.tables.times.repeats import skipped_hour
 from flowstore.io.tables.times.stamps import parse_stamp
-from flowstore.io.tables.times.zones import find_zone
+from flowstore.io.tables.times.zones import find_zone, zone_name
 from flowstore.io.tables.values.matching import Steps
 
 __all__ = [
@@ -43,4 +43,5 @@ __all__ = [
     "folded",
     "parse_stamp",
     "skipped_hour",
+    "zone_name",
 ]

@@ -20,7 +20,7 @@ from flowstore.io.tables.times.repeats import is_long, without_repeats
 from flowstore.io.tables.times.stamps import Stamps
 from flowstore.io.tables.times.ticks import HOUR, duration, index_of
 from flowstore.io.tables.times.time_columns import counter_columns, value_columns
-from flowstore.io.tables.times.zones import zone_of_format
+from flowstore.io.tables.times.zones import implied_zone
 from flowstore.io.tables.values.advice import counted
 from flowstore.io.tables.values.energy import energy_kind
 from flowstore.io.tables.values.intervals import Intervals
@@ -46,7 +46,7 @@ def describe(reference: ColumnReference) -> Description:
     table, times, stamps = reader.table(reference, reference.column), None, None
     try:
         times = reader.time_columns(table, reference)
-        zone = zone_of_format(table, times) if times else None
+        zone = implied_zone(table, times) if times else None
         stamps = reader.stamps(table, reference, zone, any_year=True)
         while stamps and (column := _several_series(stamps)) is not None:
             found.warnings.append(where_fix(table, column))

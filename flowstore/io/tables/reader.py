@@ -1,6 +1,6 @@
 """Take a reference through the steps of reading, each of which is done once for a file."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import replace
 from datetime import tzinfo
@@ -13,9 +13,8 @@ import pandas as pd
 
 from flowstore.declare.arrays import Floats
 from flowstore.errors import InputError
-from flowstore.io.tables.layout.cells import folded
 from flowstore.io.tables.layout.files import TableFiles
-from flowstore.io.tables.layout.long_tables import kept_rows, series_column, where_fix
+from flowstore.io.tables.layout.long_tables import kept_rows, series_column
 from flowstore.io.tables.layout.numbers import read_numbers
 from flowstore.io.tables.layout.table import Table, TableError
 from flowstore.io.tables.reference import ColumnReference, TableReference
@@ -31,7 +30,7 @@ from flowstore.io.tables.times.time_columns import (
     own_rows,
     value_columns,
 )
-from flowstore.io.tables.times.zones import find_zone, zone_of_format
+from flowstore.io.tables.times.zones import find_zone, implied_zone
 from flowstore.io.tables.values import advice
 from flowstore.io.tables.values.column import Column
 from flowstore.io.tables.values.matching import Steps
@@ -39,10 +38,17 @@ from flowstore.io.tables.values.missing_codes import coded_rows, warn_of_codes
 
 
 class TableReader:
-    """Reads the tables of one system file, whose paths are relative to `folder`."""
+    """Reads the tables of one system file, whose paths are relative to `folder`.
 
-    def __init__(self, folder: Path) -> None:
+    Args:
+        folder: Where the system file lies.
+        uses: The file and the `column` of each reference in it. They tell whether a table with a row for each day and
+            columns named 1 to 24 gives a timeline of hours or of days.
+    """
+
+    def __init__(self, folder: Path, uses: Iterable[tuple[str, str | int | None]] = ()) -> None:
         self._files = TableFiles(folder)
+        self._uses = set(uses)
         self._used: dict[Table, None] = {}
         self._timeline_options: dict[str, TableReference] = {}
         self._on_own_clock: dict[str, Table] = {}
@@ -65,7 +71,7 @@ class TableReader:
     def index(self, reference: TableReference, zone: str | None = None) -> pd.DatetimeIndex:
         """The time column of a table, in the zone. Later references to the same file inherit its options."""
         self._timeline_options[reference.file] = reference
-        table = self.table(reference)
+        table = self._timeline_table(reference)
         stamps = self.stamps(table, reference, zone)
         if stamps is None or not stamps.columns.has_year:
             raise table.error(
@@ -96,16 +102,9 @@ class TableReader:
 
     def table(self, reference: TableReference, column: str | int | None = None) -> Table:
         """The rows that a reference means, one for each interval."""
-
-        def suits(sheet: Table) -> bool:
-            if column is not None:
-                return bool(sheet.matches(column))
-            return isinstance(reference, ColumnReference) or bool(self.time_columns(sheet, reference))
-
-        with _naming_file(reference.file):
-            table = self._files.table(reference, column, suits)
-            table = self._chosen_rows(table, tuple((reference.where or {}).items()), reference.time_column)
-            if column is None or not table.matches(column):
+        table = self._as_written(reference, column)
+        if column is None or not table.matches(column):
+            with _naming_file(reference.file):
                 table = self._day_rows(table)
         self._used[table] = None
         return table
@@ -141,9 +140,36 @@ class TableReader:
         options = TableReference(**reference.table_options())
         return plain_order(self._stamps(table, times, options, find_zone(zone) if zone else None, "", any_year))
 
+    def _as_written(self, reference: TableReference, column: str | int | None) -> Table:
+        def suits(sheet: Table) -> bool:
+            if column is not None:
+                return bool(sheet.matches(column))
+            return isinstance(reference, ColumnReference) or bool(self.time_columns(sheet, reference))
+
+        with _naming_file(reference.file):
+            table = self._files.table(reference, column, suits)
+            return self._chosen_rows(table, tuple((reference.where or {}).items()), reference.time_column)
+
+    def _timeline_table(self, reference: TableReference) -> Table:
+        """Columns that could be the hours of a day are so only if a reference reads them as that."""
+        table = self._as_written(reference, None)
+        columns = [column for file, column in self._uses if self.path(file) == self.path(reference.file)]
+        if any(column is None or not table.matches(column) for column in columns):
+            return self.table(reference)
+        with suppress(InputError):
+            if not columns and self._day_rows(table) is not table:
+                table.warn(
+                    "The timeline has a step for each row, as no reference reads the columns as the times of a day. "
+                    "For a step for each cell, give `time` a `start`, a `step` and `steps`."
+                )
+        self._used[table] = None
+        return table
+
     def _at_steps(self, column: Column, times: TimeColumns | None, steps: Steps) -> Floats:
         table, reference = column.table, column.reference
         is_dated = isinstance(steps.index, pd.DatetimeIndex)
+        if is_dated and not reference.by_position and (times is None or times.date is None):
+            advice.warn_of_unread_dates(table)
         needs_stamps = "`resample`" if reference.resample else "`typical_year`" if reference.typical_year else ""
         if times is None or (not is_dated and (times.date is None or times.is_loose)):
             if needs_stamps:
@@ -169,10 +195,8 @@ class TableReader:
 
     def _candidates(self, column: Column, times: TimeColumns, steps: Steps, *, any_year: bool) -> list[Stamps]:
         day = f"{steps.index[0]:%Y-%m-%d}" if times.date is None else ""
-        options, zone = (
-            TableReference(**column.reference.table_options()),
-            find_zone(steps.zone) if steps.zone else None,
-        )
+        options = TableReference(**column.reference.table_options())
+        zone = find_zone(steps.zone) if steps.zone else None
         return self._stamps(column.table, times, options, zone, day, any_year)
 
     def _by_stamp(self, column: Column, times: TimeColumns, steps: Steps) -> Floats:
@@ -183,7 +207,7 @@ class TableReader:
             steps.span[0],
             fills_gaps=column.reference.fill is not None,
         )
-        self._warn_of_several_series(column)
+        advice.warn_of_several_series(column.table, self._series_column(column.table), column.reference)
         self._warn_of_two_clocks(column, candidates[0], steps)
         return values
 
@@ -199,12 +223,6 @@ class TableReader:
                 "as UTC. Name the zone under `time`, such as `timezone: Europe/Berlin` or `timezone: UTC`."
             )
 
-    def _warn_of_several_series(self, column: Column) -> None:
-        table, other = column.table, self._series_column(column.table)
-        chosen = set(map(folded, column.reference.where or {}))
-        if other is not None and not chosen & {folded(table.name(other)), str(other + 1)}:
-            table.warn(f"All rows were read as one series. {where_fix(table, other)}")
-
     def _by_position(self, column: Column, steps: Steps) -> Floats:
         table = column.table
         with suppress(TableError):
@@ -216,7 +234,7 @@ class TableReader:
 
     def _warn_of_other_days(self, column: Column, times: TimeColumns, steps: Steps) -> None:
         table, reference = column.table, column.reference
-        has_own_zone = zone_of_format(table, times) is not None
+        has_own_zone = implied_zone(table, times) is not None
         steps = steps if has_own_zone else replace(steps, zone=None)
         try:
             candidates = self._candidates(column, times, steps, any_year=True)

@@ -327,7 +327,9 @@ def test_lists_of_values_in_a_system_file_and_its_schema(load):
     content = table("time,rate,kW", QUARTERS.repeat(2), ["007", "out", "1.50", "out"] * 4, range(16))
     sink = "{type: Sink, flow: {bus: b, fixed: {file: data.csv, column: 3, where: {rate: ['007', 1.50]}, fill: 0}}}"
     assert load(content, sink).components["x"].flow.fixed.tolist() == list(range(0, 16, 2))
-    jsonschema.validate({"time": {"steps": 8}, "components": {"x": yaml.safe_load(sink)}}, schema())
+    jsonschema.Draft202012Validator(schema()).validate(
+        {"time": {"steps": 8}, "components": {"x": yaml.safe_load(sink)}}
+    )
 
 
 def test_filling_is_limited(read, monkeypatch):

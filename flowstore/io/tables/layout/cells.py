@@ -11,10 +11,11 @@ import pyarrow.compute as pc
 from flowstore.declare.arrays import Bools
 
 _MONTH = r"[A-Za-zäéû]{3,9}\.?"
-_DATE = (
+DAY_DATE = (
     r"\d{1,4}[-/.] ?\d{1,2}[-/.] ?\d{1,4}|\d{4}年\d\d?月\d\d?日"
-    rf"|\d\d?\.?[- ]?{_MONTH}[- ]?\d{{2,4}}|{_MONTH} \d\d?,? \d{{4}}|\d{{4}}-\d\d"
+    rf"|\d\d?\.?[- ]?{_MONTH}[- ]?\d{{2,4}}|{_MONTH} \d\d?,? \d{{4}}"
 )
+_DATE = rf"{DAY_DATE}|\d{{4}}-\d\d"
 _CLOCK = (
     r"(?P<hour>\d\d?)[AB]?:(?P<minute>\d\d)(?::(?P<second>\d\d(?:\.\d{1,9})?))?"
     r"(?: ?(?P<half>[AaPp]\.?[Mm]\.?)| ?Uhr)?"
@@ -24,10 +25,13 @@ _INTERVAL_END = r"(?: ?[-–—/] ?| to | bis )\d[\d\-+–/.:, ()A-Zapm]*"
 STAMP = rf"^(?:[A-Za-z]{{2,9}}\.?,? )??(?P<date>{_DATE})(?:(?:T|,? +|_){_CLOCK})?{_ZONE}(?:{_INTERVAL_END})?$"
 
 PVGIS_STAMP = r"^(\d{4})(\d\d)(\d\d):(\d\d)[0-5]\d$"
-YEARLESS_STAMP = rf"^(\d\d?[-/.]\d\d?|{_MONTH} \d\d?|\d\d?\.?[- ]{_MONTH})[.,]? +(\d\d?:\d\d.*)$"
-HOUR_SPAN = r"^(\d\d?)[ABab]?[\s\xa0]?[-–][\s\xa0]?(\d\d?)[ABab]?$"
-INTERVAL = r"\d:\d\d\S*( \S+)?( [-–—] | to | bis )\d|^\d\d?(:\d\d)?[\s\xa0]?[-–]"
+_DAY_AND_MONTH = rf"\d\d?[-/.]\d\d?|{_MONTH} \d\d?|\d\d?\.?[- ]{_MONTH}"
+YEARLESS_STAMP = rf"^({_DAY_AND_MONTH})[.,]?(?:(?: +|T)(\d\d?:\d\d.*))?$"
+HOUR_SPAN = r"^(\d\d?)[ABabh]?[\s\xa0]?[-–][\s\xa0]?(\d\d?)[ABabh]?$"
+INTERVAL = r"\d:\d\d\S*( \S+)?( [-–—] | to | bis )\d|^\d\d?(:\d\d|h)?[\s\xa0]?[-–]"
 
+_MONTHS = ("jan", "feb|fév", "mar|mär|mrz", "apr|avr", "may|mai", "jun|juin", "jul|juil", "aug|aoû", "sep", "oct|okt",
+           "nov", "dec|dez|déc")  # fmt: skip
 _STAMP = re.compile(f"{STAMP}|{PVGIS_STAMP}", re.ASCII)
 _CLOCK_ALONE = re.compile(rf"{_CLOCK}{_ZONE}(?:{_INTERVAL_END})?", re.ASCII)
 _UNIT = r"(?:[€$£¥]|EUR|USD|GBP|CHF|ct)(?:/[kMG]?Wh?)?|[kMG]?Wh?|°C|%"
@@ -94,6 +98,11 @@ def split_number(text: str) -> tuple[str, str] | None:
     if not parts or signs not in ("", "+", "-", "()"):
         return None
     return ("-" if signs in ("-", "()") else "") + parts["digits"], (parts["before"] or "") + (parts["after"] or "")
+
+
+def month_number(name: str) -> int:
+    """From 1 to 12 for the name of a month in English, German or French; else 0."""
+    return next((number for number, month in enumerate(_MONTHS, 1) if re.match(month, name.lower())), 0)
 
 
 def folded(name: str) -> str:

@@ -13,9 +13,11 @@ from flowstore.io.tables.layout.raw_table import RawTable
 
 _SAMPLE_ROWS, _SAMPLE_COLUMNS = 120, 16
 _MOST_HEADER_ROWS, _MOST_HEADINGS = 4, 5000
-_SUMMARY = re.compile(r"(grand )?(totals?|sum|summe|gesamt|average|mean|mittelwert|min|max)\b", re.IGNORECASE)
-
-_LAST_LINE = re.compile(r"end of (report|file|data)|^(ftr|eof)$", re.IGNORECASE)
+_SUMMARY = re.compile(
+    r"((grand )?totals?|sum|summe|gesamt|average|mean|mittelwert|min|max|generated|exported|created|erstellt)\b",
+    re.IGNORECASE,
+)
+_LAST_LINE = re.compile(r"end of (report|file|data)|ende de[rs] (bericht|datei|daten)|^(ftr|eof)$", re.IGNORECASE)
 _UNIT = re.compile(r"[\[(].*[\])]|(.*/)?[kMG]Wh?|%|°C|-|EUR|€")
 _TIME_PART = re.compile("year|month|day", re.IGNORECASE)
 _TIME_WORD = re.compile(
@@ -96,7 +98,17 @@ def _first_data_row(raw: RawTable) -> int:
     start = rows.index(typical)
     while start and _is_data(rows[start - 1], typical, above=rows[start - 2] if start > 1 else None):
         start -= 1
-    return start
+    return start + _numbers_the_columns(raw, start)
+
+
+def _numbers_the_columns(raw: RawTable, position: int) -> bool:
+    """Whether a row such as `Zone, 1, 2 … 24` is the header, though it looks like the data below it."""
+    row = [cell.strip() for cell in raw.row(position)]
+    numbers = [cell for cell in row if cell.isdecimal()]
+    counts = len(numbers) >= 23 and any(numbers == list(map(str, range(n, n + len(numbers)))) for n in (0, 1))
+    if not counts or position + 1 == len(raw) or kind_of(row[0]) is not Kind.TEXT or _holds(row, Kind.STAMP):
+        return False
+    return not position or 2 * _fill(raw.row(position - 1)) < len(numbers)
 
 
 def _is_data(row: _Kinds, typical: _Kinds, above: _Kinds | None) -> bool:

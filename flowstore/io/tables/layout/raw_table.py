@@ -27,7 +27,7 @@ _ROWS = pa.large_list(pa.large_string())
 _SEPARATORS = "\t;|,"
 _NO_SEPARATOR = "\x1f"
 # What follows a comma must not pass for more digits, or for the end of an interval.
-_SEVERAL_CELLS = re.compile(r"\d[-/:].*\d,(?! \d\d?:)|^[-\d.]+, \d+(?![\d:])")
+_SEVERAL_CELLS = re.compile(r"\d[-/:].*\d,(?! \d\d?:)|^[-\d.]+, \d+(?![\d:])|\d,  +-?\d+(?![\d:])")
 _BLANK = r'^[\s\x{a0},;|"]*$'
 
 

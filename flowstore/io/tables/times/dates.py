@@ -12,23 +12,32 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from flowstore.declare.arrays import Floats
-from flowstore.io.tables.layout.cells import HOUR_SPAN, INTERVAL, PVGIS_STAMP, STAMP, YEARLESS_STAMP, Kind, holds, tidy
+from flowstore.io.tables.layout.cells import (
+    HOUR_SPAN,
+    INTERVAL,
+    PVGIS_STAMP,
+    STAMP,
+    YEARLESS_STAMP,
+    Kind,
+    holds,
+    month_number,
+    tidy,
+)
 from flowstore.io.tables.layout.numbers import read_numbers
 from flowstore.io.tables.layout.table import Table
 from flowstore.io.tables.reference import TableReference
 from flowstore.io.tables.times.hour_numbers import read_hour_numbers
+from flowstore.io.tables.times.ticks import DAY, HOUR, index_of, ticks_of
 from flowstore.io.tables.times.time_columns import SPREADSHEET_DAYS, TimeColumns, names_end
 
-_MONTHS = ("jan", "feb|fév", "mar|mär|mrz", "apr|avr", "may|mai", "jun|juin", "jul|juil", "aug|aoû", "sep", "oct|okt",
-           "nov", "dec|dez|déc")  # fmt: skip
-_ZONE_HOURS = {
+ZONE_HOURS = {
     "Z": 0, "UTC": 0, "GMT": 0, "WET": 0, "WEST": 1, "BST": 1, "CET": 1, "MEZ": 1, "CEST": 2, "MESZ": 2, "EET": 2,
     "EEST": 3, "AEST": 10, "AEDT": 11, "EST": -5, "EDT": -4, "MST": -7, "MDT": -6, "PST": -8, "PDT": -7,
     "DST": np.nan, "*": np.nan,  # These mark the hour that autumn repeats.
 }  # fmt: skip
 _COMPACT = {8: "%Y%m%d", 10: "%Y%m%d%H", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S"}
 _BARE_HOUR = r"^(\d+[-/.]\d+[-/.]\d+[ T]\d\d?)(\*?)$"
-_DAY = 86_400
+_DAY_SECONDS = 86_400
 _FIX = "Write it like 2026-01-31 13:00, or describe its form with `time_format`."
 
 
@@ -66,8 +75,32 @@ def read_wall_times(table: Table, columns: TimeColumns, options: TableReference,
     if is_numbered:
         seconds, period, edge = read_hour_numbers(table, columns, options.stamps)
         candidates = [days + (seconds * 1e6).astype("timedelta64[us]") for days in times.candidates]
-        return WallTimes(candidates, times.offsets, edge, period)
-    return replace(times, edge=_edge(table, [columns.main, *([] if clock is None else [clock])], cells, options.stamps))
+        times = WallTimes(candidates, times.offsets, edge, period)
+    else:
+        named = [columns.main] if clock is None else [columns.main, clock]
+        times = replace(times, edge=_edge(table, named, cells, options.stamps))
+    return times if clock is None or columns.date is None else _past_midnight(table, columns, times)
+
+
+def _past_midnight(table: Table, columns: TimeColumns, times: WallTimes) -> WallTimes:
+    """Where the clock runs on past midnight under one date, as on a gas day, those rows lie on the next day."""
+    ticks = ticks_of(times.candidates[0])
+    dates = table.texts(columns.main).dictionary_encode().indices.to_numpy()
+    opens_date = np.diff(dates, prepend=-1) != 0
+    falls = np.flatnonzero((np.diff(ticks, prepend=ticks[0]) < -12 * HOUR) & ~opens_date)
+    if not len(falls):
+        return times
+    first_row = np.flatnonzero(opens_date)[np.cumsum(opens_date) - 1]
+    clock = ticks - ticks[first_row] // DAY * DAY
+    is_next_day = clock < clock[first_row[falls]].min()
+    if not is_next_day[falls].all() or (np.diff(clock + DAY * is_next_day)[~opens_date[1:]] < -HOUR).any():
+        return times  # The rows are in another order, or of several series.
+    only_midnight = not clock[is_next_day].any()
+    if not only_midnight:
+        problem = "The clock runs past midnight under one date, so this row and its like were put on the next day."
+        table.warn(f"{problem} If that is wrong, sort the rows by time.", columns.clock, int(falls[0]))
+    candidates = [index_of(ticks_of(wall) + DAY * is_next_day) for wall in times.candidates]
+    return replace(times, candidates=candidates, edge=times.edge or ("end" if only_midnight else None))
 
 
 def is_pvgis(table: Table, columns: TimeColumns) -> bool:
@@ -91,7 +124,7 @@ def _dates(table: Table, columns: TimeColumns, options: TableReference, day: str
         return pa.repeat(pa.scalar(day, pa.large_string()), len(table.rows))
     if columns.month is not None:
         return _from_parts(table, columns.year, columns.month, column)
-    if table.kinds[column] is Kind.NUMBER and not options.time_format:
+    if table.kinds[column] is Kind.NUMBER and columns.has_year and not options.time_format:
         return pa.array(_from_numbers(table, column, options.decimal).astype(str).fillna(""), pa.large_string())
     cells = table.texts(column)
     if is_pvgis(table, columns):
@@ -102,9 +135,10 @@ def _dates(table: Table, columns: TimeColumns, options: TableReference, day: str
         return pc.replace_substring_regex(cells, _BARE_HOUR, r"\1:00\2")
     if columns.has_year or options.time_format:
         return cells
-    year = _any_year(holds(cells, r"(?i)^(29\D+0?2\D|0?2\D29|feb\D+29|29\W+feb)").any())
+    year = _any_year(holds(cells, r"(?i)^(29\D+0?2(\D|$)|0?2\D29|feb\D+29|29\W+feb)").any())
     mark = re.match(r"\d+([-/.])\d", cells[0].as_py())
-    return pc.replace_substring_regex(cells, YEARLESS_STAMP, rf"\1{mark[1] if mark else ' '}{year} \2")
+    dated = pc.replace_substring_regex(cells, YEARLESS_STAMP, rf"\1{mark[1] if mark else ' '}{year} \2")
+    return pc.utf8_rtrim_whitespace(dated)
 
 
 def _any_year(has_leap_day: object) -> int:
@@ -114,7 +148,7 @@ def _any_year(has_leap_day: object) -> int:
 def _from_parts(table: Table, year: int | None, month: int, day: int) -> Any:
     days, months = read_numbers(table, day, "."), read_numbers(table, month, ".")
     if table.kinds[month] is Kind.TEXT:
-        months = _each_distinct(table.texts(month), _month)
+        months = _each_distinct(table.texts(month), month_number)
     years = _any_year(((months == 2) & (days == 29)).any()) if year is None else read_numbers(table, year, ".")
     parts = np.nan_to_num(np.broadcast_arrays(years, months, days)).clip(0, 9999).astype(int)
     return _joined(*(pa.array(part).cast(pa.large_string()) for part in parts), between="-")
@@ -135,7 +169,7 @@ def _from_numbers(table: Table, column: int, decimal: str | None) -> pd.Datetime
     values[~((values >= SPREADSHEET_DAYS[0]) & (values < 1e14))] = np.nan
     largest = np.nanmax(values, initial=0)
     if largest < SPREADSHEET_DAYS[1]:
-        return pd.DatetimeIndex(np.datetime64("1899-12-30") + np.round(values * _DAY).astype("timedelta64[s]"))
+        return pd.DatetimeIndex(np.datetime64("1899-12-30") + np.round(values * _DAY_SECONDS).astype("timedelta64[s]"))
     if form := _COMPACT.get(len(f"{largest:.0f}")):
         stamps = pd.to_datetime([f"{value:.0f}" for value in values], format=form, errors="coerce")
         if (stamps.isna() == np.isnan(values)).all() and 1900 < stamps.min().year < 2200:
@@ -171,7 +205,7 @@ def _from_text(table: Table, column: int, cells: Any, dayfirst: bool | None) -> 
     if _are_interval_ends(offsets, seconds):
         offsets[:] = np.nan
     days = _day_candidates(parts, dayfirst)
-    ticks = [np.round((day * _DAY + seconds) * 1e6).astype("timedelta64[us]") for day in days]
+    ticks = [np.round((day * _DAY_SECONDS + seconds) * 1e6).astype("timedelta64[us]") for day in days]
     return WallTimes([pd.DatetimeIndex(np.datetime64("1970-01-01") + tick) for tick in ticks], offsets)
 
 
@@ -190,20 +224,20 @@ def _seconds_of_day(parts: Any) -> Floats:
     half = _each_distinct(pc.struct_field(parts, "half"), lambda text: {"a": 0, "p": 12}.get(text[:1].lower(), np.nan))
     hour = np.where(np.isnan(half) | (hour > 12), hour, hour % 12 + half)
     seconds = hour * 3600 + minute * 60 + second
-    return np.where((minute < 60) & (second < 60) & (seconds <= _DAY), seconds, np.nan)
+    return np.where((minute < 60) & (second < 60) & (seconds <= _DAY_SECONDS), seconds, np.nan)
 
 
 def _offset(zone: str) -> float:
     if digits := re.search(r"([+-])(\d\d?):?(\d\d)?$", zone):
         return int(f"{digits[1]}1") * (int(digits[2]) * 3600 + int(digits[3] or 0) * 60)
-    return _ZONE_HOURS.get(zone, np.inf) * 3600 if zone else np.nan
+    return ZONE_HOURS.get(zone, np.inf) * 3600 if zone else np.nan
 
 
 def _are_interval_ends(offsets: Floats, seconds: Floats) -> bool:
     """In `00:00-01:00, 01:00-02:00`, what looks like an offset moves on with the clock."""
     if not (offsets <= 0).all() or len(set(offsets)) < 2:
         return False
-    _, counts = np.unique((-offsets - seconds) % _DAY, return_counts=True)
+    _, counts = np.unique((-offsets - seconds) % _DAY_SECONDS, return_counts=True)
     return bool(counts.max() > 0.6 * len(offsets))
 
 
@@ -218,14 +252,10 @@ def _day_candidates(parts: Any, dayfirst: bool | None) -> list[Floats]:
     return best[:1] if is_dotted or np.array_equal(best[0], best[-1], equal_nan=True) else best
 
 
-def _month(name: str) -> int:
-    return next((number for number, month in enumerate(_MONTHS, 1) if re.match(month, name.lower())), 0)
-
-
 def _day(text: str, *, dayfirst: bool) -> float:
     fields = re.findall(r"\d+", text)
     if name := re.search(r"[A-Za-zäéû]+", text):
-        fields = [fields[0], str(_month(name[0])), *fields[1:]]
+        fields = [fields[0], str(month_number(name[0])), *fields[1:]]
     if not fields:
         return np.nan
     if len(fields[0]) == 4:

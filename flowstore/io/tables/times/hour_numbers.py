@@ -12,14 +12,14 @@ from flowstore.io.tables.layout.numbers import read_numbers
 from flowstore.io.tables.layout.table import Table
 from flowstore.io.tables.times.time_columns import TimeColumns, names_end, numbers_periods
 
-_HOUR = 3600
+_HOUR_SECONDS = 3600
 # Such as HE01, or 02X for the hour that autumn repeats.
 _LABELLED = r"^(?:[A-Za-z]{1,6} ?)?(?P<number>\d{1,3}) ?(?:[ABXabx*]|DST)?$"
 
 
 def period_seconds(count: float) -> float | None:
     """The length of the periods if a day, perhaps one of 23 or 25 hours, has so many."""
-    return next((_HOUR / each for each in (1, 2, 4, 6, 12) if count / each in (23, 24, 25)), None)
+    return next((_HOUR_SECONDS / each for each in (1, 2, 4, 6, 12) if count / each in (23, 24, 25)), None)
 
 
 def are_settlement_periods(table: Table, column: int) -> bool:
@@ -31,25 +31,28 @@ def read_hour_numbers(table: Table, columns: TimeColumns, edge: str | None) -> t
     """The seconds since midnight, the length of a period, and which of its edges those seconds are."""
     column = columns.clock or 0
     numbers = _numbers(table, column)
-    if numbers_periods(table, column) or (not table.headers and numbers.max() > 25):
+    fills_a_day = period_seconds(numbers.max()) and len(np.unique(numbers)) == numbers.max()
+    if numbers_periods(table, column) or (numbers.max() > 25 and (fills_a_day or not table.headers)):
         period = _period(table, column, numbers.max())
         return (numbers - min(numbers.min(), 1)) * period, period, "start"
     is_end = edge == "end" or (edge is None and names_end(table, [column]))
     if numbers.max() >= 100 or (len(table.cell(column, 0)) == 4 and table.cell(column, 0).isdecimal()):  # 0030 to 2400
         is_end = is_end or (edge is None and numbers.max() == 2400)
-        return numbers // 100 * _HOUR + numbers % 100 * 60, None, "end" if is_end else edge
+        return numbers // 100 * _HOUR_SECONDS + numbers % 100 * 60, None, "end" if is_end else edge
     if numbers.max() > 25:
         row = int(np.argmax(numbers > 25))
         raise table.error(f"Expected an hour of the day, but found {table.text(column, row)}.", column, row)
     within, is_clock = _within_hour(table, columns.minute)
-    if numbers.min() > 0 and (numbers.max() >= 24 or (is_end and not is_clock) or (edge is None and not table.headers)):
-        return (numbers - 1) * _HOUR + within, _HOUR, "end" if is_clock and within.max() == _HOUR else "start"
+    counts_from_one = numbers.max() >= 24 or (is_end and not is_clock) or (edge is None and not table.headers)
+    if numbers.min() > 0 and counts_from_one:
+        minutes_are_ends = is_clock and within.max() == _HOUR_SECONDS
+        return (numbers - 1) * _HOUR_SECONDS + within, _HOUR_SECONDS, "end" if minutes_are_ends else "start"
     if numbers.min() > 0 and edge is None and (columns.minute is None or numbers_periods(table, columns.minute)):
         fix = "Set `stamps: start` if hour 1 begins at 01:00, or `stamps: end` if it ends then."
         if numbers.min() == 1 or columns.month is None:
             raise table.error(f"It is unclear whether the hours count from 0 or from 1. {fix}", column)
         table.warn(f"The hours were taken to count from 0. {fix}", column)
-    return numbers * _HOUR + within, _HOUR, "end" if is_end else "start"
+    return numbers * _HOUR_SECONDS + within, _HOUR_SECONDS, "end" if is_end else "start"
 
 
 def _numbers(table: Table, column: int) -> Floats:
@@ -69,15 +72,15 @@ def _period(table: Table, column: int, count: float) -> float:
     if minutes := re.search(r"([1-9]\d?)min", name):
         return 60.0 * int(minutes[1])
     if count <= 50 and are_settlement_periods(table, column):
-        return _HOUR / 2
-    if seconds := _HOUR / 4 if re.search("quarter|viertel", name) else period_seconds(count):
+        return _HOUR_SECONDS / 2
+    if seconds := _HOUR_SECONDS / 4 if re.search("quarter|viertel", name) else period_seconds(count):
         return seconds
     problem = f"The periods run to {count:g}, which makes no whole day"
     fix = "put their length in the column's name, such as 'Period (15 min)'."
     if count > 50:
         raise table.error(f"{problem}; {fix}", column)
     table.warn(f"{problem}. They were read as half hours; if they are not, {fix}", column)
-    return _HOUR / 2
+    return _HOUR_SECONDS / 2
 
 
 def _within_hour(table: Table, column: int | None) -> tuple[Floats, bool]:
@@ -86,5 +89,5 @@ def _within_hour(table: Table, column: int | None) -> tuple[Floats, bool]:
     if column is None or not np.ptp(numbers):  # Weather files name one minute to stand for each hour.
         return np.zeros(1), False
     if numbers_periods(table, column):
-        return (numbers - 1) * _HOUR / (4 if numbers.max() <= 4 else numbers.max()), False
+        return (numbers - 1) * _HOUR_SECONDS / (4 if numbers.max() <= 4 else numbers.max()), False
     return numbers * 60, True

@@ -5,8 +5,11 @@ import pandas as pd
 
 from flowstore.declare.arrays import Floats
 from flowstore.io.tables.layout.long_tables import series_column, telling_column, where_fix
+from flowstore.io.tables.layout.numbers import read_numbers
+from flowstore.io.tables.times.hour_numbers import period_seconds
 from flowstore.io.tables.times.stamps import Stamps
-from flowstore.io.tables.times.ticks import HOUR, ticks_of
+from flowstore.io.tables.times.ticks import DAY, HOUR, ticks_of
+from flowstore.io.tables.times.time_columns import value_columns
 
 ZONE_FIX = "If this is local time with daylight saving, name its zone under `time`, such as `timezone: Europe/Berlin`."
 
@@ -58,7 +61,21 @@ def without_repeats(stamps: Stamps, numbers: Floats | None = None, span: tuple[i
         stamp, sharing = stamps.index[position], stamps.rows[ticks == ticks[position]]
         column = telling_column(table, sharing, stamps.columns.used) if is_long(stamps) else series_column(table)
         fix = (zone_fix(stamp, stamps) or "Remove one of the two.") if column is None else where_fix(table, column)
+        if (numbering := _column_that_divides_days(stamps)) is not None:
+            named = table.label(numbering)
+            fix = f"If {named} numbers the hours or periods of a day, set `time_column: {named}`. If not: {fix}"
         earlier = table.rows[stamps.rows[position - 1]]
         raise stamps.error(f"The stamp {stamp} is a duplicate of row {earlier}. {fix}", position)
     order = np.lexsort((~has_value, group))
     return stamps.take(order[~is_repeat])
+
+
+def _column_that_divides_days(stamps: Stamps) -> int | None:
+    """Beside dates without times, a column that counts from 0 or 1 to the hours or periods of a day."""
+    if (ticks_of(stamps.index.tz_localize(None)) % DAY).any():
+        return None
+    for column in value_columns(stamps.table, stamps.columns)[:8]:
+        numbers = np.unique(read_numbers(stamps.table, column, "."))
+        if period_seconds(len(numbers)) and numbers[0] in (0, 1) and (np.diff(numbers) == 1).all():
+            return column
+    return None

@@ -21,6 +21,12 @@ from flowstore.io.tables.times.ticks import DAY, HOUR, STEADY_ROWS, calendar_spa
 from flowstore.io.tables.times.time_columns import TimeColumns
 from flowstore.io.tables.times.zones import find_zone, zone_of_stamps
 
+_NAME_FOR_ENDS = re.compile("settlementdate|interval_datetime|horodate", re.IGNORECASE)
+_TITLE_FOR_ENDS = re.compile(
+    r"(hour|interval|(are|is) period)s?[- ]ending(?!:? *\d)|end of (the |each )?(interval|period|hour)|intervallende",
+    re.IGNORECASE,
+)
+
 
 @dataclass(frozen=True, eq=False)
 class Stamps:
@@ -60,18 +66,20 @@ class Stamps:
 
     @cached_property
     def looks_like_ends(self) -> bool:
-        """Whether nothing says so, but the stamps run from just after midnight to midnight, or have a name for ends."""
-        if self.times.edge or not 0 < self.lengths[0] < DAY:
+        """Whether the stamps were read as starts, but close months, run to midnight, or are said to be ends."""
+        if self.times.edge:
             return False
+        if _close_months(self.index):
+            return True
         first, last = ticks_of(self.index[[0, -1]].tz_localize(None)) % DAY
-        return self.has_name_for_ends or bool(first == self.lengths[0] and last == 0)
+        return bool(0 < self.lengths[0] < DAY and (self.may_be_called_ends or (first == self.lengths[0] and not last)))
 
     @property
-    def has_name_for_ends(self) -> bool:
-        """Whether the column is named as in the exports of AEMO and Enedis."""
-        return bool(
-            re.fullmatch("settlementdate|interval_datetime|horodate", self.table.name(self.columns.main).lower())
-        )
+    def may_be_called_ends(self) -> bool:
+        """Whether a title speaks of ends, or the column is named as in the exports of AEMO and Enedis."""
+        name = self.table.name(self.columns.main)
+        titles = (cell for row in self.table.titles for cell in row)
+        return bool(_NAME_FOR_ENDS.fullmatch(name)) or any(map(_TITLE_FOR_ENDS.search, titles))
 
     def take(self, positions: Ints) -> "Stamps":
         """Some of the stamps."""
@@ -129,9 +137,15 @@ def parse_stamp(text: str) -> pd.Timestamp | None:
     return None
 
 
+def _close_months(index: pd.DatetimeIndex) -> bool:
+    return len(index) > 1 and bool(index.is_normalized and index.is_month_end.all())
+
+
 def _exact_ends(wall: pd.DatetimeIndex) -> pd.DatetimeIndex:
-    """A quarter hour may be said to end at 00:14:59 or 00:14, and the last of a day at 00:00 of that same day."""
+    """An end may be given as 00:14:59 or 00:14, as 00:00 of the day that it closes, or as a month's last day."""
     ticks = ticks_of(wall)
+    if _close_months(wall):
+        return index_of(ticks + DAY)
     for short, whole in ((HOUR // 3600, HOUR // 60), (HOUR // 60, HOUR // 12)):
         if not ((ticks + short) % whole).any():
             ticks = ticks + short

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pyarrow as pa
 
-from flowstore.io.tables.layout.cells import YEARLESS_STAMP, Kind, folded, holds, tidy
+from flowstore.io.tables.layout.cells import YEARLESS_STAMP, Kind, folded, holds, month_number, tidy
 from flowstore.io.tables.layout.headers import starts_with_date
 from flowstore.io.tables.layout.numbers import read_numbers
 from flowstore.io.tables.layout.table import Table
@@ -18,26 +18,34 @@ _TIME_NAME = re.compile(
 _DATE_NAME = re.compile(r".*(date|datum|day|yyyymmdd).*|data|fecha")
 _COMPACT_DATE = r"^(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d([0-2]\d([0-5]\d)?)?$"
 _END_WORD = re.compile(
-    r"\b(end(ing|ed)?|\w*ende|to|until|till|bis|stop|fin|fine|hasta|tot|eind\w*|he)\b"
-    r"|\bende?(time|date|zeit|datum)|(interval|period|hour|time|date)end(ing|time)?\b"
+    r"\b(end(ing|ed)?|\w*(?<!leg)ende|(?<!ed )(?<!ive )to|until|till?|(zeit|datum)?bis|stop|fin|fine|hasta|tot|he)\b"
+    r"|\b(eind|slut|koniec|päätty|ende?(time|date|zeit|datum))|(interval|period|hour|time|date)end(ing|time)?\b"
 )
 _START_WORD = re.compile(r"\b(from|von|ab|van|d[ée]but|desde|inicio)\b|start|begin")
 _HOUR_NAME = re.compile(
-    r"(delivery|opr|operating|trad(e|ing)|local)?(hour|hr|he|hh|stunde|heure|hora|ora|uur)"
+    r"(delivery|opr|operating|trad(e|ing)|local)?(hour|hr|he|hh|stunde|heure|hora|ora|uur|godzina)"
     r"(end(ing)?|beginning|ofday|number)?([(\[].*)?"
 )
 _PERIOD_NAME = re.compile(
     r"(settlement|trading|delivery|opr)?(period[oe]?|interval)(id|no|number)?([(\[].*)?"
-    r"|sp|isp|ptu|viertelstunde|quarter-?hour|half-?hour"
+    r"|sp|isp|ptu|timecode|viertelstunde|quarter-?hour|half-?hour"
 )
 _CLOCK_NAME = re.compile(r"(start|end)?time|uhrzeit|hhmm")
 _MINUTE_NAME = re.compile(r"minutes?|min")
 _PART_NAMES = tuple(
-    map(
-        re.compile,
-        ("year|yr|yyyy|jahr|année|año|anno", "month|mon?|mm|monat|mois|mes|mese", "day|dy|dd|tag|jour|d[ií]a|giorno"),
+    re.compile(rf"({names})([(\[].*)?")
+    for names in (
+        "year|yr|yyyy|jahr|année|año|anno",
+        "month(ofyear)?|mon?|mm|monat|mois|mes|mese",
+        "day(ofmonth)?|dy|dd|tag|jour|d[ií]a|giorno",
     )
 )
+_DATE_LIKE = re.compile(
+    r"(?i)\b(19|20)\d\d[-/._ ]?[01Ww]\d|\d[-/.](19|20)\d\d\b|\d\d?:\d\d"
+    r"|\b(jan|feb|m[aä]r|apr|ma[iy]|jun|jul|aug|sep|o[ck]t|nov|de[cz])[a-z]*\W{1,2}\d"
+)
+_DAY_NUMBER_NAME = re.compile(r"doy|dayofyear|julianday")
+_EPOCH_NAME = re.compile(r"ts|.*(time|stamp|epoch|unix|date).*")
 _COUNTER_NAME = re.compile(r"(time)?(step)?|t|hour|index|snapshot")
 SPREADSHEET_DAYS = (25_000, 80_000)  # the years 1968 to 2119
 
@@ -86,7 +94,7 @@ def find_time_columns(table: Table, name: str | int | None, edge: str | None = N
     """The time columns of a table, if it has any. Where rows have a start and an end, `edge` chooses."""
     named = None if name is None else table.find(name)
     stamps, clocks = _varying(table, table.columns_of[Kind.STAMP]), table.columns_of[Kind.CLOCK]
-    if named is not None and (table.kinds[named] is Kind.CLOCK or (stamps and named in _numbering(table))):
+    if named is not None and (table.kinds[named] is Kind.CLOCK or (stamps and _may_number_a_day(table, named))):
         clocks, stamps = [named], [column for column in stamps if column < named][-1:] or stamps
     elif named is not None:
         stamps, clocks = [named], [column for column in clocks if column > named] or clocks
@@ -124,7 +132,7 @@ def own_rows(table: Table, name: str | int | None) -> Table:
 
 def names_end(table: Table, columns: list[int]) -> bool:
     """Whether the header calls these columns the end of an interval, as "Hour Ending" and "bis" do."""
-    words = " ".join(_words(name) for column in columns for name in table.names(column))
+    words = " ".join(words_of(name) for column in columns for name in table.names(column))
     return bool(_END_WORD.search(words)) and not _START_WORD.search(words)
 
 
@@ -146,6 +154,17 @@ def value_columns(table: Table, times: TimeColumns | None) -> list[int]:
     return [column for column in table.columns_of[Kind.NUMBER] if column not in used]
 
 
+def unread_dates(table: Table) -> int | None:
+    """A column that seems to tell the date in a form that is not understood."""
+    for column in table.columns_of[Kind.TEXT][:8]:
+        if _DATE_LIKE.search(table.cell(column, 0)[:100]) and len(table.cells(column).unique()) > 1:
+            return column
+    since_1970 = [
+        column for column in _called(table, _EPOCH_NAME) if re.fullmatch(r"1\d{9}(\d{3})?", table.cell(column, 0))
+    ]
+    return next(iter(since_1970 + _called(table, _DAY_NUMBER_NAME)), None)
+
+
 def counter_columns(table: Table) -> list[int]:
     """The columns that merely number the steps, upwards or downwards."""
     unnamed = [0] if table.headers and not table.names(0) else []
@@ -162,14 +181,15 @@ def _called(table: Table, pattern: re.Pattern[str]) -> list[int]:
     ]
 
 
-def _words(name: str) -> str:
+def words_of(name: str) -> str:
+    """A name such as `HourUTC` or `period_end` as words in small letters."""
     return re.sub(r"(?<=[a-z])(?=[A-Z])|_", " ", name).lower()
 
 
 def _varying(table: Table, columns: list[int]) -> list[int]:
     """A start or an end that is the same in each row is that of the export, if another column has the stamps."""
     edges = [
-        column for column in columns if names_end(table, [column]) or _START_WORD.search(_words(table.name(column)))
+        column for column in columns if names_end(table, [column]) or _START_WORD.search(words_of(table.name(column)))
     ]
     others = [column for column in columns if column not in edges]
     is_stamped = any(has_times(table, column) for column in others)
@@ -192,6 +212,10 @@ def _numbering(table: Table) -> list[int]:
     return numbered or [
         column for column in _called(table, _CLOCK_NAME) if re.fullmatch(r"[012][0-9][0-5][05]", table.cell(column, 0))
     ]
+
+
+def _may_number_a_day(table: Table, column: int) -> bool:
+    return column in _numbering(table) or bool(re.fullmatch("[0-9]{1,3}", table.cell(column, 0)))
 
 
 def _repeats(table: Table, date: int, column: int) -> bool:
@@ -235,9 +259,16 @@ def date_in_parts(table: Table) -> TimeColumns | None:
 
 
 def _yearless(table: Table) -> list[int]:
-    """The columns with stamps such as `01/31 13:00`."""
-    columns = [column for column in range(min(table.width, 4)) if table.kinds[column] in (Kind.TEXT, Kind.STAMP)]
-    return [column for column in columns if re.match(YEARLESS_STAMP, tidy(table.cell(column, 0)))]
+    """The columns with stamps such as `01/31 13:00`, or with dates such as `31.01.` under a name for dates."""
+    found = []
+    for column in range(min(table.width, 4)):
+        cell = tidy(table.cell(column, 0))
+        if parts := re.match(YEARLESS_STAMP, cell):
+            is_number = table.kinds[column] is Kind.NUMBER and not cell.endswith(".")
+            is_word = (word := re.search("[a-zäéû]{3,}", parts[1].lower())) and not month_number(word[0])
+            is_date = _DATE_NAME.fullmatch(folded(table.name(column))) and not is_number and not is_word
+            found += [column] if parts[2] or is_date else []
+    return found
 
 
 def _named_as_time(table: Table) -> list[int]:
@@ -260,7 +291,7 @@ def _named_as_time(table: Table) -> list[int]:
 
 def _preferred(table: Table, columns: list[int]) -> int:
     for pattern in (r"utc|gmt", r"^time ?(stamp)?$", r"^start ?time$"):
-        choice = [column for column in columns if re.search(pattern, _words(table.name(column)))]
+        choice = [column for column in columns if re.search(pattern, words_of(table.name(column)))]
         if len(choice) == 1:
             return choice[0]
     names = ", ".join(map(table.label, columns[:5]))

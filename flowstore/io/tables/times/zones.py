@@ -3,6 +3,7 @@
 import datetime
 import re
 import zoneinfo
+from contextlib import suppress
 
 import numpy as np
 import pandas as pd
@@ -11,8 +12,8 @@ from flowstore.errors import InputError, suggestion
 from flowstore.io.tables.layout.cells import Kind
 from flowstore.io.tables.layout.table import Table
 from flowstore.io.tables.reference import TableReference
-from flowstore.io.tables.times.dates import is_pvgis, read_wall_times
-from flowstore.io.tables.times.time_columns import TimeColumns, has_times
+from flowstore.io.tables.times.dates import ZONE_HOURS, is_pvgis, read_wall_times
+from flowstore.io.tables.times.time_columns import TimeColumns, has_times, words_of
 
 _UTC = re.compile(r"(?<![a-z])(?:utc|gmt)(?![a-z]) ?([+-][01]?\d(?::?[0-5]\d)?)?", re.IGNORECASE)
 # The time of the export, and Windows' "(UTC+01:00) Amsterdam, Berlin", which has daylight saving all the same.
@@ -20,6 +21,7 @@ _NOT_OF_THE_STAMPS = re.compile(
     r"\d:\d\d\S* ?\(?(utc|gmt)|\((utc|gmt)[-+\d:]*\) ?\w\w|(standard|daylight) time|normalzeit|(utc|gmt)/bst",
     re.IGNORECASE,
 )
+_ZONE_NAME = re.compile(r"\b(Africa|America|Asia|Atlantic|Australia|Europe|Indian|Pacific|US)/[\w/-]+")
 
 
 def find_zone(name: str | datetime.tzinfo) -> datetime.tzinfo:
@@ -37,6 +39,19 @@ def find_zone(name: str | datetime.tzinfo) -> datetime.tzinfo:
         known = sorted(zoneinfo.available_timezones())
         by_city = [zone for zone in known if zone.lower().endswith(f"/{name.lower()}")]
         raise InputError(f"There is no `timezone` {name!r}. {suggestion(name, by_city or known)}") from None
+
+
+def zone_name(tz: datetime.tzinfo) -> str:
+    """The name under which `find_zone` finds a zone of zoneinfo, pytz or dateutil."""
+    if name := getattr(tz, "key", None) or getattr(tz, "zone", None):
+        return str(name)
+    if path := re.search(r"tzfile\('(?:.*zoneinfo/)?(.+)'\)", repr(tz)):
+        return path[1]
+    if (offset := tz.utcoffset(None)) is None:
+        raise InputError(
+            f"has the zone {tz!r}, which has no name; convert it to one such as Europe/Berlin.", component="time"
+        )
+    return str(datetime.timezone(offset))
 
 
 def zone_of_stamps(
@@ -57,17 +72,30 @@ def zone_of_stamps(
         chosen = None if stated else chosen
     if chosen or stated or default is None:
         return chosen or stated
-    # A format's zone overrules the timeline's, but does not force one on a timeline without.
-    if of_format := zone_of_format(table, columns):
-        return of_format
-    in_title = _stated([cell for row in table.titles for cell in row])
-    if in_title and _offsets(in_title) != _offsets(default):
-        table.warn(
-            f"The stamps were read in {default}, but a title mentions {in_title}. "
-            f'If they are in that zone, set `timezone: "{in_title}"`.',
-            columns.main,
-        )
+    # An implied zone overrules the timeline's, but does not force one on a timeline without.
+    if implied := implied_zone(table, columns):
+        return implied
+    _warn_of_other_zone(table, columns.main, default)
     return default
+
+
+def _warn_of_other_zone(table: Table, column: int, zone: datetime.tzinfo) -> None:
+    """What a title, another column or an abbreviation says is too weak to overrule the user's zone."""
+    mentioned = _stated([cell for row in table.titles for cell in row]) or _in_a_column(table)
+    if mentioned and _offsets(mentioned) != _offsets(zone):
+        table.warn(
+            f"The stamps were read in {zone}, but the table mentions {mentioned}. "
+            f'If they are in that zone, set `timezone: "{mentioned}"`.',
+            column,
+        )
+    for word in re.findall(r"\b[A-Z]{2,3}[TZ]\b", table.name(column)):
+        hours = ZONE_HOURS.get(word, np.nan)
+        if not np.isnan(hours) and datetime.timedelta(hours=hours) not in _offsets(zone):
+            table.warn(
+                f"The stamps were read in {zone}, but their name mentions {word}. If they are in that zone, set "
+                f'`timezone` to its name, such as Europe/Berlin; without daylight saving, to "{hours:+03}:00".',
+                column,
+            )
 
 
 def standard_time(zone: datetime.tzinfo) -> str:
@@ -84,10 +112,24 @@ def _stated(texts: list[str]) -> datetime.tzinfo | None:
     return next((find_zone(f"UTC{stated[1] or ''}") for stated in found if stated), None)
 
 
-def zone_of_format(table: Table, columns: TimeColumns) -> datetime.tzinfo | None:
-    """Power exchanges label their local time; formats in standard time give its hours from UTC in a fixed place."""
-    if any(re.search("CET/CEST|MEZ/MESZ", name) for column in columns.used for name in table.names(column)):
+def _in_a_column(table: Table) -> datetime.tzinfo | None:
+    """UTC, if a column says so in every row."""
+    for column in table.columns_of[Kind.TEXT]:
+        if table.cell(column, 0) in ("UTC", "+00:00") and len(table.cells(column).unique()) == 1:
+            return datetime.UTC
+    return None
+
+
+def implied_zone(table: Table, columns: TimeColumns) -> datetime.tzinfo | None:
+    """The zone that the name of a time column implies, or that a format in standard time gives in a fixed place."""
+    names = [name for column in columns.used for name in table.names(column)]
+    if any(re.search("CET/CEST|MEZ/MESZ", name) for name in names):
         return find_zone("Europe/Berlin")
+    for named in filter(None, map(_ZONE_NAME.search, names)):
+        with suppress(InputError):
+            return find_zone(named[0])
+    if implied := _stated([words_of(name).replace("[z]", "utc") for name in names]):
+        return implied
     first, second = [*table.titles, [], []][:2]
     hours = ""
     if first == ["NEM12"]:

@@ -7,11 +7,15 @@ import pandas as pd
 
 from flowstore.declare.arrays import Floats
 from flowstore.errors import InputError
+from flowstore.io.tables.layout.cells import folded
+from flowstore.io.tables.layout.long_tables import where_fix
 from flowstore.io.tables.layout.table import Table
 from flowstore.io.tables.reference import ColumnReference
+from flowstore.io.tables.times.day_rows import from_day_rows
 from flowstore.io.tables.times.repeats import zone_fix
 from flowstore.io.tables.times.stamps import Stamps
 from flowstore.io.tables.times.ticks import DAY, HOUR, duration, ticks_of
+from flowstore.io.tables.times.time_columns import unread_dates
 from flowstore.io.tables.times.zones import standard_time
 from flowstore.io.tables.values.energy import values_fix
 from flowstore.io.tables.values.gaps import filled_stretches
@@ -83,7 +87,10 @@ class ColumnAdvice:
         )
         fix = "" if self.reference.values else values_fix(self.table, self.column, self.numbers)
         fix += " Then keep `scale` only for the unit." * bool(fix and self.reference.scale != 1)
-        problem += f" Set `resample: mean` to use the average over each step.{fix}"
+        fix = f"Set `resample: mean` to use the average over each step.{fix}"
+        if step < DAY and from_day_rows(self.table) is not self.table:
+            fix = _either("If the columns are the times of a day, leave `column` out.", fix)
+        problem += f" {fix}"
         return self.table.error(problem, stamps.columns.main, int(intervals.rows[at.interval]))
 
     def warn_of_filling(
@@ -124,7 +131,7 @@ def another_time(stamps: Stamps, steps: Steps) -> InputError:
 
 def warn_of_ends(stamps: Stamps, steps: Steps) -> None:
     """Stamps look like ends, unless the timeline starts with them."""
-    if stamps.looks_like_ends and (stamps.has_name_for_ends or stamps.ticks[0] != steps.span[0]):
+    if stamps.looks_like_ends and (stamps.may_be_called_ends or stamps.ticks[0] != steps.span[0]):
         problem = f"The stamps were read as starts. {_ENDS_FIX} If not, set `stamps: start`."
         stamps.table.warn(problem, stamps.columns.main)
 
@@ -151,6 +158,23 @@ def warn_of_other_days(candidates: list[Stamps], index: pd.DatetimeIndex, *, is_
         problems.append((f"the row for {own[row]:%d %B %H:%M} lies on {laid[row]:%d %B %H:%M}", row))
     fix = TYPICAL_FIX + " It takes the place of `by_position`." * is_asked_for
     candidates[0].table.warn(f"Taken in their order, {problems[0][0]}. {fix}", row=problems[0][1])
+
+
+def warn_of_unread_dates(table: Table) -> None:
+    """Rows were laid on dated steps by position or by their time of day, though they seem to have dates."""
+    if (column := unread_dates(table)) is not None:
+        table.warn(
+            f"{table.text(column, 0)} may tell the date, but the rows were not matched by it. To match them, set "
+            f"`time_column: {table.label(column)}`, for text with its `time_format`; or else `by_position: true`.",
+            column,
+        )
+
+
+def warn_of_several_series(table: Table, column: int | None, reference: ColumnReference) -> None:
+    """A column names several series, and `where` has not chosen among them."""
+    chosen = set(map(folded, reference.where or {}))
+    if column is not None and not chosen & {folded(table.name(column)), str(column + 1)}:
+        table.warn(f"All rows were read as one series. {where_fix(table, column)}")
 
 
 def warn_of_daylight_saving(table: Table, index: pd.DatetimeIndex) -> None:
