@@ -41,6 +41,19 @@ def test_a_demand_below_the_minimum_load_is_not_blamed_on_the_size(size, words):
     assert "held back" not in str(error)
 
 
+def test_a_unit_that_has_to_pause_is_named_with_its_uptime():
+    error = explained(3, source("unit", size=9, relative_min=0.1, status=fs.Status(max_uptime=2)), load(5))
+    assert str(error).endswith("unit is either off or runs at 0.9 to 9, and keeps its max_uptime")
+
+
+@pytest.mark.parametrize(
+    ("demand", "cause"), [([5, 0], "pipe is held back by delay"), ([0, 9], "well is at its size of 8")]
+)
+def test_a_delay_is_blamed_only_if_nothing_else_is(demand, cause):
+    far = fs.Bus("far"), fs.Source("well", fs.Flow("far", size=8)), fs.Link("pipe", "far", "power", delay=1)
+    assert str(explained(2, *far, load(demand))).endswith(f"'power'; {cause}")
+
+
 def test_a_chosen_size_is_named_once():
     error = explained(2, source("pv", size=fs.Invest(maximum=2)), load(5))
     assert str(error).endswith("(the first and worst of 2 steps); pv is at its size.maximum of 2")

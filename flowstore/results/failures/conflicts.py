@@ -14,6 +14,9 @@ from flowstore.model.bounds import Reason, Side
 from flowstore.results.locating import Place, blocks, locate
 from flowstore.solvers import Give, Problem, Settings
 
+DELAY = "delay"
+"""The one field that is named although its rows are physics."""
+
 
 @dataclass(frozen=True)
 class Limit:
@@ -74,7 +77,7 @@ def limits_in_conflict(
             reason = covered_reasons[breach.index - rows]
         else:
             reason = _row_reason(model, place.block) if is_row else _column_reason(model, place, breach.side)
-        if breach.amount or reason.firmness is not Firmness.LAW:
+        if breach.amount or reason.firmness is not Firmness.LAW or reason.field == DELAY:
             limit = Limit(place.label, reason, "row" if is_row else "column", breach.side, missed=breach.amount > 0)
             value = float(values[breach.kind, breach.side][breach.index])
             limits[limit].append(Instance(place.cell, value, breach.amount))

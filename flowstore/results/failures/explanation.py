@@ -7,7 +7,7 @@ from flowstore.components.assembly import Assembly
 from flowstore.declare.arrays import Bools
 from flowstore.errors import Finding, FlowstoreError, InfeasibleError, SolverError, UnboundedError
 from flowstore.model import Model
-from flowstore.results.failures.conflicts import Instance, Limit, limits_in_conflict
+from flowstore.results.failures.conflicts import DELAY, Instance, Limit, limits_in_conflict
 from flowstore.results.failures.unbounded import what_grows
 from flowstore.results.failures.wording import LimitInWords
 from flowstore.solvers import NoOptimumError, Problem, Settings
@@ -54,13 +54,16 @@ def _conflict(assembly: Assembly, model: Model, limits: dict[Limit, list[Instanc
     told = {(limit.label, limit.reason) for limit in limits if limit.missed}
     # That a chosen size limits its flow goes without saying, once the limit on that size is named.
     capped = {(limit.label, limit.reason.field.removesuffix(".maximum")) for limit in limits if limit.kind == "column"}
-    subject = missed[0].component if len(missed) == 1 else ""
-    in_the_way = [
-        LimitInWords(assembly, model, limit, found).in_the_way(subject)
-        for limit, found in limits.items()
+    holding = [
+        limit
+        for limit in limits
         if (limit.label, limit.reason) not in told
         and not (limit.kind == "row" and (limit.label, limit.reason.field) in capped)
     ]
+    # A delay lies on the path to whatever else is in the way, so it is to blame only if nothing else is.
+    holding = [limit for limit in holding if limit.reason.field != DELAY] or holding
+    subject = missed[0].component if len(missed) == 1 else ""
+    in_the_way = [LimitInWords(assembly, model, limit, limits[limit]).in_the_way(subject) for limit in holding]
     in_the_way = list({finding.text: finding for finding in in_the_way}.values())
     lines = _first_few(missed)
     if in_the_way and len(missed) == 1:

@@ -6,6 +6,7 @@ import numpy as np
 
 from flowstore.components import Exclusion, Storage
 from flowstore.components.assembly import Assembly
+from flowstore.declare.fields import numbers_in
 from flowstore.errors import Finding
 from flowstore.model import Model
 from flowstore.results.failures.conflicts import Instance, Limit
@@ -26,6 +27,7 @@ _GIVEN_AS_IS = {
     "period_maximum",
 }
 """Fields whose limit in the model is the very number that the user wrote."""
+_DURATIONS = ("min_uptime", "min_downtime", "max_uptime", "max_downtime")
 
 
 class LimitInWords:
@@ -69,7 +71,7 @@ class LimitInWords:
         label = self.limit.label
         who = (label.removeprefix(f"{subject}.") if subject else label) or "the system"
         if self.own_field == "status" and self.cells and label in self.assembly.ports:
-            return self._finding(f"{who} is either off or {self._when_on()}")
+            return self._finding(f"{who} is either off or {self._when_on()}{self._durations()}")
         if (part := self.assembly.parts.get(label)) and isinstance(part.element, Exclusion):
             return self._finding(f"{who} lets only one of {', '.join(part.element.flows)} run")
         return self._finding(f"{who} {self._held()}")
@@ -126,6 +128,16 @@ class LimitInWords:
         if size.smallest == size.largest:
             return f"runs at {_span(lowest * size.largest, highest * size.largest)}"
         return f"runs at {_span(lowest, highest)} times its size, which is {_span(size.smallest, size.largest)}"
+
+    def _durations(self) -> str:
+        """Rows among binaries have no duals to tell whether they are in the way, so all that are declared are named."""
+        status = self.assembly.ports[self.limit.label][1].flow.status
+        given = [
+            field
+            for field in _DURATIONS
+            if (hours := getattr(status, field, None)) is not None and numbers_in(hours).any()
+        ]
+        return f", and keeps its {' and '.join(given)}" if given else ""
 
 
 def _rounded(number: float, scale: float) -> str:
