@@ -20,16 +20,16 @@ class WriteError(FlowstoreError, OSError):
 @contextmanager
 def atomic_file(path: Path) -> Iterator[Path]:
     """Give a path to write to, whose content replaces `path` if the block ends without an error."""
-    with atomic_files(path.parent, blamed=path) as staging:
+    with atomic_files(path.parent, reported_as=path) as staging:
         yield staging / path.name
 
 
 @contextmanager
-def atomic_files(folder: Path, blamed: Path | None = None) -> Iterator[Path]:
+def atomic_files(folder: Path, reported_as: Path | None = None) -> Iterator[Path]:
     """Give an empty folder, whose files move into `folder` once all are written. Other files there are kept."""
     # Staged on the same file system, where a rename is atomic.
     with (
-        _reported(blamed or folder),
+        _reported(reported_as or folder),
         tempfile.TemporaryDirectory(prefix=".flowstore-", dir=_nearest_folder(folder)) as name,
     ):
         yield Path(name)

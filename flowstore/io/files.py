@@ -9,6 +9,7 @@ from flowstore.errors import InputError
 from flowstore.io import export, netcdf, pypsa
 from flowstore.io.system_file.reader import read_system_file
 from flowstore.io.system_file.writer import write_system_file
+from flowstore.io.text import file_name
 from flowstore.results import Result
 from flowstore.system import System
 
@@ -31,7 +32,7 @@ def load(path: str | PathLike[str]) -> System:
     Raises:
         InputError: The file is wrong; the error gives the line, the component, the field and the fix.
     """
-    with _blaming(path) as file:
+    with _naming_file(path) as file:
         if file.is_file() and file.suffix.lower() in _TABLE_SUFFIXES:
             raise InputError("This is a table. Name the system file that refers to it, or a PyPSA network's folder.")
         if not file.is_dir() and not netcdf.is_netcdf(file):
@@ -49,7 +50,7 @@ def load(path: str | PathLike[str]) -> System:
 
 def load_result(path: str | PathLike[str]) -> Result:
     """A result that `save` wrote to a netCDF file."""
-    with _blaming(path) as file:
+    with _naming_file(path) as file:
         if not netcdf.is_saved_result(file):
             raise InputError("This is no saved result; write one with `save(result, 'run.nc')`. `load` opens systems.")
         return netcdf.read_result(file)
@@ -65,7 +66,7 @@ def save(item: System | Result, path: str | PathLike[str]) -> None:
     """
     if not isinstance(item, System | Result):
         raise InputError(f"`save` takes a System or a Result and then a path, but was given a {type(item).__name__}.")
-    with _blaming(path) as file:
+    with _naming_file(path) as file:
         suffix = file.suffix.lower()
         if isinstance(item, System):
             if suffix not in SYSTEM_SUFFIXES:
@@ -80,11 +81,10 @@ def save(item: System | Result, path: str | PathLike[str]) -> None:
 
 
 @contextmanager
-def _blaming(path: str | PathLike[str]) -> Iterator[Path]:
-    if not isinstance(path, str | PathLike):
-        raise InputError(f"Give the path of a file, not a {type(path).__name__}.")
+def _naming_file(path: str | PathLike[str]) -> Iterator[Path]:
+    file = Path(file_name(path))
     try:
-        yield Path(path).expanduser() if str(path).startswith(("~/", "~\\")) else Path(path)
+        yield file
     except InputError as error:
         error.file = error.file or str(path)
         raise

@@ -117,8 +117,9 @@ def _system(stored: xr.Dataset) -> System:
         )
     limits.UNPACKED_BYTES.check(stored.nbytes, "The file")
     document = parse_document(stored[_SYSTEM].to_numpy().tobytes().decode())
+    profiles = _SavedProfiles(stored[_PROFILES].to_numpy() if _PROFILES in stored else np.empty(0))
     try:
-        system = read_system(document, _Profiles(stored[_PROFILES].to_numpy() if _PROFILES in stored else np.empty(0)))
+        system = read_system(document, profiles)
     except InputError as error:
         error.line = None
         raise
@@ -149,7 +150,7 @@ def _with_last_gap_repeated(time: Timeline) -> Timeline:
     return time
 
 
-class _Profiles:
+class _SavedProfiles:
     """Stands in for the tables of a system file."""
 
     def __init__(self, rows: Floats) -> None:

@@ -5,6 +5,7 @@ Code pages are not detected by statistics: a table has too few letters for that,
 
 import codecs
 import unicodedata
+from os import PathLike, fspath
 from pathlib import Path
 
 from flowstore.declare import limits
@@ -27,6 +28,14 @@ def _as_western(error: UnicodeError) -> tuple[str, int]:
 
 
 codecs.register_error("flowstore.western", _as_western)
+
+
+def file_name(path: str | PathLike[str]) -> str:
+    """A path that a user passed, with `~` spelled out."""
+    if not isinstance(path, str | PathLike):
+        raise InputError(f"Give the path of a file, not a {type(path).__name__}.")
+    name = fspath(path)
+    return str(Path(name).expanduser()) if name.startswith(("~/", "~\\")) else name
 
 
 def check_file(path: Path) -> None:

@@ -159,9 +159,8 @@ class Horizon:
         """Number the sets of steps that share a calendar period and a price, and so a peak; -1 where that is 0."""
         prices, of_step = np.unique(price, return_inverse=True)
         windows = np.full(len(self.stamps), -1)
-        windows[price != 0] = np.unique((self.calendar(unit) * prices.size + of_step)[price != 0], return_inverse=True)[
-            1
-        ]
+        is_priced = price != 0
+        _, windows[is_priced] = np.unique((self.calendar(unit) * prices.size + of_step)[is_priced], return_inverse=True)
         return windows
 
     def delay(self, hours: float, *, cyclic: bool = False) -> Delay:
@@ -178,14 +177,14 @@ class Horizon:
 
 
 @dataclass(frozen=True)
-class _Steps:
+class _PeriodSteps:
     stamps: pd.Index
     hours: Floats
     weight: Floats
     warning: str | None
 
 
-def _steps(time: Timeline, path: str) -> _Steps:
+def _steps(time: Timeline, path: str) -> _PeriodSteps:
     if isinstance(time.index, pd.Index):
         stamps = time.index
     elif isinstance(time.hours, pd.Series):
@@ -205,7 +204,7 @@ def _steps(time: Timeline, path: str) -> _Steps:
         return values
 
     hours, warning = step_lengths(stamps) if time.hours is None else (per_step("hours"), None)
-    return _Steps(stamps, hours, per_step("weight"), warning)
+    return _PeriodSteps(stamps, hours, per_step("weight"), warning)
 
 
 def _years(time: Timeline) -> Floats:

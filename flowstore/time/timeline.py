@@ -46,7 +46,7 @@ def _index(value: Any) -> pd.Index:
     return named
 
 
-Steps = Annotated[
+StepLabels = Annotated[
     pd.Index | Sequence[Any] | np.ndarray[Any, Any] | int,
     PlainValidator(_index),
     WithJsonSchema({"x-flowstore": "index"}),
@@ -86,7 +86,7 @@ class Period(Declaration):
 class Timeline(Declaration):
     """The steps over which a system runs."""
 
-    index: Steps | None = Field(default=None, kw_only=False)
+    index: StepLabels | None = Field(default=None, kw_only=False)
     """One stamp per step, at its start, or a number of steps. Default: as many as `hours` has values."""
     hours: Annotated[Profile, Within(0, open_below=True)] | None = None
     """Length of each step. Default: up to the next stamp, the last by the calendar or as the one before; else 1. [h]"""

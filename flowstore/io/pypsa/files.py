@@ -21,7 +21,7 @@ from flowstore.io.text import check_file, decode
 
 
 @dataclass
-class Table:
+class ComponentTable:
     """All components of one kind.
 
     Attributes:
@@ -38,7 +38,7 @@ class Table:
 
 
 @dataclass
-class Tables:
+class NetworkTables:
     """A whole network. The first column of `snapshots` and of `periods` is the table's index."""
 
     settings: dict[str, Any]
@@ -46,7 +46,7 @@ class Tables:
     snapshots: pd.DataFrame
     periods: pd.DataFrame
     scenarios: dict[str, float]
-    components: defaultdict[str, Table]
+    components: defaultdict[str, ComponentTable]
 
 
 def is_network(path: str | Path) -> bool:
@@ -63,7 +63,7 @@ def is_network(path: str | Path) -> bool:
         return False
 
 
-def read_tables(path: Path) -> Tables:
+def read_tables(path: Path) -> NetworkTables:
     """Read everything but results, which can be most of a solved network."""
     if not is_network(path):
         raise InputError("this is no PyPSA network: give a netCDF file with buses, or a folder with a buses.csv.")
@@ -80,7 +80,7 @@ def _is_needed(kind: str, attribute: str) -> bool:
     return kind in KINDS and (KINDS[kind].default(attribute) is not None or not is_idle(attribute))
 
 
-def _read_netcdf(dataset: netCDF4.Dataset) -> Tables:
+def _read_netcdf(dataset: netCDF4.Dataset) -> NetworkTables:
     variables = dataset.variables
     attributes = {name: dataset.getncattr(name) for name in dataset.ncattrs()}
     kinds = [name[:-2] for name in variables if name.endswith("_i") and name in dataset.dimensions]
@@ -88,18 +88,18 @@ def _read_netcdf(dataset: netCDF4.Dataset) -> Tables:
     scenarios = {}
     if "scenario_weight" in variables:
         scenarios = dict(zip(_names(variables["scenario"]), _cells(variables["scenario_weight"]).tolist(), strict=True))
-    return Tables(
+    return NetworkTables(
         settings={name[len("network_") :]: value for name, value in attributes.items() if name.startswith("network_")},
         meta=_parse_meta(attributes.get("meta", "{}")),
         snapshots=_netcdf_frame(variables, "snapshots"),
         periods=_netcdf_frame(variables, "investment_periods"),
         scenarios=scenarios,
-        components=defaultdict(Table, {kind: _netcdf_table(variables, kind) for kind in kinds}),
+        components=defaultdict(ComponentTable, {kind: _netcdf_table(variables, kind) for kind in kinds}),
     )
 
 
-def _netcdf_table(variables: dict[str, Any], kind: str) -> Table:
-    table = Table(_names(variables[f"{kind}_i"]))
+def _netcdf_table(variables: dict[str, Any], kind: str) -> ComponentTable:
+    table = ComponentTable(_names(variables[f"{kind}_i"]))
     for label, variable in variables.items():
         if not label.startswith(f"{kind}_") or label in variable.dimensions:
             continue
@@ -150,13 +150,13 @@ def _arranged(variable: Any, *dimensions: str) -> NDArray[Any]:
     return np.asarray(xr.Variable(present, cells).set_dims(dimensions))
 
 
-def _read_folder(folder: Path) -> Tables:
+def _read_folder(folder: Path) -> NetworkTables:
     files = {path.stem: path for path in sorted(folder.glob("*.csv")) if not path.name.startswith(".")}
     settings, snapshots, periods = (
         _Csv(files.pop(name)).table() if name in files else pd.DataFrame()
         for name in ("network", "snapshots", "investment_periods")
     )
-    components: defaultdict[str, Table] = defaultdict(Table)
+    components: defaultdict[str, ComponentTable] = defaultdict(ComponentTable)
     for stem, path in files.items():
         kind, _, attribute = stem.partition("-")
         if not attribute and (kind in KINDS or _lists_components(path)):
@@ -169,7 +169,7 @@ def _read_folder(folder: Path) -> Tables:
         elif attribute and _is_needed(kind, attribute):
             components[kind].series[attribute] = _Csv(path).series()
     meta = folder / "meta.json"
-    return Tables(
+    return NetworkTables(
         settings={str(name): value for name, value in settings.iloc[0].items()} if len(settings) else {},
         meta=_parse_meta(meta.read_bytes()) if meta.is_file() else {},
         snapshots=snapshots,

@@ -18,8 +18,8 @@ from flowstore.library.pypsa.base import share_of
 from flowstore.patterns.invest import Invest
 
 
-class Grid:
-    """The passive branches of a network."""
+class PassiveBranches:
+    """The lines and transformers of a network, and the grids that they form."""
 
     def __init__(self, translation: Translation) -> None:
         self.translation = translation

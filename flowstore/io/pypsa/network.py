@@ -13,7 +13,7 @@ from flowstore.declare import limits
 from flowstore.declare.arrays import Bools, Floats
 from flowstore.declare.curves import Points
 from flowstore.io.pypsa.attributes import KINDS, KNOWN_VERSION, Kind
-from flowstore.io.pypsa.files import Table, Tables, read_tables
+from flowstore.io.pypsa.files import ComponentTable, NetworkTables, read_tables
 from flowstore.io.pypsa.refusals import Refusals
 from flowstore.io.pypsa.snapshots import Snapshots, read_snapshots
 
@@ -128,17 +128,17 @@ def parse_network(path: Path) -> Network:
     return Network(version, snapshots, tables.scenarios, tables.meta, assets, refusals, warnings)
 
 
-def _carrier_attributes(tables: Tables) -> set[str]:
+def _carrier_attributes(tables: NetworkTables) -> set[str]:
     """The user's own columns of carriers that a global constraint names."""
     named = tables.components["global_constraints"].static.get("carrier_attribute", np.array([]))
     return set(map(str, named.flat)) & set(tables.components["carriers"].static)
 
 
-def _bus_limits(tables: Tables) -> set[str]:
+def _bus_limits(tables: NetworkTables) -> set[str]:
     return {column for column in tables.components["buses"].static if column.startswith(("nom_min_", "nom_max_"))}
 
 
-def _refuse_unknown(tables: Tables, refusals: Refusals) -> None:
+def _refuse_unknown(tables: NetworkTables, refusals: Refusals) -> None:
     if str(tables.settings.get("co2_limit", "")) not in ("", "None", "nan"):
         refusals.add("Network", "co2_limit", "is not supported; use a GlobalConstraint.")
     for label, table in tables.components.items():
@@ -151,7 +151,7 @@ def _refuse_unknown(tables: Tables, refusals: Refusals) -> None:
                 refusals.add(kind.title, attribute, "is not known as a time series; remove it.", *series)
 
 
-def _skip_own_columns(tables: Tables, version: tuple[int, ...], refusals: Refusals) -> list[str]:
+def _skip_own_columns(tables: NetworkTables, version: tuple[int, ...], refusals: Refusals) -> list[str]:
     """Up to the known version a column of another name is the user's own, which PyPSA does not read either."""
     used, warnings = _carrier_attributes(tables) | _bus_limits(tables), []
     for label, kind in KINDS.items():
@@ -165,7 +165,7 @@ def _skip_own_columns(tables: Tables, version: tuple[int, ...], refusals: Refusa
     return warnings
 
 
-def _assets(kind: Kind, table: Table, steps: int, refusals: Refusals) -> list[Asset]:
+def _assets(kind: Kind, table: ComponentTable, steps: int, refusals: Refusals) -> list[Asset]:
     assets = [Asset(kind, name, refusals) for name in table.names]
     by_name = {asset.name: asset for asset in assets}
     for asset in assets:

@@ -7,7 +7,7 @@ from typing import Any
 from flowstore.components import Bus, Element
 from flowstore.errors import InputError
 from flowstore.io.pypsa import constraints, dispatch, storages
-from flowstore.io.pypsa.lines import Grid
+from flowstore.io.pypsa.lines import PassiveBranches
 from flowstore.io.pypsa.network import Asset, Network, parse_network
 from flowstore.io.pypsa.translation import Translation
 from flowstore.system import Origin, System
@@ -39,7 +39,7 @@ def read_network(path: str | Path) -> System:
 
 
 def _elements(translation: Translation) -> list[Element]:
-    grid = Grid(translation)
+    branches = PassiveBranches(translation)
     steps: list[tuple[str, Callable[[Asset, Translation], Iterable[Element]]]] = [
         ("buses", _bus),
         ("global_constraints", constraints.energy_limit),
@@ -49,8 +49,8 @@ def _elements(translation: Translation) -> list[Element]:
         ("storage_units", storages.storage),
         ("links", dispatch.multiport),
         ("processes", dispatch.multiport),
-        ("lines", grid.branch),
-        ("transformers", grid.branch),
+        ("lines", branches.branch),
+        ("transformers", branches.branch),
         ("global_constraints", constraints.size_limit),
         ("carriers", constraints.growth_limits),
     ]

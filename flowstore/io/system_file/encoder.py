@@ -24,15 +24,15 @@ from flowstore.time.series import align_to_stamps
 from flowstore.time.step_lengths import step_lengths
 from flowstore.time.timeline import Timeline
 
-Keep = Callable[[str, Floats], dict[str, str]]
+StoreSeries = Callable[[str, Floats], dict[str, str]]
 """Stores a series with a value for each step of all periods under a title, and gives the reference to it."""
 
 _Path = tuple[str, ...]
 
 
-def encode(system: System, keep: Keep) -> dict[str, Any]:
+def encode(system: System, store: StoreSeries) -> dict[str, Any]:
     """The content of a system file."""
-    encoder = _Encoder(Horizon.of(system.time, system.scenarios), keep)
+    encoder = _Encoder(Horizon.of(system.time, system.scenarios), store)
     content = {"time": encoder.time(system.time, has_all_steps=not system.time.periods)}
     if system.scenarios:
         content["scenarios"] = encoder.value(system.scenarios, FieldType(), ("scenarios",))
@@ -44,8 +44,8 @@ def encode(system: System, keep: Keep) -> dict[str, Any]:
 
 
 class _Encoder:
-    def __init__(self, horizon: Horizon, keep: Keep) -> None:
-        self._horizon, self._keep, self._registry = horizon, keep, Registry()
+    def __init__(self, horizon: Horizon, store: StoreSeries) -> None:
+        self._horizon, self._store, self._registry = horizon, store, Registry()
 
     def time(self, time: Timeline, *, has_all_steps: bool) -> dict[str, Any]:
         if time.hours is None and isinstance(time.index, pd.DatetimeIndex):
@@ -59,7 +59,7 @@ class _Encoder:
             if isinstance(index, pd.Index) and np.ndim(value):
                 value = align_to_stamps(value, index)
             if np.ndim(value) and has_all_steps and index is not None and len(value) > 24:
-                content[name] = self._keep(f"time.{name}", value)
+                content[name] = self._store(f"time.{name}", value)
             elif value is not None:
                 content[name] = self.value(np.asarray(value), FieldType(), ("time", name))
         if time.periods:
@@ -109,9 +109,9 @@ class _Encoder:
             return self.value(as_set_points(values, self._horizon), FieldType(), path)
         rows = values.reshape(-1, values.shape[-1])
         if (rows == rows[0]).all():
-            return self._keep(".".join(path), rows[0])
+            return self._store(".".join(path), rows[0])
         by_scenario = zip(self._horizon.scenarios, rows, strict=True)
-        return {"scenario": {name: self._keep(".".join((*path, name)), row) for name, row in by_scenario}}
+        return {"scenario": {name: self._store(".".join((*path, name)), row) for name, row in by_scenario}}
 
 
 def _holds_arrays(value: object) -> bool:

@@ -23,8 +23,8 @@ _MOST_LISTED_STAMPS = 24
 
 def write_system_file(system: System, path: Path) -> None:
     """Write `name.yaml` or `name.json`, and `name.profiles.csv` if anything varies in time."""
-    table = _Table(f"{path.stem}.profiles.csv")
-    content = encode(system, table.keep)
+    table = _ProfileTable(f"{path.stem}.profiles.csv")
+    content = encode(system, table.store)
     horizon = Horizon.of(system.time)
     labels: dict[str, Any] = {"step": range(len(horizon.stamps))}
     if not horizon.periods.empty:  # stamps may repeat, so rows go by position
@@ -34,7 +34,7 @@ def write_system_file(system: System, path: Path) -> None:
         if len(content["time"].get("index", ())) > _MOST_LISTED_STAMPS:
             content["time"] = {"file": table.file} | {key: v for key, v in content["time"].items() if key != "index"}
     text = json.dumps(content, indent=2) + "\n" if path.suffix.lower() == ".json" else _as_yaml(content)
-    with atomic_files(path.parent, blamed=path) as staging:
+    with atomic_files(path.parent, reported_as=path) as staging:
         (staging / path.name).write_text(text, encoding="utf-8")
         if table.columns or "file" in content["time"]:
             write_csv(pd.DataFrame(labels | table.columns), staging / table.file)
@@ -45,13 +45,13 @@ def _suits_a_table(stamps: pd.DatetimeIndex) -> bool:
     return not skipped_hour(stamps) and not stamps.nanosecond.any() and 1900 < stamps[0].year <= stamps[-1].year < 2262
 
 
-class _Table:
+class _ProfileTable:
     def __init__(self, file: str) -> None:
         self.file = file
         self.columns: dict[str, Floats] = {}
         self._uses: dict[str, int] = {}
 
-    def keep(self, title: str, values: Floats) -> dict[str, str]:
+    def store(self, title: str, values: Floats) -> dict[str, str]:
         name = re.sub(r"[^\w.]+", "_", title)
         uses = self._uses[folded(name)] = self._uses.get(folded(name), 0) + 1
         name += f"~{uses}" * (uses > 1)

@@ -1,6 +1,7 @@
 """What the reader understands of a table, for people."""
 
 from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -15,14 +16,14 @@ from flowstore.io.tables.layout.table import Table, quoted
 from flowstore.io.tables.layout.units import unit_of
 from flowstore.io.tables.reader import TableReader
 from flowstore.io.tables.reference import ColumnReference
-from flowstore.io.tables.series import described_gaps, missing_rows
 from flowstore.io.tables.times.repeats import is_long, without_repeats
 from flowstore.io.tables.times.stamps import Stamps
 from flowstore.io.tables.times.ticks import HOUR, duration, index_of
-from flowstore.io.tables.times.time_columns import counter_columns, value_columns
+from flowstore.io.tables.times.time_columns import TimeColumns, step_number_columns, value_columns
 from flowstore.io.tables.times.zones import implied_zone
-from flowstore.io.tables.values.advice import counted
+from flowstore.io.tables.values.advice import counted, described_gaps
 from flowstore.io.tables.values.energy import energy_kind
+from flowstore.io.tables.values.gaps import missing_rows
 from flowstore.io.tables.values.intervals import Intervals
 from flowstore.io.tables.values.missing_codes import coded_rows, likely_codes, spelled_codes
 from flowstore.io.text import encoding_of
@@ -40,55 +41,79 @@ class Description:
     warnings: list[str] = field(default_factory=list)
 
 
+@dataclass
+class _Series:
+    """One series of a table, with as much of its time as is understood."""
+
+    reference: ColumnReference
+    table: Table
+    times: TimeColumns | None = None
+    stamps: Stamps | None = None
+
+
 def describe(reference: ColumnReference) -> Description:
     """Read a table as far as it can be read. Of a long table, the first series is described."""
     reader, found = TableReader(Path()), Description()
-    table, times, stamps = reader.table(reference, reference.column), None, None
-    try:
-        times = reader.time_columns(table, reference)
-        zone = implied_zone(table, times) if times else None
-        stamps = reader.stamps(table, reference, zone, any_year=True)
-        while stamps and (column := _several_series(stamps)) is not None:
-            found.warnings.append(where_fix(table, column))
-            first = {table.name(column): table.texts(column)[0].as_py()}
-            reference = reference.replace(where=dict(reference.where or {}) | first)
-            table = reader.table(reference, reference.column)
-            stamps = reader.stamps(table, reference, zone, any_year=True)
-    except InputError as error:
-        found.warnings.append(error.problem)
+    series = _first_series(reader, reference, found)
+    table, reference, stamps = series.table, series.reference, series.stamps
     found.facts = dict(_file_facts(table, reference))
-    numbers, codes = {}, {}
-    for column in sorted(set(value_columns(table, times)) - set(counter_columns(table))):
-        try:
-            read = read_numbers(table, column, reference.decimal)
-            codes[column] = likely_codes(table, read) if reference.missing is None else []
-            missing = reference.replace(missing=tuple(codes[column])) if codes[column] else reference
-            numbers[column] = np.where(coded_rows(table, column, missing), np.nan, read)
-            found.columns.append(_column_facts(table, column, numbers[column]))
-        except InputError as error:
-            found.warnings.append(error.problem)
-    if coded := [f"{spelled_codes(own)} in column {table.label(column)}" for column, own in codes.items() if own]:
+
+    numbers, codes = _numbers_and_codes(series, found)
+    found.columns = [_column_facts(table, column, values) for column, values in numbers.items()]
+    if coded := [f"{spelled_codes(own)} in column {table.label(column)}" for column, own in codes.items()]:
         found.facts["Missing"] = f"probably {', '.join(coded)}; counted as empty below"
+
     chosen = _likeliest(table, numbers) if reference.column is None else table.find(reference.column)
-    options = _options(reference)
     if stamps:
-        try:
-            stamps = without_repeats(stamps, numbers.get(-1 if chosen is None else chosen))
-        except InputError as error:
-            found.warnings.append(error.problem)
+        with _as_warning(found):
+            stamps = without_repeats(stamps, None if chosen is None else numbers.get(chosen))
         found.facts |= _time_facts(stamps)
     else:
         found.facts["Time"] = "not understood" if found.warnings else "no dates; rows are matched in their order"
+
     if chosen in numbers:
-        options = (
-            {"file": options["file"], "column": table.label(chosen)}
-            | ({"missing": spelled_codes(codes[chosen])} if codes[chosen] else {})
-            | _suggested(table, chosen, numbers[chosen], stamps)
-            | options
-        )
+        options = {"file": quoted(reference.file), "column": table.label(chosen)}
+        options |= {"missing": spelled_codes(codes[chosen])} if chosen in codes else {}
+        options |= _suggested(table, chosen, numbers[chosen], stamps) | _options(reference)
         found.reference = "{" + ", ".join(f"{name}: {value}" for name, value in options.items()) + "}"
     found.warnings += reader.warnings
     return found
+
+
+@contextmanager
+def _as_warning(found: Description) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        found.warnings.append(error.problem)
+
+
+def _first_series(reader: TableReader, reference: ColumnReference, found: Description) -> _Series:
+    series = _Series(reference, reader.table(reference, reference.column))
+    with _as_warning(found):
+        series.times = reader.time_columns(series.table, reference)
+        zone = implied_zone(series.table, series.times) if series.times else None
+        series.stamps = reader.stamps(series.table, reference, zone, any_year=True)
+        while series.stamps and (column := _several_series(series.stamps)) is not None:
+            found.warnings.append(where_fix(series.table, column))
+            first = {series.table.name(column): series.table.texts(column)[0].as_py()}
+            series.reference = reference = reference.replace(where=dict(reference.where or {}) | first)
+            series.table = reader.table(reference, reference.column)
+            series.stamps = reader.stamps(series.table, reference, zone, any_year=True)
+    return series
+
+
+def _numbers_and_codes(series: _Series, found: Description) -> tuple[dict[int, Floats], dict[int, list[float]]]:
+    """The numbers of each column of values, and the codes for missing values that were taken out of some."""
+    table, numbers, codes = series.table, {}, {}
+    for column in sorted(set(value_columns(table, series.times)) - set(step_number_columns(table))):
+        with _as_warning(found):
+            reference = series.reference
+            read = read_numbers(table, column, reference.decimal)
+            if reference.missing is None and (likely := likely_codes(table, read)):
+                codes[column], reference = likely, reference.replace(missing=tuple(likely))
+            numbers[column] = np.where(coded_rows(table, column, reference), np.nan, read)
+    return numbers, codes
 
 
 def _several_series(stamps: Stamps) -> int | None:
@@ -182,9 +207,9 @@ def _suggested(table: Table, column: int, numbers: Floats, stamps: Stamps | None
         options["typical_year"] = "true"
     is_clock_change = stamps.index.tz is None and len(gaps.rows) == 1 and "timezone" in described_gaps(stamps, gaps)
     if np.isnan(numbers[stamps.rows]).sum() or (len(gaps.rows) and not is_typical and not is_clock_change):
-        is_log = kind is None and ((gaps.ends - gaps.starts) % gaps.lengths).any() | (
-            4 * len(gaps.rows) > len(rows.rows) and rows.lengths[0] < HOUR / 12
-        )
+        is_irregular = ((gaps.ends - gaps.starts) % gaps.lengths).any()
+        is_sparse = 4 * len(gaps.rows) > len(rows.rows) and rows.lengths[0] < HOUR / 12
+        is_log = kind is None and (is_irregular or is_sparse)
         options["fill"] = "previous" if is_log else "interpolate"
     return options | {"resample": "mean"}
 

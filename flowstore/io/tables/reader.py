@@ -25,9 +25,9 @@ from flowstore.io.tables.times.stamps import Stamps, read_stamps
 from flowstore.io.tables.times.ticks import DAY
 from flowstore.io.tables.times.time_columns import (
     TimeColumns,
-    counter_columns,
     find_time_columns,
     own_rows,
+    step_number_columns,
     value_columns,
 )
 from flowstore.io.tables.times.zones import find_zone, implied_zone
@@ -56,7 +56,7 @@ class TableReader:
         self._day_rows = cache(from_day_rows)
         self._time_columns = cache(find_time_columns)
         self._stamps = cache(read_stamps)
-        self._counters = cache(counter_columns)
+        self._step_numbers = cache(step_number_columns)
         self._series_column = cache(series_column)
 
     @property
@@ -186,12 +186,12 @@ class TableReader:
         may_go_in_order = times.is_loose and not needs_stamps and len(table.rows) == len(steps.index)
         if not times.has_year and not reference.typical_year and not may_go_in_order:
             raise table.error(f"The rows have a month and a day, but no year. {advice.TYPICAL_FIX}")
-        if may_go_in_order:
+        if not may_go_in_order:
+            return self._by_stamp(column, times, steps)
+        if times.has_year:
             with suppress(TableError):
-                if times.has_year:
-                    return self._by_stamp(column, times, steps)
-            return self._by_position(column, steps)
-        return self._by_stamp(column, times, steps)
+                return self._by_stamp(column, times, steps)
+        return self._by_position(column, steps)
 
     def _candidates(self, column: Column, times: TimeColumns, steps: Steps, *, any_year: bool) -> list[Stamps]:
         day = f"{steps.index[0]:%Y-%m-%d}" if times.date is None else ""
@@ -229,8 +229,9 @@ class TableReader:
             dates = self.time_columns(table, column.reference)
             if dates and dates.date is not None and isinstance(steps.index, pd.DatetimeIndex):
                 self._warn_of_other_days(column, dates, steps)
-        counters = [read_numbers(table, counter, ".") for counter in self._counters(table)]
-        return column.by_position(steps, is_reversed=bool(counters) and all(each[0] > each[-1] for each in counters))
+        numbering = [read_numbers(table, position, ".") for position in self._step_numbers(table)]
+        counts_down = bool(numbering) and all(numbers[0] > numbers[-1] for numbers in numbering)
+        return column.by_position(steps, is_reversed=counts_down)
 
     def _warn_of_other_days(self, column: Column, times: TimeColumns, steps: Steps) -> None:
         table, reference = column.table, column.reference
@@ -244,7 +245,7 @@ class TableReader:
 
     def _only_column(self, table: Table, options: TableReference) -> int:
         columns = value_columns(table, self.time_columns(table, options))
-        columns = [column for column in columns if column not in self._counters(table)] or columns
+        columns = [column for column in columns if column not in self._step_numbers(table)] or columns
         if len(columns) != 1:
             names = ", ".join(map(table.label, columns[:12])) or "none holds numbers"
             raise table.error(f"Name the column to use with `column`: {names}.")

@@ -2,7 +2,7 @@
 
 import warnings
 from dataclasses import replace
-from os import PathLike, fspath
+from os import PathLike
 from pathlib import Path
 from typing import Any
 
@@ -13,14 +13,13 @@ from flowstore.errors import InputError
 from flowstore.io.tables.reader import TableReader
 from flowstore.io.tables.reference import ColumnReference
 from flowstore.io.tables.times.repeats import without_repeats
-from flowstore.io.tables.times.stamps import Stamps
-from flowstore.io.tables.times.ticks import HOUR, duration, index_of
+from flowstore.io.tables.times.ticks import HOUR, index_of
 from flowstore.io.tables.times.zones import find_zone
-from flowstore.io.tables.values.advice import clock_fix, counted
+from flowstore.io.tables.values.advice import described_gaps
 from flowstore.io.tables.values.column import Column
-from flowstore.io.tables.values.gaps import in_rows
-from flowstore.io.tables.values.intervals import Intervals
+from flowstore.io.tables.values.gaps import in_rows, missing_rows
 from flowstore.io.tables.values.matching import Steps
+from flowstore.io.text import file_name
 from flowstore.time.horizon import Horizon
 from flowstore.time.timeline import Timeline
 
@@ -40,10 +39,7 @@ def read_series(path: str | PathLike[str], time: Timeline | pd.Index | int | Non
     Raises:
         InputError: The file or an option is wrong; the error gives the row, the column and the fix.
     """
-    if not isinstance(path, str | PathLike):
-        raise InputError(f"Give the path of a file, not a {type(path).__name__}.")
-    file = str(Path(path).expanduser()) if fspath(path).startswith("~/") else fspath(path)
-    fields: dict[str, Any] = options | {"file": file}
+    fields: dict[str, Any] = options | {"file": file_name(path)}
     reader = TableReader(Path())
     try:
         reference = ColumnReference(**fields)
@@ -52,24 +48,24 @@ def read_series(path: str | PathLike[str], time: Timeline | pd.Index | int | Non
         error.component = error.component and "read_series"
         raise
     if time is None:
-        runs = [own_steps(reader, column)]
+        runs = [_own_steps(reader, column)]
         index = runs[0].index
     else:
         horizon = Horizon.of(time if isinstance(time, Timeline) else Timeline(time))
         index = horizon.stamps
         runs = list(Steps.by_period(horizon, getattr(index, "tz", None)).values())
-    values = reader.values(
-        reference.replace(by_position=True) if time is None and index.dtype.kind != "M" else reference, *runs
-    )
+    if time is None and not isinstance(index, pd.DatetimeIndex):
+        reference = reference.replace(by_position=True)
+    values = reader.values(reference, *runs)
     for warning in reader.warnings:
         warnings.warn(warning, stacklevel=2)
     return pd.Series(values, index.rename("time"), name=next(iter(column.table.names(column.position)), None))
 
 
-def own_steps(reader: TableReader, column: Column) -> Steps:
+def _own_steps(reader: TableReader, column: Column) -> Steps:
     """A step for each row of the table, and with `fill` for each that is missing."""
     table, reference = column.table, column.reference
-    for option in (option for option in ("resample", "typical_year") if getattr(reference, option)):
+    if option := "resample" if reference.resample else "typical_year" if reference.typical_year else "":
         raise table.error(f"`{option}` needs the steps to match; pass them as `time`.")
     times = None if reference.by_position else reader.time_columns(table, reference)
     stamps = reader.stamps(table, reference) if times and times.has_year else None
@@ -85,7 +81,7 @@ def own_steps(reader: TableReader, column: Column) -> Steps:
     rows = column.intervals(stamps, HOUR)
     gaps = missing_rows(rows)
     if reference.fill is None and len(gaps.rows):
-        _warn_of_gaps(stamps, gaps)
+        table.warn(f"The series has {described_gaps(stamps, gaps)} `fill` adds the rows that are missing.")
     elif not (np.diff(rows.starts) % rows.lengths[:-1]).any():
         rows = rows.joined(in_rows(gaps, (int(rows.starts[0]), int(rows.ends[-1]))))
     else:  # A log, whose rows last until the next.
@@ -94,25 +90,3 @@ def own_steps(reader: TableReader, column: Column) -> Steps:
     index = index_of(rows.starts, stamps.index.tz)
     zone = reference.timezone and index.tz and find_zone(reference.timezone)
     return Steps(index.tz_convert(zone) if zone else index, (rows.ends - rows.starts) / HOUR)
-
-
-def missing_rows(rows: Intervals) -> Intervals:
-    """The gaps between some rows."""
-    return replace(rows.take(slice(-1)), starts=rows.ends[:-1], ends=rows.starts[1:]).take(
-        rows.ends[:-1] < rows.starts[1:]
-    )
-
-
-def described_gaps(stamps: Stamps, gaps: Intervals) -> str:
-    """How many gaps there are, and the longest."""
-    longest = int(np.argmax(gaps.ends - gaps.starts))
-    starts = index_of(gaps.starts, stamps.index.tz)
-    hints = (clock_fix(start, stamps) for start in starts[gaps.ends - gaps.starts == HOUR][:1000])
-    return (
-        f"{counted(len(gaps.rows), 'gap')}; the longest is {duration((gaps.ends - gaps.starts)[longest])}, "
-        f"from {starts[longest]}. {next(filter(None, hints), '')}"
-    ).rstrip()
-
-
-def _warn_of_gaps(stamps: Stamps, gaps: Intervals) -> None:
-    stamps.table.warn(f"The series has {described_gaps(stamps, gaps)} `fill` adds the rows that are missing.")

@@ -13,10 +13,11 @@ from flowstore.io.tables.layout.cells import Kind, folded, holds
 from flowstore.io.tables.layout.numbers import read_numbers
 from flowstore.io.tables.layout.table import Table
 from flowstore.io.tables.times.hour_numbers import are_settlement_periods
-from flowstore.io.tables.times.time_columns import TimeColumns, counter_columns, value_columns
+from flowstore.io.tables.times.time_columns import TimeColumns, step_number_columns, value_columns
 from flowstore.io.tables.times.zones import standard_time
 
 _HOUR, _DAY = pd.Timedelta(hours=1), pd.Timedelta(days=1)
+_FLAG_NAME = re.compile("(dst|repeatedhour)(flag)?")
 
 
 @dataclass(frozen=True)
@@ -109,7 +110,7 @@ class LocalClock:
     @cached_property
     def _values(self) -> Floats:
         """The measured columns: not those that count the rows or hold one number throughout."""
-        columns = set(value_columns(self.table, self.columns)) - set(counter_columns(self.table))
+        columns = set(value_columns(self.table, self.columns)) - set(step_number_columns(self.table))
         values = [read_numbers(self.table, column, ".") for column in columns]
         return np.array([each for each in values if (each != each[0]).any()] or values).reshape(
             -1, len(self.table.rows)
@@ -125,9 +126,6 @@ class LocalClock:
         for column, kind in enumerate(self.table.kinds):
             if column in self.columns.used:
                 marks |= holds(self.table.texts(column), r"DST$|\*$|\d[Xx]$")
-            elif kind is not Kind.STAMP and folded(self.table.name(column)).removesuffix("flag") in (
-                "dst",
-                "repeatedhour",
-            ):
+            elif kind is not Kind.STAMP and _FLAG_NAME.fullmatch(folded(self.table.name(column))):
                 marks |= holds(self.table.texts(column), "(?i)^(y|yes|true|1)$")
         return marks

@@ -46,7 +46,7 @@ _DATE_LIKE = re.compile(
 )
 _DAY_NUMBER_NAME = re.compile(r"doy|dayofyear|julianday")
 _EPOCH_NAME = re.compile(r"ts|.*(time|stamp|epoch|unix|date).*")
-_COUNTER_NAME = re.compile(r"(time)?(step)?|t|hour|index|snapshot")
+_STEP_NAME = re.compile(r"(time)?(step)?|t|hour|index|snapshot")
 SPREADSHEET_DAYS = (25_000, 80_000)  # the years 1968 to 2119
 
 
@@ -165,13 +165,11 @@ def unread_dates(table: Table) -> int | None:
     return next(iter(since_1970 + _called(table, _DAY_NUMBER_NAME)), None)
 
 
-def counter_columns(table: Table) -> list[int]:
+def step_number_columns(table: Table) -> list[int]:
     """The columns that merely number the steps, upwards or downwards."""
     unnamed = [0] if table.headers and not table.names(0) else []
     with np.errstate(invalid="ignore", over="ignore"):
-        steps = {
-            column: np.diff(read_numbers(table, column, ".")) for column in unnamed + _called(table, _COUNTER_NAME)
-        }
+        steps = {column: np.diff(read_numbers(table, column, ".")) for column in unnamed + _called(table, _STEP_NAME)}
     return [column for column, step in steps.items() if (step == 1).all() or (step == -1).all()]
 
 

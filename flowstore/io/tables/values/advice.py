@@ -14,7 +14,7 @@ from flowstore.io.tables.reference import ColumnReference
 from flowstore.io.tables.times.day_rows import from_day_rows
 from flowstore.io.tables.times.repeats import zone_fix
 from flowstore.io.tables.times.stamps import Stamps
-from flowstore.io.tables.times.ticks import DAY, HOUR, duration, ticks_of
+from flowstore.io.tables.times.ticks import DAY, HOUR, duration, index_of, ticks_of
 from flowstore.io.tables.times.time_columns import unread_dates
 from flowstore.io.tables.times.zones import standard_time
 from flowstore.io.tables.values.energy import values_fix
@@ -67,7 +67,7 @@ class ColumnAdvice:
         if is_edge and stamp.tz and zone and stamp.utcoffset() != stamp.tz_convert(zone).utcoffset():
             where += f", as its stamps are in {zone}"
         is_a_row_late = intervals.starts[0] - tick == intervals.lengths[0] and "its stamps" not in where
-        hint = _ENDS_FIX if is_a_row_late and not stamps.times.edge and not are_readings else clock_fix(stamp, stamps)
+        hint = _ENDS_FIX if is_a_row_late and not stamps.times.edge and not are_readings else _clock_fix(stamp, stamps)
         fix = self._fill_fix("Add the row, change the timeline", is_edge=is_edge)
         if position > last and self.reference.fill is None:
             fix += " For a log with a row on each change, set `fill: previous`."
@@ -104,7 +104,7 @@ class ColumnAdvice:
         size, hint = counted(counts[longest], "row"), ""
         if steps and stamps:
             size = f"{duration(lengths[longest])}, from {steps.stamp(starts[longest])}"
-            hints = (clock_fix(steps.stamp(start), stamps) for start in starts[lengths == HOUR][:_MOST_HINTS])
+            hints = (_clock_fix(steps.stamp(start), stamps) for start in starts[lengths == HOUR][:_MOST_HINTS])
             hint = next(filter(None, hints), "")
         self.table.warn(
             f"`fill: {fill if isinstance(fill, str) else format(fill, 'g')}` filled "
@@ -187,7 +187,18 @@ def warn_of_daylight_saving(table: Table, index: pd.DatetimeIndex) -> None:
         )
 
 
-def clock_fix(stamp: pd.Timestamp, stamps: Stamps) -> str:
+def described_gaps(stamps: Stamps, gaps: Intervals) -> str:
+    """How many gaps there are, and the longest."""
+    longest = int(np.argmax(gaps.ends - gaps.starts))
+    starts = index_of(gaps.starts, stamps.index.tz)
+    hints = (_clock_fix(start, stamps) for start in starts[gaps.ends - gaps.starts == HOUR][:_MOST_HINTS])
+    return (
+        f"{counted(len(gaps.rows), 'gap')}; the longest is {duration((gaps.ends - gaps.starts)[longest])}, "
+        f"from {starts[longest]}. {next(filter(None, hints), '')}"
+    ).rstrip()
+
+
+def _clock_fix(stamp: pd.Timestamp, stamps: Stamps) -> str:
     """Advice if a change of the clocks explains why the row for a stamp is missing."""
     zone = stamps.index.tz
     if zone is None or stamp.tz is None:

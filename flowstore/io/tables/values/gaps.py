@@ -27,6 +27,13 @@ def filled(known: Intervals, fill: str | float, span: tuple[int, int], *, are_am
     return known.joined(gaps)
 
 
+def missing_rows(rows: Intervals) -> Intervals:
+    """The gaps between some rows."""
+    return replace(rows.take(slice(-1)), starts=rows.ends[:-1], ends=rows.starts[1:]).take(
+        rows.ends[:-1] < rows.starts[1:]
+    )
+
+
 def in_rows(gaps: Intervals, span: tuple[int, int]) -> Intervals:
     """The gaps, cut into the rows that are missing within the span."""
     skipped = np.maximum(span[0] - gaps.starts, 0) // gaps.lengths

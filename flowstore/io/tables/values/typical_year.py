@@ -30,10 +30,8 @@ def in_years(intervals: Intervals, stamps: Stamps, years: range, zone: datetime.
 def moved_to(wall: Ints, year: int | Ints) -> Ints:
     """The same month, day and time in another year."""
     months = wall.astype("datetime64[us]").astype("datetime64[M]")
-    shift = ((year - 1970) * 12 + months.astype(np.int64) % 12).astype("datetime64[M]").astype(
-        "datetime64[us]"
-    ) - months
-    return np.asarray(wall + shift.astype(np.int64))
+    new_months = ((year - 1970) * 12 + months.astype(np.int64) % 12).astype("datetime64[M]")
+    return np.asarray(wall + (new_months.astype("datetime64[us]") - months).astype(np.int64))
 
 
 def _on_the_wall(intervals: Intervals, zone: datetime.tzinfo | None) -> Intervals:
