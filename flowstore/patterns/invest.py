@@ -11,23 +11,22 @@ from numpy.typing import ArrayLike
 from pydantic import AfterValidator, Discriminator, Field, Tag, model_validator
 
 from flowstore.declare.arrays import Floats
-from flowstore.declare.curves import CostBySize, Polyline, knots_of, value_at
+from flowstore.declare.curves import CostBySize, Points, value_at
 from flowstore.declare.declaration import Declaration, FieldError
 from flowstore.declare.fields import Ceiling, FrozenDict, Name, NonNegative, Number, Positive, Within, Years
 from flowstore.model import Audit, Batch, Firmness, Model, Size
 from flowstore.model.expressions import columns_of
 from flowstore.model.size import SizeRecord
 from flowstore.patterns.bounds import basic_bounds, bounds_with_state
-from flowstore.patterns.piecewise import SEGMENT, by_segment, falling, piecewise
+from flowstore.patterns.size_curves import SizeSegments
 from flowstore.time.horizon import HOURS_PER_YEAR
-
-UNIT_COSTS = ("cost", "annual_cost", "overnight_cost")
 
 
 class Invest(Declaration):
     """A size with a price, which the optimiser chooses unless `size` gives it. Its three costs per unit add up.
 
     For economies of scale, each can be a curve that gives the cost per unit at some new sizes: {500: 400, 5000: 200}.
+    So can each effect.
     """
 
     size: NonNegative | None = None
@@ -56,7 +55,7 @@ class Invest(Declaration):
     """The new size is a whole multiple of this. [unit]"""
     existing: NonNegative = 0.0
     """What is there already, free of cost. [unit]"""
-    effects: Annotated[Mapping[Name, Number], AfterValidator(FrozenDict)] = Field(default_factory=FrozenDict)
+    effects: Annotated[Mapping[Name, CostBySize], AfterValidator(FrozenDict)] = Field(default_factory=FrozenDict)
     """What a unit of new size adds to each named effect, once. [effect/unit]"""
 
     _refines: ClassVar = {"discount_rate": ("overnight_cost", "fixed_overnight_cost")}
@@ -75,10 +74,8 @@ class Invest(Declaration):
                 raise FieldError("lifetime", f"is needed to turn {price} into a yearly cost; give it in years.")
             if getattr(self, price) and self.discount_rate is None:
                 raise FieldError("discount_rate", f"is needed to turn {price} into a yearly cost; give 0 for none.")
-        if self.has_curve and self.maximum is None:
-            raise FieldError(
-                "maximum", "is needed for a cost that depends on the size; give the largest possible size."
-            )
+        if self._curves and self.maximum is None:
+            raise FieldError("maximum", "is needed for a curve over the size; give the largest possible size.")
         if self.is_a_choice and self.maximum is None:
             raise FieldError("maximum", "is needed for an optional investment; give the largest size that is possible.")
         return self
@@ -100,14 +97,15 @@ class Invest(Declaration):
         return bool(self.fixed_cost or self.fixed_overnight_cost)
 
     @property
-    def has_curve(self) -> bool:
-        """Whether a cost per unit depends on the size."""
-        return any(isinstance(getattr(self, field), Mapping) for field in UNIT_COSTS)
+    def _curves(self) -> dict[str, Points]:
+        """The costs and effects per unit that depend on the size, by the path of their field."""
+        fields = {"cost": self.cost, "annual_cost": self.annual_cost, "overnight_cost": self.overnight_cost}
+        fields |= {f"effects.{effect}": per_unit for effect, per_unit in self.effects.items()}
+        return {field: points for field, points in fields.items() if isinstance(points, Mapping)}
 
     def costs_at(self, new: float) -> tuple[float, float, float]:
         """What `cost`, `annual_cost` and `overnight_cost` come to for each unit of a new size."""
-        once, annual, overnight = (value_at(getattr(self, field), new) for field in UNIT_COSTS)
-        return once, annual, overnight
+        return value_at(self.cost, new), value_at(self.annual_cost, new), value_at(self.overnight_cost, new)
 
     @property
     def is_a_choice(self) -> bool:
@@ -150,9 +148,8 @@ def investment(model: Model, name: str, batch: Batch[Any], field: str) -> Size:
             model.sizes[label] = SizeRecord(given, -1, given, given)
     if plans := batch.parts(field, Invest):
         new = _add_new_size(model, name, plans, field)
-        _add_costs(model, plans, new)
-        if curved := plans.where(lambda plan: plan.has_curve):
-            _add_cost_curves(model, name, curved)
+        _add_costs_and_effects(model, name, plans)
+        _add_base_prices(model, plans, new)
         if choices := plans.where(lambda plan: plan.is_a_choice):
             _add_choice(model, name, choices, field)
         if modular := plans.having("module"):
@@ -177,8 +174,22 @@ def _add_new_size(model: Model, name: str, plans: Batch[Invest], field: str) -> 
     return new
 
 
-def _add_costs(model: Model, plans: Batch[Invest], new: LinearExpression) -> None:
-    model.add_cost("investment", new * plans.each(unit_costs(plans) * [not plan.has_curve for plan in plans]))
+def _add_costs_and_effects(model: Model, name: str, plans: Batch[Invest]) -> None:
+    if plain := plans.where(lambda plan: not plan._curves):
+        new = model.variable(f"{name}_new", plain.labels)
+        model.add_cost("investment", new * plain.each(unit_costs(plain)))
+        for effect in _effects_named(plain):
+            per_unit = plain.each([plan.effects.get(effect, 0.0) for plan in plain])
+            model.add_effect(effect, "investment", new * (per_unit * _spread_over_years(plain)))
+    if curved := plans.where(lambda plan: plan._curves):
+        segments = SizeSegments(model, name, curved, _years_paid(curved))
+        model.add_cost("investment", segments.cost())
+        for effect in _effects_named(curved):
+            model.add_effect(effect, "investment", segments.effect(effect) * _spread_over_years(curved))
+
+
+def _add_base_prices(model: Model, plans: Batch[Invest], new: LinearExpression) -> None:
+    """Those of optional investments are paid with their choice."""
     if bound := plans.where(lambda plan: plan.has_base_price and not plan.optional):
         nothing = 0 * new.sel({plans.dim: bound.labels})
         model.add_cost("fixed_cost", nothing + bound.each(_base_costs(bound) * bound.lives.any(axis=1)))
@@ -188,38 +199,6 @@ def _add_costs(model: Model, plans: Batch[Invest], new: LinearExpression) -> Non
                 f"{label}: fixed_cost is paid whole within the horizon, while the purchase price is spread over "
                 f"{plan.lifetime:g} years. For a base price that is spread too, use fixed_overnight_cost."
             )
-    periods = plans.horizon.period_coord
-    for effect in _effects_named(plans):
-        yearly = xr.DataArray(_yearly_effect(plans, effect), coords=[plans.labels, periods])
-        model.add_effect(effect, "investment", new * yearly)
-
-
-def _add_cost_curves(model: Model, name: str, plans: Batch[Invest]) -> None:
-    """The cost at the smallest new size, and a slope for each segment beyond it."""
-    knots, first_costs, slopes = [], [], []
-    for label, plan, years in zip(plans.labels, plans, _years_paid(plans), strict=True):
-        size, lines = model.sizes[label], [Polyline.per_unit(getattr(plan, field)) for field in UNIT_COSTS]
-        knots.append(knots_of(lines, size.smallest - size.existing, size.largest - size.existing))
-        costs = np.array([1.0, years, years * plan.annuity]) @ [line(knots[-1]) for line in lines]
-        model.warnings += [
-            f"{label}: {field} rises steeply with the size. Its points are costs per unit; divide totals by their size."
-            for field in ("annual_cost", "overnight_cost")
-            if _looks_like_totals(getattr(plan, field))
-        ]
-        first_costs.append(costs[0])
-        slopes.append(np.diff(costs) / np.diff(knots[-1]))
-    beyond = model.variable(f"{name}_new", plans.labels) - plans.each([each[0] for each in knots])
-    widths = by_segment(plans.labels, [np.diff(each) for each in knots])
-    segments = piecewise(model, f"{name}_curve", beyond, widths, by_segment(plans.labels, [*map(falling, slopes)]) > 0)
-    model.add_cost("investment", (segments * by_segment(plans.labels, slopes)).sum(SEGMENT) + plans.each(first_costs))
-
-
-def _looks_like_totals(cost: float | Mapping[float, float]) -> bool:
-    """Totals grow at least with about the square root of the size, and a cost per unit hardly ever does."""
-    if not isinstance(cost, Mapping):
-        return False
-    smallest, largest = min(cost), max(cost)
-    return bool(cost[largest] > cost[smallest] * (largest / smallest) ** 0.4 > 0)
 
 
 def _add_choice(model: Model, name: str, choices: Batch[Invest], field: str) -> None:
@@ -255,12 +234,12 @@ def _effects_named(plans: Batch[Invest]) -> list[str]:
     return list(dict.fromkeys(effect for plan in plans for effect in plan.effects))
 
 
-def _yearly_effect(plans: Batch[Invest], effect: str) -> Floats:
-    """The effect of building one unit, spread over the years of the period in which it is built."""
+def _spread_over_years(plans: Batch[Invest]) -> xr.DataArray:
+    """The share of an effect of building that counts in each year of each period: all in that in which it is built."""
     years = plans.horizon.years
     building = plans.lives & (np.cumsum(plans.lives, axis=1) == 1)
-    per_year = np.divide(building, years, out=np.zeros(building.shape), where=years > 0)
-    return np.asarray(per_year * [[plan.effects.get(effect, 0.0)] for plan in plans])
+    shares = np.divide(building, years, out=np.zeros(building.shape), where=years > 0)
+    return xr.DataArray(shares, coords=[plans.labels, plans.horizon.period_coord])
 
 
 def audit_investment(audit: Audit, batch: Batch[Any], field: str) -> None:
@@ -279,7 +258,8 @@ def audit_investment(audit: Audit, batch: Batch[Any], field: str) -> None:
     audit.cost(plans, "investment", new * unit_costs(plans, new), per_step=False)
     audit.cost(plans, "fixed_cost", built * _base_costs(plans), per_step=False)
     for effect in _effects_named(plans):
-        audit.effect(effect, plans, "investment", new[:, None] * _yearly_effect(plans, effect), per_step=False)
+        totals = [size * value_at(plan.effects.get(effect, 0.0), size) for plan, size in zip(plans, new, strict=True)]
+        audit.effect(effect, plans, "investment", plans.each(totals) * _spread_over_years(plans), per_step=False)
     for label, plan, size, exists in zip(plans.labels, plans, new, built, strict=True):
         if plan.maximum and plan.maximum > plan.minimum and size >= plan.maximum * (1 - 1e-6):
             audit.warn(f"{label}: {field} is at its maximum of {plan.maximum:g}; a larger one may cost less in all.")

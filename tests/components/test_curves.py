@@ -1,6 +1,7 @@
 """Curves by load and by size, against arithmetic and against a model that picks one straight piece by a binary."""
 
 import json
+import re
 from itertools import pairwise
 
 import jsonschema
@@ -185,9 +186,18 @@ def test_a_size_that_pays_only_when_large(other, size):
     assert (result.sizes["plant"], result.objective) == pytest.approx((size, min(100 * other, 120)))
 
 
-def test_totals_in_place_of_costs_per_unit_are_noticed():
-    built = system(1, source("plant", size=fs.Invest(annual_cost={10: 8000, 100: 40_000}, maximum=100)), load(1))
-    assert "costs per unit" in built.build().warnings[0]
+@pytest.mark.parametrize(
+    ("plan", "words"),
+    [
+        ({"annual_cost": {10: 8000, 100: 40_000}}, "annual_cost rises steeply.*costs per unit"),
+        ({"cost": {2030: 3, 2040: 2}}, "cost has the years of periods as its points"),
+        ({"cost": {10: 30, 20: 10}}, "less in all at a size of 20 than at 10"),
+    ],
+)
+def test_a_curve_by_size_that_means_something_else_is_noticed(plan, words):
+    plant = source("plant", size=fs.Invest(maximum=100, **plan))
+    (warning,) = system(fs.Timeline(1, periods=[2030, 2040]), plant, load(1)).check()
+    assert re.search(words, warning)
 
 
 def test_a_tanks_price_is_by_volume():
@@ -344,3 +354,21 @@ def test_a_business_case_pays_the_price_at_the_size():
     year = system(fs.Timeline(1, hours=8760), source("pv", size=plan), source("grid", cost=1), load(1))
     case = fs.appraise(year, "pv", years=10, discount_rate=0)
     assert (case.capex, case.npv) == pytest.approx((6500, 10 * (8760 - 65) - 6500))
+
+
+@pytest.mark.parametrize(
+    ("effect", "size", "emitted"), [({"price": 1}, 55, 65), ({"maximum": 30}, 10, 30), ({"price": -1}, 55, 65)]
+)
+def test_an_effect_by_size(effect, size, emitted):
+    # It emits 30 at a size of 10 and 100 at 100, so 65 at 55.
+    plant = source("plant", size=fs.Invest(cost=2, effects={"co2": {10: 3, 100: 1}}, maximum=100))
+    result = system(1, plant, source("other", cost=9), load(55), fs.Effect("co2", **effect)).solve()
+    assert (result.sizes["plant"], result.effects["co2"]) == pytest.approx((size, emitted))
+
+
+def test_a_tanks_effect_is_by_volume_and_counts_once_in_its_period(tmp_path):
+    plan = fs.Invest(size=550, effects={"steel": {100: 4, 1000: 1.3}, "land": 2})
+    tank = ThermalStorage("tank", "power", volume=plan, hot_temperature=90, cold_temperature=50, unit="kW")
+    built = system(fs.Timeline(1, periods=[2030, 2040]), tank, fs.Effect("steel"), fs.Effect("land"))
+    fs.save(built, tmp_path / "system.json")
+    assert fs.load(tmp_path / "system.json").solve().effects == pytest.approx({"steel": 850, "land": 1100})

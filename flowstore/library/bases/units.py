@@ -23,7 +23,7 @@ def rescaled(size: Sizing, factor: float) -> Sizing:
     return size.replace(
         **{field: amount * factor for field, amount in amounts.items() if amount},
         **{field: _per_unit(getattr(size, field), factor) for field in ("cost", "annual_cost", "overnight_cost")},
-        effects={effect: amount / factor for effect, amount in size.effects.items()},
+        effects={effect: _per_unit(amount, factor) for effect, amount in size.effects.items()},
     )
 
 
