@@ -23,6 +23,7 @@ from flowstore.declare.fields import (
 )
 from flowstore.model import Answer, Audit, Batch, Firmness, Model, Size
 from flowstore.model.expressions import previous, weighted_sums
+from flowstore.patterns.arrivals import add_arrivals
 from flowstore.patterns.invest import Sizing
 from flowstore.time.horizon import Horizon
 from flowstore.time.profiles import align, as_set_points
@@ -60,6 +61,7 @@ __all__ = [
     "Size",
     "Sizing",
     "Within",
+    "add_arrivals",
     "align",
     "as_set_points",
     "is_curve",

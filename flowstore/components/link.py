@@ -19,11 +19,12 @@ from flowstore.declare.fields import (
     NonNegativeProfile,
     Profile,
 )
-from flowstore.model import Audit, Batch, Firmness, Model
+from flowstore.model import Audit, Batch, Model
 from flowstore.model.audit import TOLERANCE, noise, share_of
-from flowstore.model.expressions import columns_of, weighted_sums
+from flowstore.model.expressions import columns_of
 from flowstore.model.size import scaled
 from flowstore.patterns import scaled_bounds
+from flowstore.patterns.arrivals import add_arrivals
 from flowstore.patterns.invest import Sizing
 from flowstore.time.delay import Delay
 
@@ -94,7 +95,7 @@ class Link(Branch):
             scaled_bounds(model, "link_back", back, model.size(links.labels), 0.0, links.profile("relative_max"))
             model.keep_apart(model.rate(links.labels), back)
         for name, suffix, delayed in _delayed_ways(batch):
-            _add_arrivals(delayed, model, name, suffix)
+            _add_delays(delayed, model, name, suffix)
 
     @classmethod
     def audit(cls, batch: Batch[Self], audit: Audit) -> None:
@@ -108,7 +109,7 @@ class Link(Branch):
                 if steps.any() and not link.delay:
                     audit.warn(f"{link.name}: sends both ways at once to lose energy, {audit.when(steps)}.")
         for _, suffix, delayed in _delayed_ways(batch):
-            _audit_arrivals(delayed, audit, suffix)
+            _audit_delays(delayed, audit, suffix)
 
 
 def _delayed_ways(links: Batch[Link]) -> Iterator[tuple[str, str, Batch[Link]]]:
@@ -123,23 +124,17 @@ def _delays(links: Batch[Link]) -> list[Delay]:
     return [links.horizon.delay(link.delay, cyclic=link.cyclic_delay) for link in links]
 
 
-def _add_arrivals(links: Batch[Link], model: Model, name: str, suffix: str) -> None:
+def _add_delays(links: Batch[Link], model: Model, name: str, suffix: str) -> None:
     """arrival[t] = Σ share[t, s]·efficiency[s]·rate[s]."""
-    delays, efficiency = _delays(links), links.profile("efficiency")
+    efficiency, shares = links.profile("efficiency"), sparse.block_diag([delay.shares for delay in _delays(links)])
     sent, arrival = (model.rate(links.labels + suffix + end, links.labels) for end in ("", ".arrival"))
-    shares = sparse.block_diag([delay.shares for delay in delays])
-    miss = arrival - weighted_sums(shares, sent * efficiency, links.coords)
-    wraps = links.series(np.reshape([delay.wraps for delay in delays], efficiency.shape))
-    model.add_rows(name, miss == 0, where=links.alive & ~wraps, field="delay", firmness=Firmness.LAW)
-    # Two targets rather than an equation, as a rolling horizon goes back only to meet a lower limit.
-    for side, excess in (("min", miss), ("max", -miss)):
-        model.add_rows(f"{name}_cyclic_{side}", excess >= 0, where=links.alive & wraps, field="cyclic_delay")
+    add_arrivals(model, name, links, arrival, shares, sent * efficiency)
     # A grid needs to know how much can arrive. As a bound, that would take part of the size's shadow price.
     most = scaled(model.size(links.labels).largest, (links.profile("relative_max") * efficiency).max("time"))
     model.state_limits.append((columns_of(arrival), 0 * efficiency, most))
 
 
-def _audit_arrivals(links: Batch[Link], audit: Audit, suffix: str) -> None:
+def _audit_delays(links: Batch[Link], audit: Audit, suffix: str) -> None:
     hours, labels = audit.horizon.hours, links.labels + suffix
     sent = audit.series("flows", labels) * links.profile("efficiency").to_numpy()
     arriving = np.array([delay.arrived(rate) for delay, rate in zip(_delays(links), sent, strict=True)])

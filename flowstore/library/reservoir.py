@@ -16,14 +16,13 @@ from flowstore.extend import (
     Element,
     FieldError,
     Figure,
-    Firmness,
     Horizon,
     Model,
     Name,
     NonNegative,
     Profile,
     ResultTables,
-    weighted_sums,
+    add_arrivals,
 )
 from flowstore.library.bases.basin import Basin
 from flowstore.patterns import basic_bounds
@@ -91,19 +90,11 @@ class Reservoir(Basin):
         if "storage_spill" in model.linopy.variables:
             release += model.variable("storage_spill", upper)
         delays = [model.horizon.delay(each.delay, cyclic=each.cyclic_delay) for each in senders]
-        release = weighted_sums(sparse.block_diag([delay.shares for delay in delays]), release, senders.coords)
-        arriving = (release * rivers.ratio.to_xarray()).groupby(rivers.lower.to_xarray()).sum()
-        arriving = arriving.rename(lower=fed.dim).sel({fed.dim: fed.labels})
-        miss = model.rate(fed.labels + ".arrival", fed.labels) - arriving
-        of_senders = np.array([delay.wraps.reshape(model.horizon.shape) for delay in delays])
-        wraps = fed.series([of_senders[rivers.lower == name].any(axis=0) for name in fed.labels])
-        model.add_rows(
-            "reservoir_arrival", miss == 0, where=fed.alive & ~wraps, field="upstream", firmness=Firmness.LAW
-        )
-        for side, excess in (("min", miss), ("max", -miss)):  # As for a link.
-            model.add_rows(
-                f"reservoir_arrival_cyclic_{side}", excess >= 0, where=fed.alive & wraps, field="upstream.cyclic_delay"
-            )
+        into = sparse.csr_array((rivers.ratio, (fed.labels.get_indexer(rivers.lower), np.arange(len(rivers)))))
+        gathered = sparse.kron(into, sparse.eye_array(len(model.horizon.index)), format="csr")
+        shares = gathered @ sparse.block_diag([delay.shares for delay in delays])
+        arrival, fields = model.rate(fed.labels + ".arrival", fed.labels), ("upstream", "upstream.cyclic_delay")
+        add_arrivals(model, "reservoir_arrival", fed, arrival, shares, release, fields=fields)
 
     @classmethod
     def audit(cls, batch: Batch[Self], audit: Audit) -> None:

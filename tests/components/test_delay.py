@@ -50,6 +50,14 @@ def test_each_period_and_scenario_wraps_on_its_own():
     assert result.flows["pipe.arrival"].tolist() == pytest.approx([2, 1, 4, 3, 6, 5, 6, 5])
 
 
+@pytest.mark.parametrize(("weight", "warns"), [([1, 1, 100], True), (100, False)])
+def test_a_delay_between_steps_of_different_weight_is_warned_of(weight, warns):
+    time = fs.Timeline(3, weight=weight)
+    for label, delayed in (("pipe", piped(time, 1, delay=1)), ("low", lakes(time, delay=1))):
+        words = f"{label}: what arrives at step 2 is sent in a step of another weight"
+        assert any(warning.startswith(words) for warning in delayed.check()) == warns
+
+
 def test_the_way_back_is_delayed_too():
     link = fs.Link("pipe", "far", "power", two_way=True, delay=1, efficiency=0.5)
     far = fs.Bus("far"), fs.Sink("town", fs.Flow("far", fixed=[0, 3]))

@@ -8,18 +8,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from flowstore import Component, Flow
-from flowstore.extend import (
-    Audit,
-    Batch,
-    Firmness,
-    Model,
-    Name,
-    NonNegative,
-    NonNegativeProfile,
-    Port,
-    Profile,
-    weighted_sums,
-)
+from flowstore.extend import Audit, Batch, Model, Name, NonNegative, NonNegativeProfile, Port, Profile, add_arrivals
 
 
 class PypsaDelay(Component):
@@ -48,14 +37,11 @@ class PypsaDelay(Component):
     @classmethod
     def contribute(cls, batch: Batch[Self], model: Model) -> None:
         sources = _sources(batch)
-        earlier = np.arange(sources.shape[-1]) - sources
-        cells = np.flatnonzero(sources >= 0)
-        picks = sparse.csr_array((np.ones(cells.size), (cells, cells - earlier.flat[cells])), shape=(sources.size,) * 2)
-        arriving = weighted_sums(picks, model.rate(batch.labels), batch.coords) * batch.profile("factor")
-        miss, wraps = model.rate(batch.labels + ".arrival", batch.labels) - arriving, batch.series(earlier < 0)
-        model.add_rows("pypsa_arrival", miss == 0, where=batch.alive & ~wraps, field="delay", firmness=Firmness.LAW)
-        for side, excess in (("min", miss), ("max", -miss)):  # As for a link.
-            model.add_rows(f"pypsa_arrival_cyclic_{side}", excess >= 0, where=batch.alive & wraps, field="cyclic_delay")
+        cells, factors = np.flatnonzero(sources >= 0), batch.profile("factor").to_numpy()
+        origins = cells - cells % sources.shape[-1] + sources.flat[cells]
+        shares = sparse.csr_array((factors.flat[cells], (cells, origins)), shape=(sources.size,) * 2)
+        arrival = model.rate(batch.labels + ".arrival", batch.labels)
+        add_arrivals(model, "pypsa_arrival", batch, arrival, shares, model.rate(batch.labels))
 
     @classmethod
     def audit(cls, batch: Batch[Self], audit: Audit) -> None:
