@@ -13,6 +13,7 @@ from rich.console import Console
 
 import flowstore as fs
 from flowstore.cli import options
+from flowstore.cli.options import OUTPUT, option
 from flowstore.cli.terminal import SystemPath, tell
 from flowstore.declare.limits import POINTS
 from flowstore.errors import InputError
@@ -27,25 +28,25 @@ def sweep(
         typer.Option(help="A side of the grid: battery.capacity=5,10,20 or grid.cost=0.2:0.4:0.05. Repeat for more."),
     ] = None,
     points: Annotated[Path | None, typer.Option(help="A YAML or JSON file with a grid or a list of points.")] = None,
-    output: Annotated[
-        Path | None, typer.Option("--output", "-o", help="A .csv or .xlsx file for the table, .nc for the dataset.")
-    ] = None,
-    as_json: Annotated[bool, typer.Option("--json", help="Print the whole table as JSON, not a summary.")] = False,
-    series: Annotated[list[str] | None, typer.Option(help="A series to keep in the .nc file, such as levels.")] = None,
     store: Annotated[Path | None, typer.Option(help="A folder for finished points, so that a rerun resumes.")] = None,
     workers: Annotated[int | None, typer.Option(help="Local processes. Default: one for each core.")] = None,
     scheduler: Annotated[str | None, typer.Option(help="The address of a Dask scheduler to run on instead.")] = None,
-    window: Annotated[str | None, typer.Option(help="Solve each point in windows of this length.")] = None,
-    lookahead: Annotated[str | None, typer.Option(help="How much further each window sees.")] = None,
+    as_json: Annotated[bool, option(OUTPUT, "Print the whole table as JSON, not a summary.", "--json")] = False,
+    output: Annotated[
+        Path | None, option(OUTPUT, "A .csv or .xlsx file for the table, .nc for the dataset.", "--output", "-o")
+    ] = None,
+    series: Annotated[list[str] | None, option(OUTPUT, "A series to keep in the .nc file, such as levels.")] = None,
+    gap: options.Gap = None,
+    time_limit: options.TimeLimit = None,
+    method: options.Method = "auto",
+    solver: options.Solver = "highs",
+    window: options.Window = None,
+    lookahead: options.Lookahead = None,
     forecast: options.Forecast = None,
     known: options.Known = None,
     pace: options.Pace = False,
-    gap: Annotated[float | None, typer.Option(min=0, help="As for the command solve.")] = None,
-    time_limit: Annotated[float | None, typer.Option(help="Seconds for each point.")] = None,
-    method: Annotated[str, typer.Option(help="auto, direct or sizes-first.")] = "auto",
-    solver: Annotated[str, typer.Option(help="Any installed solver that linopy knows.")] = "highs",
 ) -> None:
-    """Solve a grid or a list of changes to a system, in parallel."""
+    """Solve a grid or a list of changes to a system, in parallel. Limits hold for each point."""
     from flowstore.studies.sweep.gathering import check_suffix
     from flowstore.studies.sweep.summary import summary
 
