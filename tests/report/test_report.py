@@ -113,10 +113,11 @@ def test_no_storage_and_no_cost(report):
     assert re.findall(r'<section id="(\w+)"', page) == ["answer", "costs", "flows", "system"]
 
 
-def test_what_is_left_out_is_counted(report):
-    page = report(ring(30, steps=2).solve())
-    assert "24 of 30 such plots" in words(page, "buses")
-    assert all(f"store {i} " in words(page, "storages") for i in range(30))
+def test_what_is_left_out_is_counted(report, monkeypatch):
+    monkeypatch.setattr("flowstore.report.galleries.MOST_PLOTS", 3)
+    page = report(ring(15, steps=2).solve())
+    assert "3 of 15 such plots" in words(page, "buses")
+    assert all(f"store {i} " in words(page, "storages") for i in range(15))
 
 
 def test_names_stay_text(report):
