@@ -12,7 +12,6 @@ from flowstore.components.flow import Flow
 from flowstore.components.terminals import Sink, Source
 from flowstore.declare.fields import Profile, ProfileValue
 from flowstore.model import Audit, Batch, Firmness, Model
-from flowstore.model.audit import noise
 from flowstore.time.horizon import Horizon
 from flowstore.time.profiles import align
 
@@ -70,9 +69,9 @@ class Bus(Element):
 
     @classmethod
     def audit(cls, batch: Batch[Self], audit: Audit) -> None:
-        buses = batch.where(lambda bus: bus.shortage_cost is not None)
+        buses = batch.given("shortage_cost")
         shortage = audit.series("flows", [f"{name}.shortage" for name in buses.labels])
-        rounding = noise(shortage).clip(min=audit.resolution)
+        rounding = audit.noise(shortage)
         for name, rate, short in zip(buses.labels, shortage, shortage > rounding, strict=True):
             if short.any():
                 amount = audit.horizon.expected(rate @ (audit.horizon.hours * audit.horizon.total_weight))

@@ -17,6 +17,7 @@ from flowstore.declare.declaration import FieldError
 from flowstore.declare.fields import FrozenDict, Name, NamedProfiles, numbers_in
 from flowstore.errors import InputError, suggestion
 from flowstore.model import Audit, Batch, Firmness, Model
+from flowstore.model.size import share_of
 from flowstore.time.horizon import Horizon
 from flowstore.time.profiles import align
 
@@ -92,6 +93,18 @@ class Converter(Component):
         knots = knots_of(list(lines.values()))
         factors = self._factors(horizon).items()
         return {label: np.multiply.outer(lines[label].slopes(knots), factor) for label, factor in factors}
+
+    def _most_by_other_flows(self, label: str, model: Model) -> Floats:
+        """The highest rate that the sizes of its flows leave one of them in each step; may be infinite."""
+        factors, line = self._factors(model.horizon), self._lines()[label]
+        per_size, most = line(knots_of([line])).max(), np.full(model.horizon.shape, np.inf)
+        for port in self._sized_ports():
+            with np.errstate(divide="ignore", invalid="ignore"):
+                ratio = factors[label] / factors[port.label]
+                share = per_size if self.curves else align(port.flow.relative_max, model.horizon).clip(min=0)
+                limit = share_of(np.array(model.sizes[port.label].largest), share * ratio)
+            most = np.where(np.isfinite(ratio) & (ratio >= 0), np.minimum(most, limit), most)
+        return most
 
     def _flow_names(self) -> list[str]:
         return [flow.name or flow.bus for flow in (*self.inputs, *self.outputs)]
@@ -176,6 +189,13 @@ def _add_curves(converters: Batch[Converter], model: Model) -> None:
     flows, line_of = alive.indexes["flow"], {label: line for own in lines for label, line in own.items()}
     rows = model.rate(flows) - ratios * loads.along(leaders, [line_of[label] for label in flows], flows) == 0
     model.add_rows("conversion_on_curve", rows, where=alive, field="curves", firmness=Firmness.LAW)
+    model.warnings += [
+        f"{converter.name}: curves.{name} falls as the load rises. Its points are rates as shares of the size, not "
+        "efficiencies; for an input, give load ÷ efficiency."
+        for converter in converters
+        for name in converter._flow_names()[: len(converter.inputs)]
+        if (rates := [*converter.curves.get(name, {}).values()]) and 0 < rates[-1] < rates[0]
+    ]
 
 
 def _audit_curves(converters: Batch[Converter], audit: Audit) -> None:

@@ -47,7 +47,7 @@ class Effect(Element):
             model.ledger += [replace(entry, account=COST, kind="price") for entry in paid]
 
         for field, sign in {"minimum": ">=", "maximum": "<=", "period_minimum": ">=", "period_maximum": "<="}.items():
-            if limited := batch.where([getattr(effect, field) is not None for effect in batch]):
+            if limited := batch.given(field):
                 amount = sums(model.linopy, [causes[name] for name in limited.labels], limited.labels, horizon)
                 if field.startswith("period"):
                     limit = amount.const.copy(data=_by_period(limited, field))

@@ -13,14 +13,18 @@ from scipy import sparse
 
 from flowstore.components.assembly import Assembly, PartBatch
 from flowstore.components.component import Element
+from flowstore.components.converter import Converter
 from flowstore.components.link import Link
+from flowstore.components.storage import Storage
+from flowstore.components.storage.ratios import largest_sizes
 from flowstore.declare.arrays import Floats
 from flowstore.declare.declaration import FieldError
 from flowstore.declare.fields import Name
 from flowstore.errors import suggestion
 from flowstore.model import Audit, Batch, Firmness, Model
-from flowstore.model.audit import TOLERANCE, share_of
+from flowstore.model.audit import TOLERANCE
 from flowstore.model.expressions import columns_of, from_columns, weighted_sums
+from flowstore.model.size import share_of
 from flowstore.patterns import basic_bounds, bounds_with_state
 from flowstore.time.profiles import align
 
@@ -29,7 +33,7 @@ class Exclusion(Element):
     """At most one of some flows runs in a step. One with a status runs while it is on, any other while above 0."""
 
     flows: Annotated[Sequence[Name], AfterValidator(tuple)] = Field(kw_only=False)
-    """Their labels, as in `result.flows`. Each needs a size; one that may run backwards needs a status too."""
+    """Their labels, as in `result.flows`. Each needs a limit; one that may run backwards needs a status."""
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -103,10 +107,18 @@ def _members(exclusions: PartBatch, model: Model) -> list[_Member]:
 
 
 def _highest_rate(label: str, assembly: Assembly, model: Model) -> Floats:
+    """By the flow's own fields, or else by the size that its component ties it to."""
     part, port = assembly.ports[label]
-    if isinstance(part.element, Link) and label == f"{part.element.name}.back":
-        return _highest_rate(part.element.name, assembly, model)
-    most = share_of(np.array(model.sizes[label].largest), align(port.flow.relative_max, model.horizon).clip(min=0))
+    element, largest = part.element, np.array(model.sizes[label].largest)
+    if isinstance(element, Link) and label == f"{element.name}.back":
+        return _highest_rate(element.name, assembly, model)
+    if isinstance(element, Storage):
+        storages = assembly.batch(Storage)
+        charge, discharge, _ = largest_sizes(storages.where(storages.labels == element.name), model)
+        largest = np.array((discharge if port.feeds else charge).item())
+    most = share_of(largest, align(port.flow.relative_max, model.horizon).clip(min=0))
+    if isinstance(element, Converter):
+        most = np.minimum(most, element._most_by_other_flows(label, model))
     if port.flow.fixed is None:
         return most
     points = align(port.flow.fixed, model.horizon, gaps=True)

@@ -20,9 +20,9 @@ from flowstore.declare.fields import (
     Profile,
 )
 from flowstore.model import Audit, Batch, Model
-from flowstore.model.audit import TOLERANCE, noise, share_of
+from flowstore.model.audit import TOLERANCE
 from flowstore.model.expressions import columns_of
-from flowstore.model.size import scaled
+from flowstore.model.size import scaled, share_of
 from flowstore.patterns import scaled_bounds
 from flowstore.patterns.arrivals import add_arrivals
 from flowstore.patterns.invest import Sizing
@@ -103,7 +103,7 @@ class Link(Branch):
             forth, back = audit.series("flows", links.labels), audit.series("flows", links.labels + ".back")
             share = links.profile("relative_max").to_numpy()
             audit.within(links, "size", back, upper=share_of(audit.sizes(links.labels), share))
-            rounding = noise(forth).clip(min=audit.resolution)
+            rounding = audit.noise(forth)
             wasteful = (np.minimum(forth, back) > rounding) & (links.profile("efficiency").to_numpy() < 1)
             for link, steps in zip(links, wasteful, strict=True):
                 if steps.any() and not link.delay:

@@ -34,7 +34,7 @@ class Battery(Vessel):
     hours: Positive | None = None
     """Capacity ÷ power: hours of stored energy, not of deliverable energy. [h]"""
     charge_power: Sizing = None
-    """The most that it charges, if that differs from `power`. [rate]"""
+    """The most that it charges, if that differs from `power`. Loads of the charge are then shares of this. [rate]"""
     round_trip_efficiency: PositiveFraction = 1.0
     """From bus to bus, apart from any `inverter_curve`. Charging and discharging each have its square root. [share]"""
     inverter_curve: EfficiencyCurve | None = None

@@ -59,17 +59,23 @@ class HeatPump(Plant):
             raise FieldError("rated_temperatures", "should be the source's, then the warmer sink's; swap them.")
         if self.rated_cop and self.rated_cop > (ideal := self._ideal_cop(source, sink)):
             raise FieldError("rated_cop", f"is above the ideal of {ideal:.3g} at rated_temperatures; check both.")
+        if self.cop_curve and (factor := max(self.cop_curve.values())) * self._share_of_ideal > 1:
+            problem = f"has a factor of {factor:g}, which beats an ideal heat pump; divide each COP by the rated one."
+            raise FieldError("cop_curve", problem)
         return self
 
     def _ideal_cop(self, source: Any, sink: Any) -> Any:
         return (sink + KELVIN) / np.maximum(sink - source, self.min_lift)
 
+    @property
+    def _share_of_ideal(self) -> Any:
+        return self.rated_cop / self._ideal_cop(*self.rated_temperatures) if self.rated_cop else self.carnot_share
+
     def _cop(self, horizon: Horizon) -> np.ndarray:
         source, sink = self.profile("source_temperature", horizon), self.profile("sink_temperature", horizon)
         if (source >= sink).all():
             raise InputError("is never above the source's; check which is which.", field="sink_temperature")
-        share = self.rated_cop / self._ideal_cop(*self.rated_temperatures) if self.rated_cop else self.carnot_share
-        return np.asarray(share * self._ideal_cop(source, sink))
+        return np.asarray(self._share_of_ideal * self._ideal_cop(source, sink))
 
     def compose(self, horizon: Horizon) -> Iterable[Converter]:
         yield Converter(

@@ -90,8 +90,8 @@ class Reservoir(Basin):
         if "storage_spill" in model.linopy.variables:
             release += model.variable("storage_spill", upper)
         delays = [model.horizon.delay(each.delay, cyclic=each.cyclic_delay) for each in senders]
-        into = sparse.csr_array((rivers.ratio, (fed.labels.get_indexer(rivers.lower), np.arange(len(rivers)))))
-        gathered = sparse.kron(into, sparse.eye_array(len(model.horizon.index)), format="csr")
+        into = np.equal.outer(fed.labels.to_numpy(), rivers.lower.to_numpy()) * rivers.ratio.to_numpy(float)
+        gathered = sparse.kron(sparse.csr_array(into), sparse.eye_array(len(model.horizon.index)), format="csr")
         shares = gathered @ sparse.block_diag([delay.shares for delay in delays])
         arrival, fields = model.rate(fed.labels + ".arrival", fed.labels), ("upstream", "upstream.cyclic_delay")
         add_arrivals(model, "reservoir_arrival", fed, arrival, shares, release, fields=fields)

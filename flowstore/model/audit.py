@@ -117,6 +117,11 @@ class Audit:
             effect, batch, kind, self._by_period(amounts * self.horizon.weight) if per_step else amounts[:, None]
         )
 
+    def noise(self, values: Floats) -> Floats:
+        """For each item, the rate or amount below which its values are the solver's rounding; shaped to broadcast."""
+        largest: Floats = np.abs(values).max(axis=tuple(range(1, values.ndim)), keepdims=True, initial=0.0)
+        return np.maximum(1e-7 * largest, self.resolution)
+
     def warn(self, text: str) -> None:
         """Put a warning on the result."""
         self.warnings.append(text)
@@ -134,17 +139,6 @@ class Audit:
     def _book(self, account: str, batch: Batch[Any], kind: str, amounts: Floats) -> None:
         for label, amount in zip(batch.labels, amounts, strict=True):
             self.amounts[account, label, kind] += amount
-
-
-def share_of(size: Floats, share: Floats) -> Floats:
-    """Size times share, where no share of an unlimited size is zero rather than NaN."""
-    return np.where(share == 0, 0.0, size) * share
-
-
-def noise(values: Floats) -> Floats:
-    """For each item, the size below which its values are only the solver's rounding; shaped to broadcast."""
-    largest: Floats = np.abs(values).max(axis=tuple(range(1, values.ndim)), keepdims=True, initial=0.0)
-    return 1e-7 * largest
 
 
 def failure(finding: str) -> SolverError:

@@ -77,6 +77,10 @@ class Batch(Generic[T_co]):
             lives=self.lives[kept],
         )
 
+    def given(self, field: str) -> Self:
+        """The items on which a field is not None, as for a limit that may be 0."""
+        return self.where(lambda item: getattr(item, field) is not None)
+
     def having(self, field: str) -> Self:
         """The items on which a field is neither None nor plainly zero."""
 

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from flowstore.declare.arrays import Floats
-from flowstore.model.audit import share_of
 from flowstore.model.expressions import spread
+from flowstore.model.size import share_of
 from flowstore.time.profiles import align
 
 if TYPE_CHECKING:

@@ -12,7 +12,7 @@ import xarray as xr
 from linopy import LinearExpression, Variable
 from scipy import sparse
 
-from flowstore.declare.arrays import Floats, Ints
+from flowstore.declare.arrays import Bools, Floats, Ints
 
 TERM = "_term"
 
@@ -85,12 +85,27 @@ def weighted_sums(weights: Any, values: LinearExpression, coords: Sequence[pd.In
     return from_matrix(values.model, sparse.csr_array(weights @ terms), constant, coords)
 
 
+def sums_over_steps(weights: sparse.csr_array, values: LinearExpression, named_after: Ints) -> LinearExpression:
+    """A weighted sum of steps for each row of `weights`, such as a day; labelled with a step that messages can name."""
+    *others, time = coords_of(values.const)
+    repeated = sparse.kron(sparse.eye_array(values.const.size // len(time)), weights, format="csr")
+    return weighted_sums(repeated, values, [*others, time[named_after]])
+
+
 def at_steps(variable: Linear, steps: Ints) -> LinearExpression:
     """The variable as it is in other steps, and zero where `steps` is negative. `steps` broadcasts against it."""
     columns = columns_of(variable)
     steps = np.broadcast_to(steps, columns.shape)
     taken = np.take_along_axis(columns.to_numpy(), np.maximum(steps, 0), axis=-1)
     return from_columns(variable.model, np.where(steps < 0, -1, taken), coords_of(columns))
+
+
+def sum_of_recent(variable: Linear, counted: Bools) -> LinearExpression:
+    """For each step, a sum over it and those before. The last axis of `counted` goes back in time, from 0 steps on."""
+    columns = columns_of(variable)
+    earlier = np.arange(counted.shape[-2])[:, None] - np.arange(counted.shape[-1])
+    terms = np.where(counted & (earlier >= 0), columns.to_numpy()[..., earlier], -1)
+    return from_terms(variable.model, terms, np.ones(terms.shape), 0.0, coords_of(columns))
 
 
 def previous(variable: Linear) -> LinearExpression:

@@ -10,6 +10,7 @@ import xarray as xr
 from linopy import LinearExpression
 from numpy.typing import ArrayLike
 
+from flowstore.declare.arrays import Floats
 from flowstore.model.expressions import from_columns, from_terms
 
 
@@ -71,8 +72,13 @@ class Size:
         return Size(self.model, self.labels[kept], [self.records[i] for i in kept])
 
 
-def scaled(size: xr.DataArray, share: xr.DataArray) -> xr.DataArray:
+def share_of(size: Floats, share: Floats) -> Floats:
     """Size times share, where no share of an unlimited size is zero rather than NaN."""
+    return np.where(share == 0, 0.0, size) * share
+
+
+def scaled(size: xr.DataArray, share: xr.DataArray) -> xr.DataArray:
+    """The same for labelled arrays."""
     with np.errstate(invalid="ignore"):
         product = share * size
     return product if np.isfinite(size).all() else product.where(share != 0, 0.0)

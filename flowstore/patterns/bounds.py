@@ -9,10 +9,9 @@ from numpy.typing import ArrayLike
 
 from flowstore.declare.arrays import Floats
 from flowstore.model import Audit, Batch, Firmness, Model, Size
-from flowstore.model.audit import share_of
 from flowstore.model.bounds import Reason, Side
 from flowstore.model.expressions import Linear, columns_of, spread
-from flowstore.model.size import scaled
+from flowstore.model.size import scaled, share_of
 
 Limit = float | xr.DataArray
 

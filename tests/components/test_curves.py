@@ -16,6 +16,7 @@ from tests.reference.plain_milp import Programme
 from tests.systems import load, source, storage, system
 
 FUEL = {0.2: 0.4, 0.5: 0.6, 1.0: 1.4}
+A7_W35 = {"source_temperature": 7, "sink_temperature": 35}
 INVERTER = {0.1: 0.8, 0.5: 0.96, 1.0: 0.9}
 
 
@@ -200,6 +201,11 @@ def test_a_curve_by_size_that_means_something_else_is_noticed(plan, words):
     assert re.search(words, warning)
 
 
+def test_efficiencies_in_place_of_a_converters_rates_are_noticed():
+    (warning,) = fuelled(1, engine({0.5: 0.9, 1: 0.85}), load(1)).check()
+    assert warning.startswith("engine: curves.gas falls as the load rises")
+
+
 def test_a_tanks_price_is_by_volume():
     plan = fs.Invest(size=550, overnight_cost={100: 400, 1000: 130}, annual_cost=2, lifetime=10, discount_rate=0)
     tank = ThermalStorage("tank", "power", volume=plan, hot_temperature=90, cold_temperature=50, unit="kW")
@@ -226,8 +232,7 @@ def test_plants_meet_their_datasheets():
         [75, 125]
     )
 
-    temperatures = {"source_temperature": 7, "sink_temperature": 35}
-    pump = HeatPump("p", "gas", "heat", size=10, rated_cop=4, cop_curve={0.5: 1.25, 1: 1}, **temperatures)
+    pump = HeatPump("p", "gas", "heat", size=10, rated_cop=4, cop_curve={0.5: 1.25, 1: 1}, **A7_W35)
     assert flows(pump, "heat", [5, 10])["p.power"].tolist() == pytest.approx([1, 2.5])
 
 
@@ -333,6 +338,7 @@ def test_the_audit_finds_a_step_off_its_curve(component, words):
         (lambda: Battery("b", "power", capacity=5, inverter_curve=INVERTER), "power.*is needed"),
         (lambda: Battery("b", "power", capacity=fs.Invest(), hours=2, inverter_curve=INVERTER), "b: capacity.maximum"),
         (lambda: Boiler("b", "gas", "power", efficiency={0.5: 0.9}), "size.*is needed"),
+        (lambda: HeatPump("p", "gas", "power", size=1, rated_cop=4, cop_curve={1: 4}, **A7_W35), "cop_curve.*divide"),
         (lambda: Boiler("b", "gas", "power", size=fs.Invest(), efficiency={0.5: 0.9, 1: 1}), "b: size.maximum"),
     ],
 )

@@ -2,6 +2,7 @@ import pytest
 
 import flowstore as fs
 from flowstore.components import Exclusion
+from flowstore.library import Battery, Boiler
 from flowstore.results.audit import audit
 from tests.systems import load, source, system
 
@@ -37,6 +38,31 @@ def test_the_two_ways_of_a_link_with_an_open_size():
     burning = system(1, fs.Bus("far"), link, source("paid", size=9, cost=-1))
     assert burning.solve().objective == pytest.approx(-3)
     assert burning.add(Exclusion("one way", ["cable", "cable.back"])).solve().objective == pytest.approx(0)
+
+
+def test_a_converters_size_limits_its_other_flows():
+    boilers = (
+        Boiler("small", "gas", "power", size=4, efficiency=0.8),
+        Boiler("large", "gas", "power", size=6, efficiency={0.5: 0.6, 1: 0.5}),
+    )
+    rest = fs.Bus("gas"), fs.Source("well", fs.Flow("gas", cost=1)), source("backup", cost=10), load([4, 6])
+    result = system(2, *boilers, *rest, Exclusion("one fuel", ["small.fuel", "large.fuel"])).solve()
+    assert result.objective == pytest.approx(4 / 0.8 + 6 / 0.5)
+
+
+def test_a_batterys_capacity_limits_its_flows():
+    """Its 2 of power are of use only if the grid can stay off."""
+    battery = Battery("battery", "power", capacity=fs.Invest(maximum=4, cost=0.1), hours=2)
+    rest = source("grid", size=9, cost=[1, 5, 5]), load([0, 2, 3]), Exclusion("island", ["battery.discharge", "grid"])
+    assert system(3, battery, *rest).solve().objective == pytest.approx(0.4 + 2 + 15)
+
+
+def test_a_flow_that_is_excluded_offers_no_reserve():
+    up = fs.Reserve("up", direction="up", providers=["b"], price=0.1)
+    with pytest.raises(fs.InputError, match=r"a call could start 'b' while 'one' rules that out.*status"):
+        site([3]).add(up).build()
+    assert site([3], b={"status": fs.Status()}).add(up).solve().objective == pytest.approx(3)
+    assert site([3]).add(up.replace(direction="down")).solve().objective == pytest.approx(3)
 
 
 def test_rolling_and_files(tmp_path):

@@ -88,6 +88,14 @@ def test_idling_to_meet_a_limit_is_warned_of():
     assert "plant: counts as running for min_running_hours while its rate is 0" in warning
 
 
+@pytest.mark.parametrize("field", ["max_starts", "max_starts_per_day"])
+@pytest.mark.parametrize(("starts", "warnings"), [(1, 1), (2, 0)])
+def test_idling_is_warned_of_if_it_hides_a_start_too_many(field, starts, warnings):
+    plant = source("plant", size=1, status=fs.Status(start_cost=1, **{field: starts}))
+    found = system(3, plant, load([1, 0, 1])).solve().warnings
+    assert sum(f"for {field} while its rate is 0, at step 1" in warning for warning in found) == warnings
+
+
 @pytest.mark.parametrize(
     "limit", [{"max_uptime": 1}, {"max_running_hours": 2}, {"max_starts": 1}, {"max_starts_per_day": 1}]
 )

@@ -121,7 +121,7 @@ def add_flows(flows: Batch[Flow], model: Model) -> None:
         scaled_bounds(model, "flow_rate", model.rate(steady.labels), size.where(~switched), *shares)
     if switched.any():
         add_status(flows.where(switched), model)
-    if pinned := flows.where(lambda flow: flow.fixed is not None):
+    if pinned := flows.given("fixed"):
         points = pinned.profile("fixed", gaps=True)
         basic_bounds(model, model.rate(pinned.labels), points, points, field="fixed", firmness=Firmness.DUTY)
     add_ramps(flows, model)
@@ -145,7 +145,7 @@ def _amounts(flows: Batch[Flow], model: Model, per_amount: np.ndarray) -> Linear
 
 def _add_totals(flows: Batch[Flow], model: Model) -> None:
     for field, sign in (("total_min", ">="), ("total_max", "<=")):
-        if limited := flows.where([getattr(flow, field) is not None for flow in flows]):
+        if limited := flows.given(field):
             limit = limited.total_limit(field)
             total = _amounts(limited, model, model.horizon.total_weight).sum("time")
             applies = (abs(limit) < np.inf) & limited.each(limited.lives.any(axis=1))

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import xarray as xr
 
-from flowstore.components.flow.status import Status, existence, existing, switches
+from flowstore.components.flow.status import Status, existence, exists_in_result, switches
 from flowstore.model import Audit, Batch, Firmness, Model
 from flowstore.model.expressions import previous
 
@@ -99,7 +99,7 @@ def audit_ramps(flows: Batch["Flow"], audit: Audit) -> None:
     for direction in _DIRECTIONS:
         if limited := direction.of(flows):
             rate, size = audit.series("flows", limited.labels), audit.sizes(limited.labels)
-            initial = limited.numbers("initial_rate", 0.0) * existing(limited, audit) * limited.first_step
+            initial = limited.numbers("initial_rate", 0.0) * exists_in_result(limited, audit) * limited.first_step
             before = np.where(limited.first_step, initial.transpose(*limited.alive.dims), np.roll(rate, 1, axis=-1))
             starts, stops = switches(limited, audit)
             higher, lower, switched = (rate, before, starts) if direction.rising else (before, rate, stops)

@@ -22,15 +22,13 @@ from flowstore.declare.fields import (
     numbers_in,
 )
 from flowstore.model import Audit, Batch, Firmness, Model
-from flowstore.model.expressions import columns_of, from_terms, previous
+from flowstore.model.expressions import previous, sum_of_recent
 from flowstore.patterns import basic_bounds, bounds_with_state
 from flowstore.patterns.invest import Invest
+from flowstore.time.clock import ROUNDING
 
 if TYPE_CHECKING:
     from flowstore.components.flow.flow import Flow
-
-ROUNDING = 1e-9
-"""Hours by which a sum of step lengths may miss a minimum time."""
 
 
 class Status(Declaration):
@@ -101,30 +99,9 @@ def add_status(flows: Batch["Flow"], model: Model) -> None:
     was_on, exists = statuses.numbers("initially_on"), existence(flows, model)
     switching = on - previous(on) - start + stop - exists * (1.0 * (flows.first_step & was_on)) == 0
     model.add_rows("flow_switching", switching, where=alive, field="status", firmness=Firmness.LAW)
-    has_longest = flows.each([each.max_uptime is not None or each.max_downtime is not None for each in statuses])
-    for field, name, switch, state in (("min_uptime", "start", start, on), ("min_downtime", "stop", stop, 1 - on)):
-        rows = _recent(switch, statuses.profile(field), model) - state <= 0
-        # Without a minimum time these only define a switch. An explanation must not feign one to meet a longest time.
-        defining = has_longest & (statuses.profile(field) == 0).all("time")
-        model.add_rows(f"flow_true_{name}", rows, where=alive & defining, field="status", firmness=Firmness.LAW)
-        model.add_rows(
-            f"flow_{field}", rows, where=alive & ~defining, field=f"status.{field}", firmness=Firmness.EQUIPMENT
-        )
-    stays_on, in_doubt = _still_bound(statuses, "min_uptime") & was_on, flows.each(_may_not_exist(flows, model))
-    basic_bounds(model, on, 1.0, field="status.min_uptime", where=stays_on & ~in_doubt)
-    if in_doubt.any():
+    if (in_doubt := flows.each(_may_not_exist(flows, model))).any():
         model.add_rows("flow_on_if_exists", on - exists <= 0, where=alive & in_doubt, firmness=Firmness.LAW)
-        model.add_rows(
-            "flow_stays_on",
-            on - exists >= 0,
-            where=stays_on & alive & in_doubt,
-            field="status.min_uptime",
-            firmness=Firmness.EQUIPMENT,
-        )
-    basic_bounds(
-        model, on, upper=0.0, field="status.min_downtime", where=_still_bound(statuses, "min_downtime") & ~was_on
-    )
-
+    _add_minimum_times(statuses, model, exists, in_doubt)
     add_running_limits(statuses, model, exists)
 
     model.add_cost("start_cost", start * statuses.profile("start_cost"))
@@ -134,6 +111,29 @@ def add_status(flows: Batch["Flow"], model: Model) -> None:
         cause = model.variable("flow_start" if kind == "start" else "flow_on", causes.labels)
         model.add_effect(effect, kind, cause * causes.series(amount))
     model.add_series("on", lambda answer: answer.value(on).round() + 0.0)
+
+
+def _add_minimum_times(
+    statuses: Batch[Status], model: Model, exists: LinearExpression | xr.DataArray, in_doubt: xr.DataArray
+) -> None:
+    """A recent switch holds its state, and so does one from before the horizon."""
+    on, alive, was_on = model.variable("flow_on", statuses.labels), statuses.alive, statuses.numbers("initially_on")
+    has_longest = statuses.each([each.max_uptime is not None or each.max_downtime is not None for each in statuses])
+    for field, switch, state in (("min_uptime", "start", on), ("min_downtime", "stop", 1 - on)):
+        rows = _recent(model.variable(f"flow_{switch}", statuses.labels), statuses.profile(field), model) - state <= 0
+        # Without a minimum time these only define a switch. An explanation must not feign one to meet a longest time.
+        defining = has_longest & (statuses.profile(field) == 0).all("time")
+        model.add_rows(f"flow_true_{switch}", rows, where=alive & defining, field="status", firmness=Firmness.LAW)
+        model.add_rows(
+            f"flow_{field}", rows, where=alive & ~defining, field=f"status.{field}", firmness=Firmness.EQUIPMENT
+        )
+    stays_on = _still_bound(statuses, "min_uptime") & was_on
+    stays_off = _still_bound(statuses, "min_downtime") & ~was_on
+    basic_bounds(model, on, 1.0, field="status.min_uptime", where=stays_on & ~in_doubt)
+    basic_bounds(model, on, upper=0.0, field="status.min_downtime", where=stays_off)
+    if (if_built := stays_on & alive & in_doubt).any():
+        rows = on - exists >= 0
+        model.add_rows("flow_stays_on", rows, where=if_built, field="status.min_uptime", firmness=Firmness.EQUIPMENT)
 
 
 def _effects(statuses: Batch[Status]) -> Iterator[tuple[str, str, Batch[Status], Floats]]:
@@ -184,7 +184,7 @@ def existence(flows: Batch["Flow"], model: Model) -> LinearExpression | xr.DataA
     return model.variable("flow_exists", flows.labels.where(in_doubt), flows.labels) + flows.each(1.0 * ~in_doubt)
 
 
-def existing(flows: Batch["Flow"], audit: Audit) -> xr.DataArray:
+def exists_in_result(flows: Batch["Flow"], audit: Audit) -> xr.DataArray:
     """Whether each unit is there in a result."""
     found: dict[Any, float] = audit.dataset["exists"].to_series().to_dict() if "exists" in audit.dataset else {}
     return flows.each([found.get(label, 1.0) > 0.5 for label in flows.labels])
@@ -192,13 +192,11 @@ def existing(flows: Batch["Flow"], audit: Audit) -> xr.DataArray:
 
 def _recent(switch: LinearExpression, min_time: xr.DataArray, model: Model) -> LinearExpression:
     """For each step, the sum of the switches whose minimum time has not run out at its start."""
-    elapsed, columns = model.horizon.elapsed, columns_of(switch).to_numpy()
+    elapsed = model.horizon.elapsed
     steps = np.arange(len(elapsed))
     binds_until = np.searchsorted(elapsed, elapsed + min_time.to_numpy() - ROUNDING)
-    earlier = steps[:, None] - np.arange(max((binds_until - steps).max(), 1))
-    binds = (earlier >= 0) & ((binds_until[..., earlier] > steps[:, None]) | (earlier == steps[:, None]))
-    terms = np.where(binds, columns[..., earlier], -1)
-    return from_terms(model.linopy, terms, np.ones(terms.shape), 0.0, [switch.indexes["flow"], *model.horizon.coords])
+    back = np.arange(max((binds_until - steps).max(), 1))
+    return sum_of_recent(switch, (binds_until[..., steps[:, None] - back] > steps[:, None]) | (back == 0))
 
 
 def _still_bound(statuses: Batch[Status], field: str) -> xr.DataArray:
@@ -212,7 +210,7 @@ def switches(flows: Batch["Flow"], audit: Audit) -> tuple[np.ndarray, np.ndarray
     """The starts and the stops that follow from a result's states; none for a flow without a status."""
     on = audit.series("on", flows.labels) > 0.5
     initially_on = flows.each([bool(flow.status and flow.status.initially_on) for flow in flows])
-    initially_on &= existing(flows, audit)
+    initially_on &= exists_in_result(flows, audit)
     before = np.where(flows.first_step, flows.first_step & initially_on, np.roll(on, 1, axis=-1))
     return on & ~before, before & ~on & flows.alive.to_numpy()
 
@@ -224,7 +222,7 @@ def audit_status(flows: Batch["Flow"], audit: Audit) -> None:
         return
     statuses, on, elapsed = flows.parts("status", Status), audit.series("on", flows.labels), audit.horizon.elapsed
     starts, stops = switches(flows, audit)
-    exists = existing(flows, audit)
+    exists = exists_in_result(flows, audit)
     was_on, is_on, sizes = statuses.numbers("initially_on") & exists, on > 0.5, audit.series("sizes", flows.labels)
     audit.equal(flows, "status", is_on, False, where=flows.alive & ~exists)
     audit.equal(flows, "size", sizes, 0.0, where=~exists)

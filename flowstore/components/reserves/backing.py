@@ -10,8 +10,7 @@ from flowstore.components.storage.audit import levels_before
 from flowstore.components.storage.boundaries import Boundaries
 from flowstore.declare.arrays import Floats
 from flowstore.model import Audit, Batch, Firmness, Model, Size
-from flowstore.model.audit import share_of
-from flowstore.model.size import scaled
+from flowstore.model.size import scaled, share_of
 
 _LIMIT = {"up": "relative_min", "down": "relative_max"}
 _WHAT = {"up": "the energy behind its offers", "down": "the room behind its offers"}

@@ -10,7 +10,9 @@ import pandas as pd
 from linopy import LinearExpression
 
 from flowstore.components.assembly import PartBatch
+from flowstore.components.component import Element
 from flowstore.components.converter import Converter
+from flowstore.components.exclusion import Exclusion
 from flowstore.components.link import Branch
 from flowstore.components.storage import Storage
 from flowstore.components.storage.efficiency import steepest
@@ -70,6 +72,7 @@ class Offers:
         assert isinstance(reserves, PartBatch)  # As every batch of components is.
         self.assembly, self.horizon = reserves.assembly, reserves.horizon
         self.flows, self.storages = self.assembly.flows, self.assembly.batch(Storage)
+        self.exclusions: Batch[Exclusion] = self.assembly.batch(Exclusion)
         pairs = [(i, provider) for i, reserve in enumerate(reserves) for provider in reserve.providers]
         self.providers = [provider for _, provider in pairs]
         lives = dict(zip(self.flows.labels, self.flows.lives, strict=True))
@@ -115,10 +118,7 @@ class Offers:
         if port and (port.to is not None or isinstance(part.element, Branch)):
             problem = f"names {provider!r}, which only moves power between buses; name what feeds or draws it."
             raise self.batch.error(offer, "providers", problem)
-        for each in part.element.ports():
-            if each.flow.forbidden and (isinstance(part.element, Converter) or each.label in self.flows_of(provider)):
-                problem = f"names {provider!r}, but a call could take {each.label!r} into a forbidden range; drop one."
-                raise self.batch.error(offer, "providers", problem)
+        self._refuse_what_a_call_would_break(offer, direction, part.element)
         self.power[direction][provider].append(Claim(offer))
         if isinstance(part.element, Storage):
             self._claim_of_storage(offer, direction, part.element)
@@ -127,6 +127,23 @@ class Offers:
                 for way in DIRECTIONS:
                     if (needed := (gains * SIGN[direction] * SIGN[way]).max(axis=0).clip(min=0)).any():
                         self.power[way][flow].append(Claim(offer, needed))
+
+    def _refuse_what_a_call_would_break(self, offer: int, direction: Direction, element: Element) -> None:
+        """Headroom knows a flow's limits and its state, but not the gaps in its range or the flows that it excludes."""
+        provider = self.providers[offer]
+        flows = {port.label: port.flow for port in element.ports()}
+        may_rise = provider not in flows or self.towards_bus(provider) == SIGN[direction]
+        for label in flows if isinstance(element, Converter) else self.flows_of(provider):
+            if flows[label].forbidden:
+                problem = f"names {provider!r}, but a call could take {label!r} into a forbidden range; drop one."
+                raise self.batch.error(offer, "providers", problem)
+            for exclusion in self.exclusions if may_rise and not flows[label].status else ():
+                if label in exclusion.flows and not flows.keys() >= set(exclusion.flows):
+                    problem = (
+                        f"names {provider!r}, but a call could start {label!r} while {exclusion.name!r} rules that "
+                        "out; give that flow a status."
+                    )
+                    raise self.batch.error(offer, "providers", problem)
 
     def _claim_of_storage(self, offer: int, direction: Direction, storage: Storage) -> None:
         provider, hours = self.providers[offer], self.batch.items[offer].duration

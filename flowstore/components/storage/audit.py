@@ -10,7 +10,6 @@ from flowstore.components.storage.ratios import audit_ratios
 from flowstore.components.storage.weighted_balance import warn_of_energy_from_nowhere
 from flowstore.declare.arrays import Floats
 from flowstore.model import Audit, Batch
-from flowstore.model.audit import noise
 from flowstore.patterns.bounds import audit_scaled_bounds
 from flowstore.patterns.invest import audit_investment
 
@@ -95,7 +94,7 @@ def _audit_overlap(storages: Batch["Storage"], audit: Audit, charge: Floats, dis
     audit.equal(storages, "exclusive", overlap, 0.0, where=exclusive, scale=charge + discharge)
     on_curves = lowest_on_curve(storages, "charge") * lowest_on_curve(storages, "discharge")
     lossy = (storages.profile("eta_charge") * storages.profile("eta_discharge") * on_curves < 1) & ~exclusive
-    rounding = noise(charge).clip(min=audit.resolution)
+    rounding = audit.noise(charge)
     for name, steps in zip(storages.labels, (overlap > rounding) & lossy.to_numpy(), strict=True):
         if steps.any():
             audit.warn(

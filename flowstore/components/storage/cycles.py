@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
-import pandas as pd
 import xarray as xr
 from linopy import LinearExpression
 from scipy import sparse
@@ -13,7 +12,7 @@ from flowstore.components.storage import charge_discharge
 from flowstore.components.storage.efficiency import withdrawn
 from flowstore.declare.arrays import Floats, Ints
 from flowstore.model import Audit, Batch, Firmness, Model
-from flowstore.model.expressions import TERM, from_terms
+from flowstore.model.expressions import sums_over_steps
 from flowstore.patterns import basic_bounds
 from flowstore.time.clock import ROUNDING, clock
 from flowstore.time.horizon import HOURS_PER_YEAR, Horizon
@@ -73,9 +72,10 @@ def add_cycle_limits(storages: Batch["Storage"], model: Model, discharge: Linear
     if two_way := storages.where(_needs_deliveries):
         _add_deliveries(two_way, model, discharge)
     for field, spans_of in _SPANS.items():
-        if limited := storages.where([getattr(storage, field) is not None for storage in storages]):
+        if limited := storages.given(field):
             spans = spans_of(model.horizon)
-            taken = _in_spans(_delivered(limited, model, discharge) / limited.profile("eta_discharge"), spans, limited)
+            rate = _delivered(limited, model, discharge) / limited.profile("eta_discharge")
+            taken = sums_over_steps(spans.hours, rate, spans.first_steps)
             share = xr.DataArray(spans.share, coords=[taken.indexes["time"]])
             rows = taken - model.size(limited.labels).total * (limited.numbers(field) * share) <= 0
             model.add_rows(f"storage_{field}", rows, where=limited.alive.isel(time=spans.first_steps), field=field)
@@ -104,25 +104,10 @@ def _delivered(storages: Batch["Storage"], model: Model, discharge: LinearExpres
     return delivered
 
 
-def _in_spans(rate: LinearExpression, spans: _Spans, storages: Batch["Storage"]) -> LinearExpression:
-    """The amount in each span, labelled with the span's first step so that a message can name it."""
-    counts = np.diff(spans.hours.indptr)
-    used = np.arange(counts.max()) < counts[:, None]
-    steps, hours = np.zeros(used.shape, dtype=int), np.zeros(used.shape)
-    steps[used], hours[used] = spans.hours.indices, spans.hours.data
-    *others, time = storages.coords
-    dims = [index.name for index in storages.coords]
-    columns = np.where(used[..., None], rate.vars.transpose(*dims, TERM).to_numpy()[..., steps, :], -1)
-    factors = hours[..., None] * rate.coeffs.transpose(*dims, TERM).to_numpy()[..., steps, :]
-    shape = (*columns.shape[:-2], -1)
-    coords: list[pd.Index] = [*others, time[spans.first_steps]]
-    return from_terms(rate.model, columns.reshape(shape), factors.reshape(shape), 0.0, coords)
-
-
 def audit_cycle_limits(storages: Batch["Storage"], audit: Audit) -> None:
     """Count the full cycles of each day and year."""
     for field, spans_of in _SPANS.items():
-        if limited := storages.where([getattr(storage, field) is not None for storage in storages]):
+        if limited := storages.given(field):
             spans = spans_of(audit.horizon)
             rate = withdrawn(limited, audit)
             taken = (rate.reshape(-1, rate.shape[-1]) @ spans.hours.T).reshape(len(limited), -1, len(spans.share))

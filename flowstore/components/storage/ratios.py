@@ -61,7 +61,7 @@ def check_ratios(storage: "Storage") -> None:
 def add_ratios(storages: Batch["Storage"], model: Model) -> None:
     """shortest·discharge size ≤ capacity ≤ longest·discharge size, and charge size = discharge size."""
     storages = storages.where(storages.lives.any(axis=1))
-    if timed := storages.where(lambda storage: storage.duration is not None):
+    if timed := storages.given("duration"):
         sizes = model.size(timed.labels), charge_discharge.sizes(timed, model, "discharge")
         capacity, power = (size.total for size in sizes)
         chosen = sizes[0].is_open | sizes[1].is_open  # Given sizes were checked when they were declared.
@@ -95,7 +95,7 @@ def largest_sizes(storages: Batch["Storage"], model: Model) -> tuple[xr.DataArra
 def audit_ratios(storages: Batch["Storage"], audit: Audit) -> None:
     """Check the ties."""
     storages = storages.where(storages.lives.any(axis=1))
-    if timed := storages.where(lambda storage: storage.duration is not None):
+    if timed := storages.given("duration"):
         power = audit.series("sizes", charge_discharge.labels(timed, "discharge"))
         audit.within(
             timed, "duration", audit.series("sizes", timed.labels), *(hours * power for hours in _ranges(timed))
