@@ -16,11 +16,12 @@ from flowstore.library import ElectricVehicle
 from flowstore.results import Result, explain, read_result
 from flowstore.results.cost_kinds import INVESTMENT_KINDS
 from flowstore.results.numbers import without_noise
-from flowstore.solvers import NoOptimumError, Settings
+from flowstore.solvers import NoOptimumError
 from flowstore.studies.appraisal.baseline import GIVE_ONE, appraised, blaming, options_for, without
+from flowstore.studies.rolling.arguments import Arguments
 from flowstore.studies.rolling.forecast import Forecast, ForecastFor
 from flowstore.studies.rolling.layout import Layout
-from flowstore.studies.rolling.roll import roll_of
+from flowstore.studies.rolling.roll import loop_for
 from flowstore.studies.rolling.spans import Length
 from flowstore.system import System
 from flowstore.time.horizon import Horizon
@@ -61,13 +62,11 @@ def hindsight(
     names = appraised(system, [components] if isinstance(components, str) else components or stores, None)
     baseline, warnings = without(system, names)
     warnings = [text.replace(GIVE_ONE, "Name other `components` for the share of hindsight.") for text in warnings]
-    limits = {name: rolling.pop(name, None) for name in ("gap", "time_limit", "progress")}
-    settings = Settings(options=rolling.pop("options", None) or {}, **limits)
     rolling |= {"window": window, "lookahead": lookahead, "forecast": ForecastFor.of(forecast, system)}
 
-    result, costs, proofs = _costs(system, settings, rolling)
+    result, costs, proofs = _costs(system, Arguments(**rolling))
     with blaming(f"The system without {', '.join(names)}", "Give it another supply, or name other `components`."):
-        other, others, more = _costs(baseline, settings, options_for(baseline, system, rolling))
+        other, others, more = _costs(baseline, Arguments(**options_for(baseline, system, rolling)))
     if {other.status, proofs, more} != {"optimal"}:
         warnings.append("Not every solve behind the share of hindsight is proven optimal, so the gains may be off.")
 
@@ -80,19 +79,19 @@ def hindsight(
     return replace(result, dataset=result.dataset.assign(hindsight=table), warnings=[*result.warnings, *warnings])
 
 
-def _costs(system: System, settings: Settings, rolling: dict[str, Any]) -> tuple[Result, Floats, str]:
+def _costs(system: System, arguments: Arguments) -> tuple[Result, Floats, str]:
     """The result on the forecast, each step's cost with foresight and in that result, and the status with foresight."""
-    roll = roll_of(system, settings=settings, **rolling)
-    problem, layout, assembly = roll.sliced.problem, roll.sliced.layout, system.assembly
-    settled = roll.solve()
-    result = read_result(assembly, roll.model, problem, settled)
+    loop, settings = loop_for(system, arguments), arguments.settings
+    problem, layout, assembly = loop.sliced.problem, loop.sliced.layout, system.assembly
+    settled = loop.solve()
+    result = loop.result(settled)
     model = system.build()
     try:
         best = solvers.solve(problem, settings)
     except NoOptimumError as failure:
         raise explain(failure, assembly, model, problem, settings) from None
     foreseen = read_result(assembly, model, problem, best)
-    costs = _by_step(foreseen, layout, best.values, 0.0), _by_step(result, layout, settled.values, roll.surcharges)
+    costs = _by_step(foreseen, layout, best.values, 0.0), _by_step(result, layout, settled.values, loop.surcharges)
     return result, np.array(costs), foreseen.status
 
 

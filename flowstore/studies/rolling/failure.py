@@ -14,9 +14,9 @@ from flowstore.model.bounds import Reason
 from flowstore.results import Result, explain
 from flowstore.results.from_solution import read_dataset
 from flowstore.solvers import NoOptimumError, Problem, Settings, Solution
+from flowstore.studies.rolling.decisions import Decisions, Window
 from flowstore.studies.rolling.positions import rows_named
 from flowstore.studies.rolling.spans import Span
-from flowstore.studies.rolling.state import Past, Window
 from flowstore.studies.rolling.window import as_own_horizon
 from flowstore.time.horizon import Horizon
 from flowstore.time.series import step_name
@@ -39,10 +39,10 @@ def has_solution(problem: Problem, span: Span, settings: Settings) -> bool:
     return True
 
 
-def blame_blocks(model: Model, past: Past, window: Window, settings: Settings) -> None:
+def blame_blocks(model: Model, decided: Decisions, window: Window, settings: Settings) -> None:
     """Let an explanation name the blocks of reserves, if all that is wrong is what earlier windows have offered."""
     begun = np.isin(window.rows, rows_named(model, "reserve_block"))
-    begun &= past.layout.row_first[window.rows] < window.span.start
+    begun &= decided.layout.row_first[window.rows] < window.span.start
     problem = window.problem
     released = replace(
         problem,
@@ -53,35 +53,35 @@ def blame_blocks(model: Model, past: Past, window: Window, settings: Settings) -
         model.row_reasons["reserve_block"] = Reason("block", Firmness.TARGET)
 
 
-def blame_cyclic(model: Model, past: Past, wraps: Ints) -> None:
+def blame_cyclic(model: Model, decided: Decisions, wraps: Ints) -> None:
     """Record that the last levels which earlier windows have pinned are held by `cyclic`."""
-    pinned = wraps[(past.bounds.lower[wraps] == past.bounds.upper[wraps])]
+    pinned = wraps[(decided.bounds.lower[wraps] == decided.bounds.upper[wraps])]
     labels = model.linopy.variables.label_index.vlabels[pinned]
     if pinned.size and (bounds := model.bounds_of(int(labels[0]))):
         for side, values in bounds.values.items():
             values[labels - bounds.first] = -np.inf if side == "lower" else np.inf  # So that the reason holds on a tie.
-            bounds.tighten(side, labels, past.bounds.lower[pinned], Reason("cyclic", Firmness.TARGET))
+            bounds.tighten(side, labels, decided.bounds.lower[pinned], Reason("cyclic", Firmness.TARGET))
 
 
 def explained(
-    failure: NoOptimumError, assembly: Assembly, model: Model, past: Past, window: Window, settings: Settings
+    failure: NoOptimumError, assembly: Assembly, model: Model, decided: Decisions, window: Window, settings: Settings
 ) -> FlowstoreError:
     """The ordinary explanation, of the whole problem with the past settled and the later rows and costs left out."""
-    whole, settled = past.layout.problem, past.settled()
+    whole, settled = decided.layout.problem, decided.settled()
     rows, columns = np.zeros(whole.row_lower.size, dtype=bool), np.zeros(whole.cost.size, dtype=bool)
     rows[window.rows] = columns[window.columns] = True
     cost = np.zeros_like(whole.cost)
     cost[window.columns] = window.problem.cost
-    lower, upper = past.bounds.lower, past.bounds.upper
+    lower, upper = decided.bounds.lower, decided.bounds.upper
     problem = replace(
         whole,
         cost=cost,
-        lower=np.where(settled, past.values, np.where(columns, lower, np.minimum(lower, upper))),
-        upper=np.where(settled, past.values, upper),
+        lower=np.where(settled, decided.values, np.where(columns, lower, np.minimum(lower, upper))),
+        upper=np.where(settled, decided.values, upper),
         integer=whole.integer & columns,
         row_lower=np.where(rows, whole.row_lower, -np.inf),
         row_upper=np.where(rows, whole.row_upper, np.inf),
-        pairs=past.layout.pairs(window.span.start, window.span.end),
+        pairs=decided.layout.pairs(window.span.start, window.span.end),
     )
     error = explain(failure, assembly, model, problem, settings, settled)
     return _with_reserves_named(error, assembly) if isinstance(error, InfeasibleError) else error
@@ -102,14 +102,16 @@ def _with_reserves_named(error: InfeasibleError, assembly: Assembly) -> Infeasib
     return InfeasibleError("\n  ".join([str(error), *advice.values()]), findings)
 
 
-def dated(error: FlowstoreError, assembly: Assembly, model: Model, past: Past, span: Span) -> FlowstoreError:
+def dated(error: FlowstoreError, assembly: Assembly, model: Model, decided: Decisions, span: Span) -> FlowstoreError:
     """The error, with the window's dates in its message and the steps before it as `solved`."""
     horizon = assembly.horizon
     looking = f", looking ahead to {step_name(horizon.stamps[span.end - 1])}," if span.end > span.stop else ""
     before = f", after {span.start:,} solved {'step' if span.start == 1 else 'steps'}" if span.start else ""
     error.args = (f"The window {dates(horizon, span.start, span.stop)}{looking} failed{before}. {error}",)
 
-    solution = Solution("time_limit", np.nan, np.inf, past.values, past.row_duals, past.column_duals, "rolling")
+    solution = Solution(
+        "time_limit", np.nan, np.inf, decided.values, decided.row_duals, decided.column_duals, "rolling"
+    )
     unfinished = Result("", np.nan, np.inf, "", [], read_dataset(assembly, model, solution), assembly=assembly)
     done = np.tile(np.arange(len(horizon.stamps)) < span.start, len(horizon.probability))
     names = "flows", "levels", "prices", "storage_values"

@@ -1,4 +1,4 @@
-"""Read what a storage should hold, or what that is worth, from an earlier result or from profiles."""
+"""Read what the user tells each window of the time after it: what to leave in store, or what that is worth."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -32,6 +32,7 @@ class Guide:
         level: The level at the end of the step.
         level_before: That at its start.
         firm: For each storage, whether its levels are targets. If not, they only break ties.
+        pace: Whether budgets are spread over their time, or the earlier result whose use of them is followed.
         warnings: What the user should know.
     """
 
@@ -39,14 +40,19 @@ class Guide:
     level: Floats
     level_before: Floats
     firm: Bools
+    pace: bool | Result
     warnings: list[str]
 
 
-def guide_of(storages: Batch[Storage], end_values: Source | None, end_levels: Source | None) -> Guide:
+def guide_of(
+    storages: Batch[Storage], end_values: Source | None, end_levels: Source | None, pace: bool | Result
+) -> Guide:
     """Put what the user gave on the storages' own steps."""
     shape = len(storages), len(storages.horizon.probability), len(storages.horizon.stamps)
     worth, level, level_before = np.full((3, *shape), np.nan)
-    guide = Guide(worth, level, level_before, np.zeros(len(storages), dtype=bool), [])
+    if pace is True:
+        pace = next((each for each in (end_levels, end_values) if isinstance(each, Result)), True)
+    guide = Guide(worth, level, level_before, np.zeros(len(storages), dtype=bool), pace, [])
     guided: set[str] = set()
     for field, source in {"end_values": end_values, "end_levels": end_levels}.items():
         if source is not None:
@@ -97,7 +103,7 @@ def _read_result(guide: Guide, storages: Batch[Storage], plan: Result, *, as_val
     read = Audit(plan.dataset, theirs)
     level, before = picked(read.series("levels", planned.labels)), picked(levels_before(planned, read))
     values = picked(_storage_values(plan, planned.labels)) if as_values else None
-    kept = 1 - storages.profile("loss_per_hour").to_numpy().reshape(guide.level.shape)[shared]
+    kept = 1 - picked(planned.profile("loss_per_hour").to_numpy())
 
     for steps, starts, their_steps, their_starts in matching_periods(own, theirs):
         lengths = theirs.hours[their_steps]
@@ -110,7 +116,8 @@ def _read_result(guide: Guide, storages: Batch[Storage], plan: Result, *, as_val
             # A unit left at the end of a step is worth what remains of it at the end of the plan's next step.
             inside = np.searchsorted(their_starts, starts + _ROUNDING) - 1
             hours = (their_starts[inside] + lengths[inside] - starts).clip(min=0)
-            guide.worth[here[0], here[1], here[2] - 1] = values[..., their_steps[inside]] * kept[..., steps] ** hours
+            step = their_steps[inside]
+            guide.worth[here[0], here[1], here[2] - 1] = values[..., step] * kept[..., step] ** hours
     return list(storages.labels[shared])
 
 

@@ -1,18 +1,16 @@
 """The way in: check the arguments, and choose the loop."""
 
-import math
 from collections.abc import Callable, Mapping
 
-from flowstore.components import Storage
-from flowstore.components.assembly import Assembly
 from flowstore.errors import InputError
-from flowstore.results import Result, read_result
-from flowstore.solvers import Progress, Settings
-from flowstore.studies.rolling.forecast import Forecast, Knowledge
-from flowstore.studies.rolling.guide import Source, guide_of
-from flowstore.studies.rolling.loop import Roll
-from flowstore.studies.rolling.on_forecast import RollOnForecast
-from flowstore.studies.rolling.spans import Length, Span, spans_of
+from flowstore.results import Result
+from flowstore.solvers import Progress
+from flowstore.studies.rolling.arguments import Arguments
+from flowstore.studies.rolling.forecast import Forecast
+from flowstore.studies.rolling.forecast.loop import ForecastLoop
+from flowstore.studies.rolling.guide import Source
+from flowstore.studies.rolling.loop import Loop
+from flowstore.studies.rolling.spans import Length
 from flowstore.system import System
 
 
@@ -60,51 +58,19 @@ def rolling(
         UnboundedError: The cost of a window falls without end.
         SolverError: There is no answer that can be trusted.
     """
-    settings = Settings(gap=gap, time_limit=time_limit, options=options or {}, progress=progress)
-    roll = roll_of(system, window, lookahead, settings, forecast, known, pace, end_values, end_levels)
-    return read_result(roll.assembly, roll.model, roll.sliced.problem, roll.solve())
+    arguments = Arguments(
+        window, lookahead, forecast, known, pace, end_values, end_levels, gap, time_limit, options, progress
+    )
+    loop = loop_for(system, arguments)
+    return loop.result(loop.solve())
 
 
-def roll_of(
-    system: System,
-    window: Length,
-    lookahead: Length,
-    settings: Settings,
-    forecast: Forecast | None = None,
-    known: Length = 0,
-    pace: bool | Result = False,
-    end_values: Source | None = None,
-    end_levels: Source | None = None,
-) -> Roll:
-    """The loop for the arguments of `rolling`, not yet run."""
+def loop_for(system: System, arguments: Arguments) -> Loop:
+    """The loop over the windows, not yet run."""
     if not isinstance(system, System):
         raise InputError(f"`rolling` takes a System, but was given a {type(system).__name__}.")
     if system.risk:
         raise InputError(
             "weighs the cost of the whole horizon, which no window knows; declare the system without it.", field="risk"
         )
-    if not isinstance(pace, bool | Result):
-        raise InputError(f"should be True, False or an earlier Result, but is a {type(pace).__name__}.", field="pace")
-    if known and forecast is None:
-        raise InputError("needs a forecast; without one, each window knows all that it sees.", field="known")
-    if pace is True:
-        pace = next((each for each in (end_levels, end_values) if isinstance(each, Result)), True)
-    model, assembly = system.build(), system.assembly
-    spans = spans_of(assembly.horizon, window, lookahead)
-    model.warnings += _delays_out_of_sight(assembly, spans)
-    steering = guide_of(assembly.batch(Storage), end_values, end_levels), pace
-    if forecast is None:
-        return Roll(system, model, spans, steering, settings)
-    return RollOnForecast(system, model, spans, steering, settings, Knowledge(system, forecast, known))
-
-
-def _delays_out_of_sight(assembly: Assembly, spans: list[Span]) -> list[str]:
-    """A window sees no use in sending what arrives after its lookahead."""
-    hours = assembly.horizon.hours
-    ahead = min((hours[span.stop : span.end].sum() for span in spans if span.end < len(hours)), default=math.inf)
-    return [
-        f"{part.element.name}: its delay of {delay:g} h is longer than the lookahead, so windows send too little "
-        "towards their end. Look ahead by at least the delay."
-        for part in (*assembly.parts.values(), *assembly.composites)
-        if not part.owners and isinstance(delay := getattr(part.element, "delay", None), float) and delay > ahead
-    ]
+    return Loop(system, arguments) if arguments.forecast is None else ForecastLoop(system, arguments)

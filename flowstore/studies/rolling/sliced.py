@@ -8,14 +8,13 @@ from flowstore.components import Storage
 from flowstore.components.assembly import Assembly
 from flowstore.declare.arrays import Floats, Ints
 from flowstore.model import Model
-from flowstore.results import Result
 from flowstore.studies.rolling.budgets import Budgets
+from flowstore.studies.rolling.decisions import Window
 from flowstore.studies.rolling.guide import Guide
 from flowstore.studies.rolling.implied_bounds import Box, own_limits, within_reach
 from flowstore.studies.rolling.layout import BillRows, Layout
+from flowstore.studies.rolling.levels import Levels
 from flowstore.studies.rolling.positions import rows_named, series_of_columns
-from flowstore.studies.rolling.state import Window
-from flowstore.studies.rolling.storages import Levels
 from flowstore.system import problem_of
 
 
@@ -27,7 +26,7 @@ class SlicedModel:
         lasting: The columns that belong to no single step.
     """
 
-    def __init__(self, assembly: Assembly, model: Model, guide: Guide, pace: bool | Result) -> None:
+    def __init__(self, assembly: Assembly, model: Model, guide: Guide) -> None:
         self.problem = problem = problem_of(model)
         problem.matrix.eliminate_zeros()
         limits = own_limits(problem)
@@ -43,8 +42,8 @@ class SlicedModel:
         bill = BillRows(rows_named(model, "tariff_amount_sum"), rows_named(model, "tariff_minimum"))
         steps = len(assembly.horizon.stamps)
         self.layout = Layout(problem, limits, self.lasting, series_of_columns(model), steps, bill)
-        self.budgets = Budgets(assembly, model, self.layout, pace)
-        self._is_paced = pace is not False
+        self.budgets = Budgets(assembly, model, self.layout, guide.pace)
+        self._is_paced = guide.pace is not False
         self._reach: tuple[bytes, Box] | None = None
 
     def reach(self, wraps: Box) -> Box:

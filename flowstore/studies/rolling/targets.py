@@ -6,15 +6,17 @@ from functools import cached_property
 import numpy as np
 
 from flowstore.components import Storage
-from flowstore.declare.arrays import Bools, Floats, Ints
+from flowstore.declare.arrays import Bools, Floats
 from flowstore.model import Batch, Firmness, Model
 from flowstore.results.failures.conflicts import penalties
-from flowstore.solvers import Problem
+from flowstore.solvers import Problem, Settings
+from flowstore.studies.rolling.decisions import Decisions
+from flowstore.studies.rolling.failure import has_solution
 from flowstore.studies.rolling.implied_bounds import Box, own_limits
 from flowstore.studies.rolling.layout import Layout
 from flowstore.studies.rolling.positions import columns_named, rows_named
+from flowstore.studies.rolling.sliced import SlicedModel
 from flowstore.studies.rolling.spans import Span
-from flowstore.studies.rolling.state import Past
 
 _LIMITS_OF_LEVELS = "storage_level_min", "storage_level_max", "storage_return", "vehicle_trip"
 
@@ -22,16 +24,17 @@ _LIMITS_OF_LEVELS = "storage_level_min", "storage_level_max", "storage_return", 
 class Targets:
     """The least totals, and what a storage must hold for its own sake: set points, departures, trips and losses."""
 
-    def __init__(self, storages: Batch[Storage], model: Model, layout: Layout, lasting: Bools, wraps: Ints) -> None:
-        self._storages, self._model, self._layout, self._lasting, self._wraps = storages, model, layout, lasting, wraps
+    def __init__(self, storages: Batch[Storage], model: Model, sliced: SlicedModel) -> None:
+        self._storages, self._model = storages, model
+        self._layout, self._lasting, self._wraps = sliced.layout, sliced.lasting, sliced.levels.wraps
 
-    def window_without(self, past: Past, span: Span) -> Problem:
-        """The problem of a window without them, nor what those after it ask of its last step."""
-        eased = past.until(span.start, self._eased)
+    def are_to_blame(self, decided: Decisions, span: Span, settings: Settings) -> bool:
+        """Whether a window has a solution without them, and without what later ones ask of its last step."""
+        eased = decided.until(span.start, self._eased)
         limits = self._eased.problem
         eased.bounds.lower[self._wraps] = limits.lower[self._wraps]
         eased.bounds.upper[self._wraps] = limits.upper[self._wraps]
-        return eased.window(span).problem
+        return has_solution(eased.window(span).problem, span, settings)
 
     @cached_property
     def _eased(self) -> Layout:

@@ -10,9 +10,9 @@ from scipy.sparse import block_array, block_diag, csc_array, csr_array, eye_arra
 from flowstore import solvers
 from flowstore.declare.arrays import Bools, Floats, Ints
 from flowstore.solvers import NoOptimumError, Problem, Settings, Solution
+from flowstore.studies.rolling.decisions import Window
 from flowstore.studies.rolling.implied_bounds import Box
 from flowstore.studies.rolling.spans import Span
-from flowstore.studies.rolling.state import Window
 
 
 @dataclass(frozen=True)

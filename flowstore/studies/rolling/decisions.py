@@ -33,7 +33,7 @@ class Window:
     noise: Floats
 
 
-class Past:
+class Decisions:
     """The values and duals of the steps before `step`.
 
     Attributes:
@@ -53,10 +53,10 @@ class Past:
         self.activity, self._turnover, self._largest_term = np.zeros((3, problem.row_lower.size))
         self._waiting = layout.standing_rows
 
-    def until(self, step: int, layout: Layout | None = None) -> "Past":
+    def until(self, step: int, layout: Layout | None = None) -> "Decisions":
         """A copy that has forgotten the steps from this one on, perhaps for the same problem with other limits."""
         layout = layout or self.layout
-        earlier = Past(layout)
+        earlier = Decisions(layout)
         earlier.row_duals, earlier.column_duals = self.row_duals.copy(), self.column_duals.copy()
         earlier.values = np.where(layout.problem.step < step, self.values, earlier.values)
         earlier.advance(step)

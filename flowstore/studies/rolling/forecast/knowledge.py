@@ -11,7 +11,7 @@ import numpy as np
 from flowstore.declare.arrays import Floats, Ints
 from flowstore.declare.declaration import same
 from flowstore.errors import InputError
-from flowstore.studies.rolling.profiles import (
+from flowstore.studies.rolling.forecast.profiles import (
     Profiles,
     aligned,
     check_fit,
@@ -54,7 +54,7 @@ class Knowledge:
         warnings: What the user should know.
     """
 
-    def __init__(self, system: System, forecast: Forecast | ForecastFor, known: Length) -> None:
+    def __init__(self, system: System, forecast: Forecast | ForecastFor | None, known: Length) -> None:
         self._system, self._horizon = system, system.assembly.horizon
         self._declared = declared_profiles(system)
         self._actual: Profiles = {}

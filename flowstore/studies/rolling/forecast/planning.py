@@ -12,16 +12,15 @@ import numpy as np
 from flowstore.declare.arrays import Bools, Floats, Ints
 from flowstore.errors import InputError
 from flowstore.model import Model
-from flowstore.results import Result
 from flowstore.solvers import Settings, Solution
-from flowstore.studies.rolling.forecast import Knowledge
+from flowstore.studies.rolling.decisions import Decisions, Window
+from flowstore.studies.rolling.forecast.knowledge import Knowledge
+from flowstore.studies.rolling.forecast.profiles import Profiles, with_profiles
 from flowstore.studies.rolling.guide import Guide
 from flowstore.studies.rolling.implied_bounds import Box
 from flowstore.studies.rolling.positions import counterparts, inverse, picked
-from flowstore.studies.rolling.profiles import Profiles, with_profiles
 from flowstore.studies.rolling.sliced import SlicedModel
 from flowstore.studies.rolling.spans import Span
-from flowstore.studies.rolling.state import Past, Window
 from flowstore.studies.rolling.window import credited, solve_window
 from flowstore.system import System
 
@@ -29,7 +28,7 @@ _OUTLOOKS_FROM_THE_START, _OUTLOOKS_FROM_THE_END = (0, 1, 8, 64), (32, 4)
 """The windows at which the outlook is renewed: early ones learn most, and late ones have final levels to meet."""
 
 
-class Expectation:
+class ForecastModel:
     """The model of a system with other profiles.
 
     Attributes:
@@ -41,24 +40,24 @@ class Expectation:
         self.sliced, self.columns, self.rows, self._truth = sliced, columns, rows, truth
         self.own_columns = inverse(columns, truth.problem.cost.size)
         self.own_rows = inverse(rows, truth.problem.row_lower.size)
-        self._past, self._followed = Past(sliced.layout), Past(truth.layout)
+        self._decided, self._followed = Decisions(sliced.layout), Decisions(truth.layout)
         self._sums = np.union1d(sliced.budgets.rows, sliced.layout.bill.to_date)
 
-    def past(self, true: Past) -> Past:
+    def decided(self, true: Decisions) -> Decisions:
         """The true past, in this model's columns."""
         layout, wraps = self.sliced.layout, self.sliced.levels.wraps
         if true is not self._followed:
-            self._past, self._followed = Past(layout), true
-        past = self._past
-        new = np.append(layout.columns(past.step, true.step), np.flatnonzero(layout.column_last >= past.step))
-        past.values[new] = picked(true.values, self.columns[new], past.values[new])
-        past.advance(true.step)
-        past.activity[self._sums] = picked(true.activity, self.rows[self._sums], past.activity[self._sums])
+            self._decided, self._followed = Decisions(layout), true
+        decided = self._decided
+        new = np.append(layout.columns(decided.step, true.step), np.flatnonzero(layout.column_last >= decided.step))
+        decided.values[new] = picked(true.values, self.columns[new], decided.values[new])
+        decided.advance(true.step)
+        decided.activity[self._sums] = picked(true.activity, self.rows[self._sums], decided.activity[self._sums])
         bounds = true.bounds.of(self.columns[wraps])
-        past.bounds.lower[wraps], past.bounds.upper[wraps] = bounds.lower, bounds.upper
-        return past
+        decided.bounds.lower[wraps], decided.bounds.upper[wraps] = bounds.lower, bounds.upper
+        return decided
 
-    def reach(self, true: Past, columns: Ints, limits: Box) -> Box:
+    def reach(self, true: Decisions, columns: Ints, limits: Box) -> Box:
         """The limits of some true columns, narrowed where this model's later steps ask for that."""
         sliced, own = self.sliced, self.own_columns[columns]
         reach, given = sliced.reach(true.bounds.of(self.columns[sliced.levels.wraps])).of(own), sliced.layout.limits
@@ -91,15 +90,15 @@ class Expectation:
         return replace(window, problem=replace(problem, row_lower=lower, row_upper=upper, units=units))
 
     def plan(
-        self, true: Past, span: Span, outlook: "Expectation", settings: Settings, *, hopeful: bool = False
+        self, true: Decisions, span: Span, outlook: "ForecastModel", settings: Settings, *, hopeful: bool = False
     ) -> tuple[Window, Solution]:
         """Solve a window of this model."""
-        past, layout, aims = self.past(true), self.sliced.layout, self.sliced.levels.aims(span)
-        window = credited(past.window(span), aims)
+        decided, layout, aims = self.decided(true), self.sliced.layout, self.sliced.levels.aims(span)
+        window = credited(decided.window(span), aims)
         rows, columns = self.rows[window.rows], self.columns[window.columns]
         window = outlook.eased(window, rows, columns, layout.reaching(window.rows, span), hopeful=hopeful)
         reach = outlook.reach(true, columns, layout.limits.of(window.columns))
-        paced = outlook.sliced.paced(window, picked(outlook.own_rows, rows, -1), past.activity[window.rows])
+        paced = outlook.sliced.paced(window, picked(outlook.own_rows, rows, -1), decided.activity[window.rows])
         return window, solve_window(window, reach, aims, settings, paced)
 
 
@@ -117,15 +116,15 @@ class Planner:
         truth: SlicedModel,
         knowledge: Knowledge,
         spans: list[Span],
-        steering: tuple[Guide, bool | Result],
+        guide: Guide,
     ) -> None:
-        self._system, self._model, self._truth, self._steering = system, model, truth, steering
+        self._system, self._model, self._truth, self._guide = system, model, truth, guide
         self._knowledge, self._spans = knowledge, spans
         self.surprises: list[int] = []
         self._shared: list[Profiles] = []
         self._shared_by: list[int] = []
         self._outlooks: dict[int, Profiles] = {} if knowledge.given is None else {0: knowledge.given}
-        self._built: dict[int, Expectation] = {}
+        self._built: dict[int, ForecastModel] = {}
         renewals = {*_OUTLOOKS_FROM_THE_START, *(len(spans) - number for number in _OUTLOOKS_FROM_THE_END)}
         ends: list[int] = []
         for number, span in enumerate(spans):
@@ -144,7 +143,7 @@ class Planner:
                         self._shared[free][keys] = knowledge.actual(keys).copy()
                     self._shared[free][keys][:, steps] = values[:, steps]
 
-    def models(self, number: int) -> tuple[Expectation, Expectation]:
+    def models(self, number: int) -> tuple[ForecastModel, ForecastModel]:
         """The model of a window, and its outlook. The windows are asked for in order."""
         if number in self._outlooks:
             self._outlook = self._expectation(self._outlooks.pop(number))[0]
@@ -156,19 +155,19 @@ class Planner:
             self._built[shared] = found
         return found, self._outlook
 
-    def own_model(self, number: int) -> tuple[Expectation, System, Model]:
+    def own_model(self, number: int) -> tuple[ForecastModel, System, Model]:
         """One for a window alone, which is its own outlook and has the true past."""
         return self._expectation(self._knowledge.seen(self._spans[number]))
 
-    def _expectation(self, profiles: Profiles) -> tuple[Expectation, System, Model]:
+    def _expectation(self, profiles: Profiles) -> tuple[ForecastModel, System, Model]:
         try:
             system = with_profiles(self._system, profiles)
             model = system.build()
         except InputError as error:
             error.problem = f"in the forecast, {error.problem}"
             raise
-        sliced = SlicedModel(system.assembly, model, *self._steering)
-        return Expectation(sliced, self._truth, *counterparts(model, self._model)), system, model
+        sliced = SlicedModel(system.assembly, model, self._guide)
+        return ForecastModel(sliced, self._truth, *counterparts(model, self._model)), system, model
 
     def _surprise(self, seen: Profiles, span: Span) -> int:
         steps, differs = slice(span.start, span.stop), np.zeros(span.stop - span.start, dtype=bool)

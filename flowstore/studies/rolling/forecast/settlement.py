@@ -16,12 +16,12 @@ from flowstore.declare.arrays import Bools, Floats, Ints
 from flowstore.model import Model
 from flowstore.solvers import NoOptimumError, Problem, Settings, Solution
 from flowstore.solvers.problem import Status
-from flowstore.studies.rolling.imbalance import Imbalance
-from flowstore.studies.rolling.planning import Expectation
+from flowstore.studies.rolling.decisions import Decisions, Window
+from flowstore.studies.rolling.forecast.imbalance import Imbalance
+from flowstore.studies.rolling.forecast.planning import ForecastModel
 from flowstore.studies.rolling.positions import columns_named, picked, rows_named
 from flowstore.studies.rolling.sliced import SlicedModel
 from flowstore.studies.rolling.spans import Span
-from flowstore.studies.rolling.state import Past, Window
 from flowstore.studies.rolling.window import as_own_horizon, clipped, forgiving, picks_of, trimmed, with_misses
 
 _LESS, _SHORTAGE, _MORE, _OFFER, _SWITCH = 1.0, 4.0, 16.0, 64.0, 256.0
@@ -67,7 +67,7 @@ class Settlement:
         in_equations = abs(problem.matrix[np.flatnonzero(problem.row_lower == problem.row_upper)]).sum(axis=0) > 0
         self._is_peak = (problem.step < 0) & (problem.cost > 0) & ~problem.integer & ~in_equations
 
-    def adopt(self, planned: Expectation, window: Window, solution: Solution) -> None:
+    def adopt(self, planned: ForecastModel, window: Window, solution: Solution) -> None:
         """Take the solution of another model's window as the plan."""
         self.values[self._layout.columns(window.span.start, window.span.end)] = np.nan
         problem, columns, rows = window.problem, planned.columns[window.columns], planned.rows[window.rows]
@@ -82,51 +82,55 @@ class Settlement:
         self.values[columns] = np.where(self._is_stored[columns], 0.0, np.nan)
         self.row_duals[self._layout.row_last >= span.start] = np.nan
 
-    def settle(self, past: Past, stop: int, surprise: int, outlook: Expectation, settings: Settings) -> None:
-        """Go on to `stop`. Until the first surprise, the whole plan holds. On a failure, `past` ends at its step."""
-        if surprise > past.step:
+    def settle(self, decided: Decisions, stop: int, surprise: int, outlook: ForecastModel, settings: Settings) -> None:
+        """Go on to `stop`. Until the first surprise, the whole plan holds. On a failure, `decided` ends at its step."""
+        if surprise > decided.step:
             with suppress(NoOptimumError):
-                self._follow(past, surprise, outlook, settings)
+                self._follow(decided, surprise, outlook, settings)
         at_once = True
-        while past.step < stop:
-            if at_once and stop - past.step > 1:
+        while decided.step < stop:
+            if at_once and stop - decided.step > 1:
                 try:
-                    at_once = self._settle_many(past, stop, outlook, settings)
+                    at_once = self._settle_many(decided, stop, outlook, settings)
                 except NoOptimumError:
                     at_once = False
-            if past.step < stop:
-                self.settle_as_one(past, past.step + 1, outlook, settings)
+            if decided.step < stop:
+                self.settle_as_one(decided, decided.step + 1, outlook, settings)
 
-    def settle_as_one(self, past: Past, stop: int, outlook: Expectation, settings: Settings) -> None:
+    def settle_as_one(self, decided: Decisions, stop: int, outlook: ForecastModel, settings: Settings) -> None:
         """Go on to `stop` in one piece, which has hindsight if it is more than one step."""
         try:
-            window = self._window(past, stop, outlook)
+            window = self._window(decided, stop, outlook)
             solution, _ = self._nearest(window, settings, is_guided=True)
         except NoOptimumError:
-            window = self._window(past, stop, outlook, hopeful=True)
+            window = self._window(decided, stop, outlook, hopeful=True)
             solution, _ = self._nearest(window, settings, is_guided=True)
-        self._commit(past, window, self._at_marginal_prices(window, solution))
+        self._commit(decided, window, self._at_marginal_prices(window, solution))
 
-    def _follow(self, past: Past, stop: int, outlook: Expectation, settings: Settings) -> None:
-        window = self._window(past, stop, outlook, hopeful=True)
+    def _follow(self, decided: Decisions, stop: int, outlook: ForecastModel, settings: Settings) -> None:
+        window = self._window(decided, stop, outlook, hopeful=True)
         problem, columns = window.problem, window.columns
         held = ~self._truth.lasting[columns] & ~np.isnan(self.values[columns])
         plan = self.values[columns].clip(problem.lower, problem.upper)
         solution = _solved(replace(_within(problem, held, plan, plan), tie_break=None), window, settings)
         duals = {"row_duals": self.row_duals[window.rows], "column_duals": self.column_duals[columns]}
         duals = {name: np.where(np.isnan(each), getattr(solution, name), each) for name, each in duals.items()}
-        self._commit(past, window, replace(solution, row_duals=duals["row_duals"], column_duals=duals["column_duals"]))
+        self._commit(
+            decided, window, replace(solution, row_duals=duals["row_duals"], column_duals=duals["column_duals"])
+        )
 
-    def _settle_many(self, past: Past, stop: int, outlook: Expectation, settings: Settings) -> bool:
+    def _settle_many(self, decided: Decisions, stop: int, outlook: ForecastModel, settings: Settings) -> bool:
         """Keep the steps before the first that has used hindsight; tell whether to try that again after it."""
-        window = self._window(past, stop, outlook)
+        window = self._window(decided, stop, outlook)
         solution, deviates = self._nearest(window, settings, is_guided=False)
         if self._has_linked_choices(window, solution.values, settings):
             return False
         sound = self._first_early_deviation(window, solution.values, settings) if deviates else stop
-        if sound > past.step:
+        if sound > decided.step:
             self._commit(
-                past, replace(window, span=replace(window.span, stop=sound)), self._at_marginal_prices(window, solution)
+                decided,
+                replace(window, span=replace(window.span, stop=sound)),
+                self._at_marginal_prices(window, solution),
             )
         return True
 
@@ -144,24 +148,24 @@ class Settlement:
         column_duals = solution.column_duals - shift @ problem.matrix
         return replace(solution, row_duals=solution.row_duals + shift, column_duals=column_duals)
 
-    def _commit(self, past: Past, window: Window, solution: Solution) -> None:
+    def _commit(self, decided: Decisions, window: Window, solution: Solution) -> None:
         """With its flows held, a storage has no value but the planned one."""
         planned = self.row_duals[window.rows]
         is_balance = np.isin(window.rows, self._balances, kind="table") & ~np.isnan(planned)
-        past.commit(window, replace(solution, row_duals=np.where(is_balance, planned, solution.row_duals)))
+        decided.commit(window, replace(solution, row_duals=np.where(is_balance, planned, solution.row_duals)))
         self.statuses.add(solution.status)
 
-    def _window(self, past: Past, stop: int, outlook: Expectation, *, hopeful: bool = False) -> Window:
+    def _window(self, decided: Decisions, stop: int, outlook: ForecastModel, *, hopeful: bool = False) -> Window:
         """Of later steps it knows only what the outlook and the plan expect."""
-        layout, span = self._layout, Span(past.step, stop, stop)
-        window = past.window(span)
+        layout, span = self._layout, Span(decided.step, stop, stop)
+        window = decided.window(span)
         rows, columns, plan = window.rows, window.columns, self.values[window.columns]
         reaching = layout.reaching(rows, span)
         window = outlook.eased(window, rows, columns, reaching, hopeful=hopeful)
         problem, later = window.problem, reaching & ~np.isin(rows, self._truth.budgets.rows)
         lower, upper = problem.lower, problem.upper
         if not hopeful:
-            reach = outlook.reach(past, columns, layout.limits.of(columns))
+            reach = outlook.reach(decided, columns, layout.limits.of(columns))
             timed = ~self._truth.lasting[columns]
             lower = np.where(timed, np.fmin(reach.lower, plan).clip(lower, upper), lower)
             upper = np.where(timed, np.fmax(reach.upper, plan).clip(lower, upper), upper)

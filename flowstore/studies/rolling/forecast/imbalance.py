@@ -9,8 +9,8 @@ from flowstore.declare.arrays import Floats, Ints
 from flowstore.library import Grid
 from flowstore.model.ledger import COST, Entry
 from flowstore.solvers import Problem
+from flowstore.studies.rolling.decisions import Window
 from flowstore.studies.rolling.positions import picked
-from flowstore.studies.rolling.state import Window
 from flowstore.studies.rolling.window import with_misses
 
 

@@ -9,36 +9,26 @@ import xarray as xr
 
 from flowstore.components import Storage
 from flowstore.errors import SolverError
-from flowstore.model import Model
-from flowstore.results import Result
 from flowstore.solvers import NoOptimumError, Settings, Solution
-from flowstore.studies.rolling import failure
-from flowstore.studies.rolling.forecast import Knowledge
-from flowstore.studies.rolling.guide import Guide
-from flowstore.studies.rolling.loop import Roll, ever_earlier_starts
-from flowstore.studies.rolling.planning import Expectation, Planner
+from flowstore.studies.rolling.arguments import Arguments
+from flowstore.studies.rolling.decisions import Decisions
+from flowstore.studies.rolling.forecast.knowledge import Knowledge
+from flowstore.studies.rolling.forecast.planning import ForecastModel, Planner
+from flowstore.studies.rolling.forecast.settlement import Settlement
+from flowstore.studies.rolling.loop import Loop, ever_earlier
 from flowstore.studies.rolling.positions import picked
-from flowstore.studies.rolling.settlement import Settlement
 from flowstore.studies.rolling.spans import Span
-from flowstore.studies.rolling.state import Past
 from flowstore.studies.rolling.targets import Targets
 from flowstore.system import System
 
 
-class RollOnForecast(Roll):
-    """One pass through the windows, in which `past` is what really happened."""
+class ForecastLoop(Loop):
+    """One pass through the windows, in which `decided` is what really happened."""
 
-    def __init__(
-        self,
-        system: System,
-        model: Model,
-        spans: list[Span],
-        steering: tuple[Guide, bool | Result],
-        settings: Settings,
-        knowledge: Knowledge,
-    ) -> None:
-        super().__init__(system, model, spans, steering, settings)
-        self.planner = Planner(system, model, self.sliced, knowledge, spans, steering)
+    def __init__(self, system: System, arguments: Arguments) -> None:
+        super().__init__(system, arguments)
+        model, knowledge = self.model, Knowledge(system, arguments.forecast, arguments.known)
+        self.planner = Planner(system, model, self.sliced, knowledge, self.spans, self.guide)
         self.settlement = Settlement(self.assembly, model, self.sliced)
         self.unplanned: list[Span] = []
         self.rescued: list[Span] = []
@@ -60,10 +50,10 @@ class RollOnForecast(Roll):
     def _advance(self, number: int, settings: Settings) -> None:
         span = self.spans[number]
         expected, outlook = self.planner.models(number)
-        if not self._plan(expected, outlook, self.past, span, settings):
+        if not self._plan(expected, outlook, self.decided, span, settings):
             outlook = self._plan_anew(number, settings)
         try:
-            self.settlement.settle(self.past, span.stop, self.planner.surprises[number], outlook, settings)
+            self.settlement.settle(self.decided, span.stop, self.planner.surprises[number], outlook, settings)
         except NoOptimumError as error:
             self._rescue(error, number, outlook, settings)
         for status in self.settlement.statuses:
@@ -71,55 +61,54 @@ class RollOnForecast(Roll):
 
     def _plan(
         self,
-        expected: Expectation,
-        outlook: Expectation,
-        past: Past,
+        expected: ForecastModel,
+        outlook: ForecastModel,
+        decided: Decisions,
         span: Span,
         settings: Settings,
         *,
         hopeful: bool = False,
     ) -> bool:
         try:
-            window, solution = expected.plan(past, span, outlook, settings, hopeful=hopeful)
+            window, solution = expected.plan(decided, span, outlook, settings, hopeful=hopeful)
         except NoOptimumError:
             return False
         self.settlement.adopt(expected, window, solution)
-        self._note(expected.past(past), window, solution, expected.sliced.levels.aims(span))
+        self._note(expected.decided(decided), window, solution, expected.sliced.levels.aims(span))
         return True
 
-    def _plan_anew(self, number: int, settings: Settings) -> Expectation:
+    def _plan_anew(self, number: int, settings: Settings) -> ForecastModel:
         """The outlook may be stale, a target may need earlier windows, or the forecast may have no solution at all."""
         span, (own, system, model) = self.spans[number], self.planner.own_model(number)
-        if self._plan(own, own, self.past, span, settings):
+        if self._plan(own, own, self.decided, span, settings):
             return own
-        sliced = own.sliced
-        targets = Targets(system.assembly.batch(Storage), model, sliced.layout, sliced.lasting, sliced.levels.wraps)
-        if number and failure.has_solution(targets.window_without(own.past(self.past), span), span, settings):
-            for start in ever_earlier_starts(self.spans[: number + 1]):
-                earlier, joined = self.past.until(start), replace(span, start=start)
+        targets = Targets(system.assembly.batch(Storage), model, own.sliced)
+        if number and targets.are_to_blame(own.decided(self.decided), span, settings):
+            for start in ever_earlier([each.start for each in self.spans[: number + 1]]):
+                earlier, joined = self.decided.until(start), replace(span, start=start)
                 if self._plan(own, own, earlier, joined, settings):
                     self._keep_joined(earlier, joined)
                     return own
-        if not self._plan(own, own, self.past, span, settings, hopeful=True):
+        if not self._plan(own, own, self.decided, span, settings, hopeful=True):
             self.settlement.adopt_rest(span)
             self.unplanned.append(span)
             self.planner.surprises[number] = span.start
         return own
 
-    def _rescue(self, error: NoOptimumError, number: int, outlook: Expectation, settings: Settings) -> None:
+    def _rescue(self, error: NoOptimumError, number: int, outlook: ForecastModel, settings: Settings) -> None:
         """Where a step has no solution, settle the window as one; for a target, earlier windows too."""
-        span, failed = self.spans[number], Span(self.past.step, self.past.step + 1, self.past.step + 1)
+        span, failed = self.spans[number], Span(self.decided.step, self.decided.step + 1, self.decided.step + 1)
         starts = [span.start]
         with suppress(SolverError):  # The first failure is the one to tell.
-            if number and failure.has_solution(self.targets.window_without(self.past, failed), failed, settings):
-                starts += ever_earlier_starts(self.spans[: number + 1])
+            if number and self.targets.are_to_blame(self.decided, failed, settings):
+                starts += ever_earlier([each.start for each in self.spans[: number + 1]])
             for start in starts if error.reason == "infeasible" else ():
                 with suppress(NoOptimumError):
-                    self.settlement.settle_as_one(earlier := self.past.until(start), span.stop, outlook, settings)
-                    self.past = earlier
+                    self.settlement.settle_as_one(earlier := self.decided.until(start), span.stop, outlook, settings)
+                    self.decided = earlier
                     self.rescued = [*(each for each in self.rescued if each.start < start), replace(span, start=start)]
                     return
-        raise self._explained(error, self.past.window(failed), settings) from None
+        raise self._explained(error, self.decided.window(failed), settings) from None
 
     def _warnings(self) -> list[str]:
         told = (
