@@ -9,6 +9,7 @@ from flowstore.declare.arrays import Bools, Floats, Ints
 from flowstore.solvers import Problem, Solution
 from flowstore.studies.rolling.implied_bounds import Box
 from flowstore.studies.rolling.layout import Layout
+from flowstore.studies.rolling.positions import positions_among
 from flowstore.studies.rolling.spans import Span
 
 _NOISE_OF_A_TERM, _NOISE_OF_A_SUM = 2e-7, 1e-9
@@ -78,7 +79,7 @@ class Decisions:
         least[timed_places], most[timed_places] = layout.least_after[entries], layout.most_after[entries]  # Last wins.
         constant = self.activity[rows] + settled
         hessian, slope = self._curvature(columns)
-        pairs = _positions(columns, layout.pairs(span.start, span.end))
+        pairs = positions_among(columns, layout.pairs(span.start, span.end))
         problem = Problem(
             cost=whole.cost[columns] + slope,
             lower=self.bounds.lower[columns],
@@ -152,15 +153,9 @@ class Decisions:
         if self.layout.problem.hessian is None:
             return None, np.zeros(columns.size)
         entries = self.layout.problem.hessian[:, columns].tocoo()
-        places = _positions(columns, entries.row)
+        places = positions_among(columns, entries.row)
         inside = places >= 0
         slope = np.bincount(entries.col, entries.data * self.values[entries.row] * ~inside, columns.size)
         cells = places[inside], entries.col[inside]
         hessian = csc_array((entries.data[inside], cells), shape=(columns.size, columns.size))
         return hessian if inside.any() else None, slope.astype(float)
-
-
-def _positions(among: Ints, wanted: Ints) -> Ints:
-    """Where each wanted number lies among sorted ones; -1 if nowhere."""
-    places = np.searchsorted(among, wanted)
-    return np.where(np.append(among, -2)[places] == wanted, places, -1)

@@ -17,7 +17,7 @@ from flowstore.solvers import NoOptimumError, Problem, Settings, Solution
 from flowstore.studies.rolling.decisions import Decisions, Window
 from flowstore.studies.rolling.positions import rows_named
 from flowstore.studies.rolling.spans import Span
-from flowstore.studies.rolling.window import as_own_horizon
+from flowstore.studies.rolling.window import as_own_horizon, without_costs
 from flowstore.time.horizon import Horizon
 from flowstore.time.series import step_name
 
@@ -31,9 +31,8 @@ def dates(horizon: Horizon, start: int, stop: int) -> str:
 
 def has_solution(problem: Problem, span: Span, settings: Settings) -> bool:
     """Whether anything keeps all limits of a window's problem."""
-    plain = replace(as_own_horizon(problem, span), cost=np.zeros_like(problem.cost), hessian=None, tie_break=None)
     try:
-        solvers.solve(plain, settings)
+        solvers.solve(without_costs(as_own_horizon(problem, span)), settings)
     except NoOptimumError:
         return False
     return True

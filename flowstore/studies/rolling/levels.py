@@ -17,20 +17,21 @@ class Levels:
     """The storages' columns, over storages, scenarios and steps; -1 where there is none.
 
     Attributes:
+        level, spill: Those of the levels, and of the inflow that is let go.
         wraps: The last levels of the cyclic storages without an initial one, which are their levels at the start too.
     """
 
     def __init__(self, storages: Batch[Storage], model: Model, limits: Box, guide: Guide) -> None:
         self._storages, self._limits, self._guide = storages, limits, guide
         shape = guide.level.shape
-        self._level, self._spill = (columns_named(model, name, shape) for name in ("storage_level", "storage_spill"))
+        self.level, self.spill = (columns_named(model, name, shape) for name in ("storage_level", "storage_spill"))
         first, last, previous = _runs(storages, shape)
-        self._goes_on = (self._level >= 0) & ~last
+        self._goes_on = (self.level >= 0) & ~last
         weight = np.nan_to_num(storages.horizon.dual_weight().to_numpy()).reshape(shape[1:])
         self._next_weight = np.roll(weight, -1, axis=-1)
 
         storage, scenario, step = starts = np.nonzero(first & (previous >= 0))
-        self.wraps: Ints = self._level[storage, scenario, previous[starts]]
+        self.wraps: Ints = self.level[storage, scenario, previous[starts]]
         self._wrap_steps, planned = step, guide.level_before[starts]
         # What a storage starts with has to be paid back at the end, so without a plan it takes no more than it needs.
         lowest = np.nan_to_num(limits.lower[self.wraps], neginf=0.0)
@@ -44,9 +45,9 @@ class Levels:
             return None
         wishes = np.zeros(self._limits.upper.size + 1)
         fills_at_once = np.array([bool(each.charge and each.charge.size is None) for each in self._storages])
-        endless = fills_at_once & np.isinf(np.append(self._limits.upper, 0.0)[self._level]).any(axis=(1, 2))
-        wishes[self._level[~endless]] = -1.0
-        wishes[self._spill[endless]] = 1.0
+        endless = fills_at_once & np.isinf(np.append(self._limits.upper, 0.0)[self.level]).any(axis=(1, 2))
+        wishes[self.level[~endless]] = -1.0
+        wishes[self.spill[endless]] = 1.0
         return wishes[:-1]
 
     def aims(self, span: Span) -> Aims:
@@ -56,7 +57,7 @@ class Levels:
         worth = np.nan_to_num(guide.worth[..., last] * self._next_weight[:, last])
         chosen = (self._wrap_steps >= span.start) & (self._wrap_steps < span.end)
         return Aims(
-            np.append(starts.columns[chosen], self._level[..., last][cells]),
+            np.append(starts.columns[chosen], self.level[..., last][cells]),
             np.append(starts.storages[chosen], cells[0]),
             np.append(starts.worth[chosen], worth[cells]),
             np.append(starts.target[chosen], guide.level[..., last][cells]),

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from flowstore.declare.arrays import Ints
+from flowstore.declare.arrays import Bools, Ints
 from flowstore.model import Model
 
 
@@ -69,6 +69,20 @@ def inverse(positions: Ints, size: int) -> Ints:
     """Counterparts the other way round."""
     found = np.full(size + 1, -1)
     found[positions] = np.arange(positions.size)
+    return found[:-1]
+
+
+def positions_among(among: Ints, wanted: Ints) -> Ints:
+    """Where each wanted number lies among others; -1 if nowhere."""
+    order = np.append(np.argsort(among, kind="stable"), -1)
+    places = order[np.searchsorted(among, wanted, sorter=order[:-1])]
+    return np.where(np.append(among, -2)[places] == wanted, places, -1)
+
+
+def marked(positions: Ints, size: int) -> Bools:
+    """True at some positions, of which -1 stands for none."""
+    found = np.zeros(size + 1, dtype=bool)
+    found[positions] = True
     return found[:-1]
 
 

@@ -1,6 +1,8 @@
 """One model of the whole horizon, made ready to have windows cut out of it and solved."""
 
 from dataclasses import replace
+from functools import cached_property
+from hashlib import sha256
 
 import numpy as np
 
@@ -14,7 +16,7 @@ from flowstore.studies.rolling.guide import Guide
 from flowstore.studies.rolling.implied_bounds import Box, own_limits, within_reach
 from flowstore.studies.rolling.layout import BillRows, Layout
 from flowstore.studies.rolling.levels import Levels
-from flowstore.studies.rolling.positions import rows_named, series_of_columns
+from flowstore.studies.rolling.positions import marked, rows_named, series_of_columns
 from flowstore.system import problem_of
 
 
@@ -24,6 +26,7 @@ class SlicedModel:
     Attributes:
         problem: The model's own, without the changes that windows need.
         lasting: The columns that belong to no single step.
+        is_sum: For each row, whether it adds up what happens in several steps, each at that step's own factor.
     """
 
     def __init__(self, assembly: Assembly, model: Model, guide: Guide) -> None:
@@ -43,8 +46,20 @@ class SlicedModel:
         steps = len(assembly.horizon.stamps)
         self.layout = Layout(problem, limits, self.lasting, series_of_columns(model), steps, bill)
         self.budgets = Budgets(assembly, model, self.layout, guide.pace)
+        arrivals = rows_named(model, "link_arrival", "link_back_arrival", "reservoir_arrival")
+        self.is_sum = marked(np.concatenate([self.budgets.rows, bill.to_date, arrivals]), row_lower.size)
         self._is_paced = guide.pace is not False
         self._reach: tuple[bytes, Box] | None = None
+
+    @cached_property
+    def links(self) -> bytes:
+        """A digest of all through which later steps bear on earlier ones: the rows between them, and their limits."""
+        layout, problem = self.layout, self.layout.problem
+        rows = np.flatnonzero(layout.row_last > layout.row_first)
+        matrix, limits = problem.matrix[rows], layout.limits
+        parts = [matrix.indptr, matrix.indices, matrix.data, problem.row_lower[rows], problem.row_upper[rows]]
+        parts += [rows, limits.lower[matrix.indices], limits.upper[matrix.indices]]
+        return sha256(b"".join(part.tobytes() for part in parts)).digest()
 
     def reach(self, wraps: Box) -> Box:
         """It changes only when a window has chosen the level that a cyclic storage must return to."""

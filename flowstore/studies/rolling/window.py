@@ -63,8 +63,7 @@ def _nearest_pace(window: Window, reach: Box, paced: Box, settings: Settings) ->
     costs = np.append(is_most[rows] * weights, is_least[rows] * weights)
 
     def excess(attempt: Problem) -> Solution:
-        plain = replace(attempt, cost=np.zeros_like(problem.cost), hessian=None, tie_break=None)
-        return trimmed(solvers.solve(with_misses(plain, sums, shares, costs), settings), problem)
+        return trimmed(solvers.solve(with_misses(without_costs(attempt), sums, shares, costs), settings), problem)
 
     needed = problem.matrix @ _first_solved(_attempts(window, reach), excess).values
     return Box(
@@ -102,6 +101,11 @@ def _attempts(window: Window, reach: Box) -> list[Problem]:
     return [reaching, forgiving(reaching, noise), forgiving(problem, noise)]
 
 
+def without_costs(problem: Problem) -> Problem:
+    """Its limits alone."""
+    return replace(problem, cost=np.zeros_like(problem.cost), hessian=None, tie_break=None)
+
+
 def as_own_horizon(problem: Problem, span: Span) -> Problem:
     """The solver picks its method by the steps, so those of a window have to count from 0."""
     step = problem.step
@@ -134,7 +138,7 @@ def _solve_aimed(problem: Problem, places: Ints, aims: Aims, settings: Settings)
     except NoOptimumError:
         if not firm.any():
             raise
-        nearest = solvers.solve(replace(aimed, cost=firm.astype(float), hessian=None, tie_break=None), settings)
+        nearest = solvers.solve(replace(without_costs(aimed), cost=firm.astype(float)), settings)
         found = solvers.solve(replace(aimed, upper=np.where(firm, nearest.values.clip(min=0), aimed.upper)), settings)
     return trimmed(found, problem)
 

@@ -7,9 +7,10 @@ from typer.testing import CliRunner
 
 import flowstore as fs
 from flowstore.cli import app
-from flowstore.library import Battery, Grid
+from flowstore.extend import Port
+from flowstore.library import Grid, Reservoir
 
-TIME = pd.date_range("2026-03-28", periods=72, freq="h", tz="Europe/Berlin")
+HOURS = pd.date_range("2026-01-01", periods=6, freq="h")
 
 
 def market(price, demand=0.0, grid=None, **storage):
@@ -22,36 +23,62 @@ def market(price, demand=0.0, grid=None, **storage):
     )
 
 
-def site(seed, change_from=None):
-    data = np.random.default_rng(seed).uniform(0.1, 1, (3, len(TIME)))
-    if change_from is not None:
-        data[:, change_from:] = np.random.default_rng(99).uniform(0.1, 1, data[:, change_from:].shape)
-    price, demand, sun = data
-    unit = fs.Flow("power", size=1, relative_min=0.3, cost=0.6, status=fs.Status(start_cost=0.1, min_uptime=2))
-    return fs.System(TIME).add(
-        fs.Bus("power", surplus_cost=1),
-        fs.Sink("house", fs.Flow("power", fixed=3 * demand)),
-        fs.Source("pv", fs.Flow("power", size=2, relative_max=sun)),
-        fs.Source("engine", unit),
-        Grid("grid", "power", buy_price=price, peak_cost=0.5),
-        Battery("battery", "power", power=1, hours=3, round_trip_efficiency=0.8),
-        fs.Reserve("reserve", direction="up", providers=["battery"], price=0.1 * price, duration=0.5),
+def site(data):
+    """With a profile of every kind, each a row of numbers from 0.1 to 1."""
+    each = iter(data).__next__
+    tank = fs.Storage(
+        "tank",
+        charge=fs.Flow("power", size=1.2),
+        discharge=fs.Flow("power", size=2, relative_max=each()),
+        capacity=10,
+        initial=5,
+        final_min=5.5,
+        relative_min=0.5,
+        relative_max=0.9 + 0.1 * each(),
+        loss_per_hour=0.3 * each() ** 2,
+        eta_charge=0.8 + 0.2 * each(),
+        inflow=0.2 * each(),
+        exclusive=True,
+    )
+    engine = fs.Flow("power", size=1, relative_min=0.3 * each(), cost=each(), status=fs.Status(start_cost=0.1 * each()))
+    return fs.System(HOURS).add(
+        fs.Bus("power", surplus_cost=1, shortage_cost=20),
+        fs.Bus("heat"),
+        fs.Effect("co2", maximum=12),
+        fs.Sink("house", fs.Flow("heat", fixed=6 * each())),
+        fs.Converter("pump", inputs=[fs.Flow("power")], outputs=[fs.Flow("heat")], factors={"heat": 2 + each()}),
+        fs.Source("engine", engine),
+        Grid("grid", "power", buy_price=each(), peak_cost=0.2, effects={"co2": each()}, imbalance_price=0.1 * each()),
+        fs.Reserve("reserve", direction="up", providers=["tank"], price=0.1 * each(), duration=0.5),
+        tank,
     )
 
 
+def drawn(seed):
+    return np.random.default_rng(seed).uniform(0.1, 0.6, (14, 6))
+
+
 def test_a_perfect_forecast_gives_the_plain_result():
-    plain = fs.rolling(site(0), "1D", "6h")
-    for options in ({"forecast": site(0)}, {"forecast": site(1), "known": "31h"}):
-        result = fs.rolling(site(0), "1D", "6h", **options)
-        assert result.objective == pytest.approx(plain.objective)
-        assert np.allclose(result.table("deviations"), 0, atol=1e-7)
+    plain = fs.rolling(site(drawn(0)), 2, 1)
+    result = fs.rolling(site(drawn(0)), 2, 1, forecast=site(drawn(1)), known=3)
+    assert result.objective == pytest.approx(plain.objective)
+    assert np.allclose(result.table("deviations"), 0, atol=1e-7)
 
 
-@pytest.mark.parametrize("forecast", ["1D", site(1)], ids=["lag", "system"])
-def test_later_values_change_nothing_before_them(forecast):
-    one, other = (fs.rolling(site(0, change), "1D", "6h", forecast=forecast) for change in (None, 33))
-    assert np.allclose(one.flows[:33], other.flows[:33], atol=1e-6)
-    assert np.allclose(one.table("planned_flows")[:47], other.table("planned_flows")[:47], atol=1e-6)
+@pytest.mark.parametrize(("form", "known", "lookahead"), [("system", 1, 1), ("lag", 0, 0), ("function", 0, 0)])
+def test_later_values_change_nothing_before_them(form, known, lookahead):
+    def run(actual):
+        def issued(start):  # The last value that has been seen persists.
+            return site(np.tile(actual[:, [start.hour - 1]], 6) if start.hour else drawn(1))
+
+        forecast = {"system": site(drawn(1)), "lag": 2, "function": issued}[form]
+        return fs.rolling(site(actual), 3, lookahead, forecast=forecast, known=known, pace=True)
+
+    later = np.where(np.arange(6) == (1 if form == "lag" else 2 + 2 * lookahead), 1.0, drawn(2))  # One step is extreme.
+    one, other = run(drawn(0)), run(np.where(np.arange(6) < 1, drawn(0), later))
+    assert np.allclose(one.table("planned_flows")[:3], other.table("planned_flows")[:3], atol=1e-6)
+    assert np.allclose(one.flows[:1], other.flows[:1], atol=1e-6)
+    assert not np.allclose(one.flows[1:2], other.flows[1:2], atol=1e-3)
 
 
 def test_a_lag_never_reads_the_window_itself():
@@ -67,6 +94,47 @@ def test_a_deviation_pays_the_imbalance_price():
     result = fs.rolling(expected, 2, forecast=actual)
     assert result.objective == pytest.approx(12 * (0.25 + 0.75 * (5 + 2)))
     assert result.bill["imbalance"].sum() == pytest.approx(18)
+
+
+class Errand(fs.Component):
+    """Runs in one step, whichever."""
+
+    def ports(self):
+        yield Port(self.name, fs.Flow("power", size=1), feeds=False)
+
+    @classmethod
+    def contribute(cls, batch, model):
+        model.add_rows("errand_done", model.rate(batch.labels).sum("time") == 1)
+
+
+def test_a_third_partys_shiftable_load_keeps_to_the_plan():
+    actual, expected = (market(price, capacity=0).add(Errand("task")) for price in ([3, 1], [1, 2]))
+    result = fs.rolling(actual, 2, forecast=expected)
+    assert result.flows["task"].tolist() == pytest.approx([1, 0])
+    assert not any("hindsight" in text for text in result.warnings)
+
+
+def test_only_what_cannot_be_held_is_spilled():
+    """The plan spills into the lower lake, but less water comes."""
+
+    def cascade(inflow):
+        lake = {"capacity": 10, "turbine_power": 1, "cyclic": False}
+        return fs.System(2).add(
+            fs.Bus("power"),
+            Grid("grid", "power", buy_price=9, sell_price=1),
+            Reservoir("upper", "power", inflow=inflow, **lake),
+            Reservoir("lower", "power", upstream=["upper"], **lake),
+        )
+
+    result = fs.rolling(cascade([6, 13]), 2, forecast=cascade([15, 1]))
+    assert result.levels.to_numpy().ravel() == pytest.approx([5, 0, 10, 7])
+
+
+def test_hindsight_goes_back_no_further_than_it_must():
+    actual, expected = (market([1, 1, 5, 2, 1, 1], [0, 0, 1, last, 0, 0], {"buy_limit": 1}) for last in (1.5, 1))
+    result = fs.rolling(actual, 6, forecast=expected)
+    assert result.flows["store.discharge"].tolist()[2:4] == pytest.approx([0.5, 0.5])
+    assert any("from 2026-01-31 00:00 to 2026-01-31 12:00 were settled with hind" in text for text in result.warnings)
 
 
 def test_prices_are_the_real_ones_at_a_limit():

@@ -8,8 +8,10 @@ of the steps after it therefore comes from an outlook: a model of the whole hori
 from dataclasses import replace
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from flowstore.declare.arrays import Bools, Floats, Ints
+from flowstore.declare.nesting import Keys
 from flowstore.errors import InputError
 from flowstore.model import Model
 from flowstore.solvers import Settings, Solution
@@ -18,7 +20,7 @@ from flowstore.studies.rolling.forecast.knowledge import Knowledge
 from flowstore.studies.rolling.forecast.profiles import Profiles, with_profiles
 from flowstore.studies.rolling.guide import Guide
 from flowstore.studies.rolling.implied_bounds import Box
-from flowstore.studies.rolling.positions import counterparts, inverse, picked
+from flowstore.studies.rolling.positions import counterparts, inverse, picked, positions_among
 from flowstore.studies.rolling.sliced import SlicedModel
 from flowstore.studies.rolling.spans import Span
 from flowstore.studies.rolling.window import credited, solve_window
@@ -41,7 +43,7 @@ class ForecastModel:
         self.own_columns = inverse(columns, truth.problem.cost.size)
         self.own_rows = inverse(rows, truth.problem.row_lower.size)
         self._decided, self._followed = Decisions(sliced.layout), Decisions(truth.layout)
-        self._sums = np.union1d(sliced.budgets.rows, sliced.layout.bill.to_date)
+        self._sums = np.flatnonzero(sliced.is_sum)
 
     def decided(self, true: Decisions) -> Decisions:
         """The true past, in this model's columns."""
@@ -66,6 +68,26 @@ class ForecastModel:
             np.where(exists & (reach.lower > given.lower[own]), np.maximum(reach.lower, limits.lower), limits.lower),
             np.where(exists & (reach.upper < given.upper[own]), np.minimum(reach.upper, limits.upper), limits.upper),
         )
+
+    def reaching(self, rows: Ints, span: Span) -> Bools:
+        """Which of some true rows go on after a window in this model."""
+        own = picked(self.own_rows, rows, -1)
+        return (own >= 0) & self.sliced.layout.reaching(own, span)
+
+    def with_own_factors(self, window: Window, rows: Ints, columns: Ints, wanted: Bools, true: Decisions) -> Window:
+        """Another model's window, in which some rows are those of this one. `rows` and `columns` are as for `eased`."""
+        problem, own = window.problem, picked(self.own_rows, rows, -1)
+        places = np.flatnonzero(wanted & (own >= 0))
+        ours, theirs = self.sliced.problem.matrix[own[places]].tocoo(), problem.matrix.tocoo()
+        true_columns, step = self.columns[ours.col], self.sliced.problem.step[ours.col]
+        positions = positions_among(columns, true_columns)
+        inside, kept = (positions >= 0) & (true_columns >= 0), ~wanted[theirs.row]
+        is_past = ~inside & ((step < window.span.start) | self.sliced.lasting[ours.col])
+        past = np.bincount(places[ours.row], ours.data * picked(true.values, true_columns, 0.0) * is_past, rows.size)
+        cells = np.append(theirs.row[kept], places[ours.row[inside]]), np.append(theirs.col[kept], positions[inside])
+        matrix = csr_array((np.append(theirs.data[kept], ours.data[inside]), cells), shape=problem.matrix.shape)
+        constant = np.where(wanted, past, window.constant)
+        return replace(window, problem=replace(problem, matrix=matrix), constant=constant)
 
     def eased(self, window: Window, rows: Ints, columns: Ints, reaching: Bools, *, hopeful: bool = False) -> Window:
         """Another model's window, with the units and the later steps of this one.
@@ -96,7 +118,11 @@ class ForecastModel:
         decided, layout, aims = self.decided(true), self.sliced.layout, self.sliced.levels.aims(span)
         window = credited(decided.window(span), aims)
         rows, columns = self.rows[window.rows], self.columns[window.columns]
-        window = outlook.eased(window, rows, columns, layout.reaching(window.rows, span), hopeful=hopeful)
+        reaching = layout.reaching(window.rows, span) | outlook.reaching(rows, span)
+        if outlook.sliced.links != self.sliced.links:
+            # What the first step after the window keeps of a level, for one, is a factor on the window's last column.
+            window = outlook.with_own_factors(window, rows, columns, reaching & ~self.sliced.is_sum[window.rows], true)
+        window = outlook.eased(window, rows, columns, reaching, hopeful=hopeful)
         reach = outlook.reach(true, columns, layout.limits.of(window.columns))
         paced = outlook.sliced.paced(window, picked(outlook.own_rows, rows, -1), decided.activity[window.rows])
         return window, solve_window(window, reach, aims, settings, paced)
@@ -124,6 +150,9 @@ class Planner:
         self._shared: list[Profiles] = []
         self._shared_by: list[int] = []
         self._outlooks: dict[int, Profiles] = {} if knowledge.given is None else {0: knowledge.given}
+        self._outlook: ForecastModel | None = None
+        self._outlook_profiles: Profiles = {}
+        self._without_bearing: set[Keys] = set()
         self._built: dict[int, ForecastModel] = {}
         renewals = {*_OUTLOOKS_FROM_THE_START, *(len(spans) - number for number in _OUTLOOKS_FROM_THE_END)}
         ends: list[int] = []
@@ -146,20 +175,35 @@ class Planner:
     def models(self, number: int) -> tuple[ForecastModel, ForecastModel]:
         """The model of a window, and its outlook. The windows are asked for in order."""
         if number in self._outlooks:
-            self._outlook = self._expectation(self._outlooks.pop(number))[0]
+            self._renew_outlook(self._outlooks.pop(number))
+        assert self._outlook is not None
         if self._knowledge.is_given_alone:
             return self._outlook, self._outlook
         shared = self._shared_by[number]
-        found = self._built.pop(shared, None) or self._expectation(self._shared[shared])[0]
+        found = self._built.pop(shared, None) or self._model_of(self._shared[shared])[0]
         if shared in self._shared_by[number + 1 : number + 2 * len(self._shared) + 1]:
             self._built[shared] = found
         return found, self._outlook
 
     def own_model(self, number: int) -> tuple[ForecastModel, System, Model]:
         """One for a window alone, which is its own outlook and has the true past."""
-        return self._expectation(self._knowledge.seen(self._spans[number]))
+        return self._model_of(self._knowledge.seen(self._spans[number]))
 
-    def _expectation(self, profiles: Profiles) -> tuple[ForecastModel, System, Model]:
+    def _renew_outlook(self, profiles: Profiles) -> None:
+        """Most profiles, as prices and demands, are in no row between steps. Once that is seen, it saves the builds."""
+        old, actual = self._outlook_profiles, self._knowledge.actual
+        changed = {
+            keys
+            for keys in profiles.keys() | old.keys()
+            if not np.array_equal(profiles.get(keys, actual(keys)), old.get(keys, actual(keys)), equal_nan=True)
+        }
+        if self._outlook is None or changed - self._without_bearing:
+            outlook = self._model_of(profiles)[0]
+            if self._outlook is not None and outlook.sliced.links == self._outlook.sliced.links:
+                self._without_bearing |= changed
+            self._outlook, self._outlook_profiles = outlook, profiles
+
+    def _model_of(self, profiles: Profiles) -> tuple[ForecastModel, System, Model]:
         try:
             system = with_profiles(self._system, profiles)
             model = system.build()

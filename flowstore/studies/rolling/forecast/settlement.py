@@ -10,77 +10,56 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from flowstore import solvers
-from flowstore.components import Bus, Storage
 from flowstore.components.assembly import Assembly
-from flowstore.declare.arrays import Bools, Floats, Ints
+from flowstore.declare.arrays import Bools, Floats
 from flowstore.model import Model
 from flowstore.solvers import NoOptimumError, Problem, Settings, Solution
 from flowstore.solvers.problem import Status
 from flowstore.studies.rolling.decisions import Decisions, Window
 from flowstore.studies.rolling.forecast.imbalance import Imbalance
+from flowstore.studies.rolling.forecast.plan import Plan
 from flowstore.studies.rolling.forecast.planning import ForecastModel
-from flowstore.studies.rolling.positions import columns_named, picked, rows_named
+from flowstore.studies.rolling.positions import marked, rows_named
 from flowstore.studies.rolling.sliced import SlicedModel
 from flowstore.studies.rolling.spans import Span
-from flowstore.studies.rolling.window import as_own_horizon, clipped, forgiving, picks_of, trimmed, with_misses
+from flowstore.studies.rolling.window import (
+    as_own_horizon,
+    clipped,
+    forgiving,
+    picks_of,
+    trimmed,
+    with_misses,
+    without_costs,
+)
 
-_LESS, _SHORTAGE, _MORE, _OFFER, _SWITCH = 1.0, 4.0, 16.0, 64.0, 256.0
-"""What each kind of deviation weighs. So a storage does less rather than burn energy or be charged by a shortage."""
-_FIRST_TO_LAST = 100.0
-"""How much more a deviation weighs in the first of many steps than in the last."""
 _ROUNDING = 1e-6
 
 
 class Settlement:
-    """Holds the latest plan for each column and row of the true model.
+    """Moves the decisions on by the real steps.
 
     Attributes:
-        values, row_duals, column_duals: Those of the plans; NaN where there is none.
-        flows: The columns of the flows, over flows, scenarios and steps.
+        imbalance: What the grids charge for deviations.
         statuses: Those of all solves whose solutions were kept.
     """
 
-    def __init__(self, assembly: Assembly, model: Model, truth: SlicedModel) -> None:
-        self._truth, self._layout = truth, truth.layout
-        problem, horizon, labels = truth.problem, assembly.horizon, assembly.flows.labels
-        self.values, self.column_duals = np.full((2, problem.cost.size), np.nan)
-        self.row_duals = np.full(problem.row_lower.size, np.nan)
-        self.flows = columns_named(model, "flow_rate", (len(labels), len(horizon.probability), -1))
-        self.imbalance = Imbalance(assembly, self.flows)
+    def __init__(self, assembly: Assembly, model: Model, truth: SlicedModel, plan: Plan) -> None:
+        self._truth, self._layout, self._plan = truth, truth.layout, plan
+        self.imbalance = Imbalance(assembly, plan.flows)
         self.statuses: set[Status] = set()
-        self._balances = rows_named(model, "storage_balance")
-        self._is_bus = np.isin(np.arange(problem.row_lower.size), rows_named(model, "bus_balance"))
-
-        stores = [isinstance(part.element, Storage) for part, _ in assembly.ports.values()]
-        short = labels.isin([f"{bus}.shortage" for bus in assembly.batch(Bus).labels])
-        on, offers = (columns_named(model, name, (-1,)) for name in ("flow_on", "reserve_offer"))
-        over, under = np.zeros((2, problem.cost.size + 1))
-        over[self.flows[stores]], under[self.flows[stores]] = _MORE, _LESS
-        over[self.flows[short]] = _SHORTAGE
-        over[offers] = under[offers] = _OFFER
-        over[on] = under[on] = _SWITCH
-        self._over, self._under = over[:-1], under[:-1]
-        self._is_flow, self._is_stored, self._is_switch = (
-            np.isin(np.arange(problem.cost.size), each) for each in (self.flows, self.flows[stores], on)
-        )
+        problem, levels = truth.problem, truth.levels
+        rows, columns = problem.matrix.shape
+        self._is_balance, self._is_bus = (marked(rows_named(model, f"{x}_balance"), rows) for x in ("storage", "bus"))
+        self._is_budget, self._is_wrap = marked(truth.budgets.rows, rows), marked(levels.wraps, columns)
         # A peak is paid for by a column that costs something and is only pushed up.
         in_equations = abs(problem.matrix[np.flatnonzero(problem.row_lower == problem.row_upper)]).sum(axis=0) > 0
         self._is_peak = (problem.step < 0) & (problem.cost > 0) & ~problem.integer & ~in_equations
-
-    def adopt(self, planned: ForecastModel, window: Window, solution: Solution) -> None:
-        """Take the solution of another model's window as the plan."""
-        self.values[self._layout.columns(window.span.start, window.span.end)] = np.nan
-        problem, columns, rows = window.problem, planned.columns[window.columns], planned.rows[window.rows]
-        values = solution.values.clip(problem.lower, problem.upper)
-        self.values[columns[columns >= 0]] = np.where(problem.integer, values.round(), values)[columns >= 0]
-        self.column_duals[columns[columns >= 0]] = solution.column_duals[columns >= 0]
-        self.row_duals[rows[rows >= 0]] = solution.row_duals[rows >= 0]
-
-    def adopt_rest(self, span: Span) -> None:
-        """Plan nothing but that the storages rest."""
-        columns = self._layout.columns(span.start, span.end)
-        self.values[columns] = np.where(self._is_stored[columns], 0.0, np.nan)
-        self.row_duals[self._layout.row_last >= span.start] = np.nan
+        # With its flows held, a storage can only spill. It does so when it must, whatever holding costs.
+        spills = levels.spill >= 0
+        self._level_at_spill = np.full(columns, -1)
+        self._level_at_spill[levels.spill[spills]] = levels.level[spills]
+        self._is_level = marked(levels.level, columns)
+        self._has_ties = ~self._is_level | self._is_wrap | spills.any()  # Else a second solve would find nothing.
 
     def settle(self, decided: Decisions, stop: int, surprise: int, outlook: ForecastModel, settings: Settings) -> None:
         """Go on to `stop`. Until the first surprise, the whole plan holds. On a failure, `decided` ends at its step."""
@@ -110,20 +89,18 @@ class Settlement:
     def _follow(self, decided: Decisions, stop: int, outlook: ForecastModel, settings: Settings) -> None:
         window = self._window(decided, stop, outlook, hopeful=True)
         problem, columns = window.problem, window.columns
-        held = ~self._truth.lasting[columns] & ~np.isnan(self.values[columns])
-        plan = self.values[columns].clip(problem.lower, problem.upper)
+        held = ~self._truth.lasting[columns] & ~np.isnan(self._plan.values[columns])
+        plan = self._plan.values[columns].clip(problem.lower, problem.upper)
         solution = _solved(replace(_within(problem, held, plan, plan), tie_break=None), window, settings)
-        duals = {"row_duals": self.row_duals[window.rows], "column_duals": self.column_duals[columns]}
-        duals = {name: np.where(np.isnan(each), getattr(solution, name), each) for name, each in duals.items()}
-        self._commit(
-            decided, window, replace(solution, row_duals=duals["row_duals"], column_duals=duals["column_duals"])
-        )
+        row_duals = _or_else(self._plan.row_duals[window.rows], solution.row_duals)
+        column_duals = _or_else(self._plan.column_duals[columns], solution.column_duals)
+        self._commit(decided, window, replace(solution, row_duals=row_duals, column_duals=column_duals))
 
     def _settle_many(self, decided: Decisions, stop: int, outlook: ForecastModel, settings: Settings) -> bool:
         """Keep the steps before the first that has used hindsight; tell whether to try that again after it."""
         window = self._window(decided, stop, outlook)
         solution, deviates = self._nearest(window, settings, is_guided=False)
-        if self._has_linked_choices(window, solution.values, settings):
+        if self._spills_early(window, solution.values) or self._has_linked_choices(window, solution.values, settings):
             return False
         sound = self._first_early_deviation(window, solution.values, settings) if deviates else stop
         if sound > decided.step:
@@ -137,7 +114,7 @@ class Settlement:
     def _at_marginal_prices(self, window: Window, solution: Solution) -> Solution:
         """Held flows leave a bus's price open if the others are at their limits; take that of the last that runs."""
         problem, entries = window.problem, window.problem.matrix.tocoo()
-        free = self._adapts(window.columns) & (problem.lower < problem.upper)
+        free = self._plan.adapts[window.columns] & (problem.lower < problem.upper)
         at_bus = self._is_bus[window.rows[entries.row]] & free[entries.col]
         rows, columns = entries.row[at_bus], entries.col[at_bus]
         gaps, rates = solution.column_duals[columns] / entries.data[at_bus], np.abs(solution.values[columns])
@@ -150,8 +127,8 @@ class Settlement:
 
     def _commit(self, decided: Decisions, window: Window, solution: Solution) -> None:
         """With its flows held, a storage has no value but the planned one."""
-        planned = self.row_duals[window.rows]
-        is_balance = np.isin(window.rows, self._balances, kind="table") & ~np.isnan(planned)
+        planned = self._plan.row_duals[window.rows]
+        is_balance = self._is_balance[window.rows] & ~np.isnan(planned)
         decided.commit(window, replace(solution, row_duals=np.where(is_balance, planned, solution.row_duals)))
         self.statuses.add(solution.status)
 
@@ -159,10 +136,10 @@ class Settlement:
         """Of later steps it knows only what the outlook and the plan expect."""
         layout, span = self._layout, Span(decided.step, stop, stop)
         window = decided.window(span)
-        rows, columns, plan = window.rows, window.columns, self.values[window.columns]
-        reaching = layout.reaching(rows, span)
+        rows, columns, plan = window.rows, window.columns, self._plan.values[window.columns]
+        reaching = layout.reaching(rows, span) | outlook.reaching(rows, span)
         window = outlook.eased(window, rows, columns, reaching, hopeful=hopeful)
-        problem, later = window.problem, reaching & ~np.isin(rows, self._truth.budgets.rows)
+        problem, later = window.problem, reaching & ~self._is_budget[rows]
         lower, upper = problem.lower, problem.upper
         if not hopeful:
             reach = outlook.reach(decided, columns, layout.limits.of(columns))
@@ -170,68 +147,47 @@ class Settlement:
             lower = np.where(timed, np.fmin(reach.lower, plan).clip(lower, upper), lower)
             upper = np.where(timed, np.fmax(reach.upper, plan).clip(lower, upper), upper)
         # What a flow leaves of a budget or a ramp for later steps is worth what the plan found.
-        worth = np.nan_to_num(self.row_duals[rows]) * (reaching & ~layout.has_open_columns[rows])
+        worth = np.nan_to_num(self._plan.row_duals[rows]) * (reaching & ~layout.has_open_columns[rows])
+        cost = problem.cost - (worth @ problem.matrix) * self._plan.adapts[columns]
+        cost = np.where(self._level_at_spill[columns] >= 0, cost.clip(min=0), cost * ~self._is_level[columns])
         problem = replace(
             problem,
-            cost=problem.cost - (worth @ problem.matrix) * self._adapts(columns),
+            cost=cost,
+            tie_break=None if problem.tie_break is None else problem.tie_break * self._has_ties[columns],
             lower=lower,
             upper=upper,
             row_lower=np.where(later, -np.inf, problem.row_lower),
             row_upper=np.where(later, np.inf, problem.row_upper),
         )
-        starts = np.isin(columns, self._truth.levels.wraps) & ~np.isnan(plan)
+        starts = self._is_wrap[columns] & ~np.isnan(plan)
         problem = _within(problem, starts, *[plan.clip(lower, upper)] * 2)
         return replace(window, problem=clipped(as_own_horizon(problem, span), 5 * window.noise))
 
-    def _adapts(self, columns: Ints) -> Bools:
-        return self._is_flow[columns] & ~self._is_stored[columns]
-
     def _nearest(self, window: Window, settings: Settings, *, is_guided: bool) -> tuple[Solution, bool]:
         """The cheapest of the solutions that are nearest to the plan, and whether it has to deviate."""
-        problem, columns, plan = window.problem, window.columns, self.values[window.columns]
-        held = (self._over[columns] > 0) & ~np.isnan(plan)
-        least = np.where(self._under[columns] > 0, plan, problem.lower)
+        problem, columns, plan = window.problem, window.columns, self._plan.values[window.columns]
+        held, least = self._plan.held(window), np.where(self._plan.is_binding[columns], plan, problem.lower)
         if not (held & ((plan < problem.lower) | (least > problem.upper))).any():
             with suppress(NoOptimumError):
                 exact = self._priced(_within(problem, held, least, plan), window, is_guided=is_guided)
                 return trimmed(solvers.solve(exact, settings), problem), False
-        values = _solved(self._deviating(problem, window), window, settings).values.clip(problem.lower, problem.upper)
+        values = _solved(self._plan.deviating(problem, window), window, settings).values.clip(
+            problem.lower, problem.upper
+        )
         values = np.where(problem.integer, values.round(), values)
         near = _within(problem, held, np.minimum(least, values), np.maximum(plan, values))
         return _solved(self._priced(near, window, is_guided=is_guided), window, settings), True
 
-    def _weights(self, window: Window) -> tuple[Ints, Floats, Floats]:
-        """The places of the planned columns, and what it weighs to be above and below the plan."""
-        columns, plan = window.columns, self.values[window.columns]
-        places = np.flatnonzero((self._over[columns] > 0) & ~np.isnan(plan))
-        over, under = self._over[columns[places]], self._under[columns[places]]
-        units = np.ones(columns.size) if window.problem.units is None else window.problem.units
-        scale = np.where(self._is_switch[columns[places]], units[self._is_flow[columns]].max(initial=0.0), 1.0)
-        backwards = self._is_stored[columns[places]] & (window.problem.lower[places] < 0)
-        over, under = (
-            np.where(backwards & (plan[places] < 0), _LESS, over),
-            np.where(backwards & (plan[places] <= 0), _MORE, under),
-        )
-        return places, over * scale, under * scale
-
-    def _deviating(self, problem: Problem, window: Window) -> Problem:
-        """Its cost is the deviation from the plan, which is put off for as long as it can be."""
-        places, over, under = self._weights(window)
-        delay = _FIRST_TO_LAST ** -(problem.step[places] / max(problem.step.max(), 1))
-        plain = replace(problem, cost=np.zeros_like(problem.cost), hessian=None, tie_break=None)
-        targets, costs = self.values[window.columns[places]], np.append(over * delay, under * delay)
-        return with_misses(plain, picks_of(places, problem), targets, costs)
-
     def _priced(self, problem: Problem, window: Window, *, is_guided: bool) -> Problem:
         """With imbalance prices. If guided, a planned peak counts as paid, and ties go to the plan."""
-        columns, plan = window.columns, self.values[window.columns]
+        columns, plan = window.columns, self._plan.values[window.columns]
         if is_guided:
             paid = self._is_peak[columns] & (self._layout.column_last[columns] >= window.span.stop)
             problem = replace(problem, lower=np.where(paid, np.fmax(plan, problem.lower), problem.lower))
             problem = replace(problem, lower=np.minimum(problem.lower, problem.upper))
             places = np.flatnonzero(self._in_rows(window, self._links(window)) & ~np.isnan(plan))
             problem = with_misses(problem, picks_of(places, problem), plan[places])
-        return self.imbalance.added_to(problem, window, self.values)
+        return self.imbalance.added_to(problem, window, self._plan.values)
 
     def _links(self, window: Window) -> Bools:
         """The rows through which one step can matter to another."""
@@ -241,24 +197,30 @@ class Settlement:
     def _in_rows(self, window: Window, rows: Bools) -> Bools:
         """The flows in some rows that are free to adapt."""
         problem = window.problem
-        is_free = self._adapts(window.columns) & (problem.lower < problem.upper)
+        is_free = self._plan.adapts[window.columns] & (problem.lower < problem.upper)
         return np.asarray((rows @ abs(problem.matrix) > 0) & is_free)
+
+    def _spills_early(self, window: Window, values: Floats) -> bool:
+        """Whether a storage spills that is not full."""
+        problem, levels = window.problem, self._level_at_spill[window.columns]
+        spilling = (levels >= 0) & (values > 0)
+        places = np.searchsorted(window.columns, levels[spilling])
+        full = np.minimum(problem.upper[places], self._layout.limits.upper[levels[spilling]])
+        return bool((values[places] < full * (1 - _ROUNDING)).any())
 
     def _has_linked_choices(self, window: Window, values: Floats, settings: Settings) -> bool:
         """Whether a flow is held by a ramp, a peak or a budget, and is not simply as low as its own step allows."""
         problem, links = window.problem, self._links(window)
         activity, slack = problem.matrix @ values, _ROUNDING * (abs(problem.matrix) @ np.abs(values))
         tight = (activity <= problem.row_lower + slack) | (activity >= problem.row_upper - slack)
-        linked = self._in_rows(window, links & (tight | (np.nan_to_num(self.row_duals[window.rows]) != 0)))
+        linked = self._in_rows(window, links & (tight | (np.nan_to_num(self._plan.row_duals[window.rows]) != 0)))
         if not linked.any():
             return False
         apart = replace(
-            _within(problem, self._under[window.columns] > 0, values, values),
+            without_costs(_within(problem, self._plan.is_binding[window.columns], values, values)),
             cost=linked.astype(float),
             row_lower=np.where(links, -np.inf, problem.row_lower),
             row_upper=np.where(links, np.inf, problem.row_upper),
-            hessian=None,
-            tie_break=None,
             pairs=problem.pairs[problem.pairs[:, 2] >= 0],
         )
         lowest = _solved(apart, window, settings).values
@@ -278,18 +240,14 @@ class Settlement:
             row_lower=problem.row_lower - given,
             row_upper=problem.row_upper - given,
         )
-        needed = _solved(self._deviating(apart, window), window, settings).values
-        places, over, under = self._weights(window)
-        plan = self.values[window.columns[places]]
-        made, least = (np.maximum(over * (x[places] - plan), under * (plan - x[places])) for x in (values, needed))
-        excess = np.bincount(problem.step[places], made - least, span.stop - span.start)
-        rounding = _ROUNDING * _MORE * np.abs(values[self._is_flow[window.columns]]).max(initial=0.0)
+        needed = _solved(self._plan.deviating(apart, window), window, settings).values
+        excess = self._plan.deviations(window, values) - self._plan.deviations(window, needed)
+        rounding = _ROUNDING * np.abs(values[self._plan.is_flow[window.columns]]).max(initial=0.0)
         return span.start + int(np.append(excess > rounding, True).argmax())
 
-    def planned_flows(self, actual: Floats) -> Floats:
-        """Over flows, scenarios and steps. A flow without a plan counts as planned."""
-        planned = picked(self.values, self.flows, 0.0)
-        return np.where(np.isnan(planned), picked(actual, self.flows, 0.0), planned)
+
+def _or_else(planned: Floats, found: Floats) -> Floats:
+    return np.where(np.isnan(planned), found, planned)
 
 
 def _within(problem: Problem, where: Bools, lower: Floats, upper: Floats) -> Problem:
