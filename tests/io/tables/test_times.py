@@ -11,7 +11,7 @@ import yaml
 
 import flowstore as fs
 
-BERLIN = "Europe/Berlin"
+BERLIN, NEW_YORK = "Europe/Berlin", "America/New_York"
 HOURS = ",".join(map(str, range(1, 25)))
 
 
@@ -40,11 +40,14 @@ def read(folder, content, time, **options):
 
 
 AT_THREE, IN_BERLIN = steps(2, start="2024-01-15 03:00"), steps(2, start="2024-01-15 03:00", zone=BERLIN)
+SPRING = steps(3, start="2024-03-10", zone=NEW_YORK)
+QUARTERS = ",".join(f"{minute // 60:02}:{minute % 60:02}" for minute in range(0, 1440, 15))
 # name: table, timeline, options, the right values
 READ = {
     "an end in Swedish": (hourly("Sluttid,kW"), AT_THREE, {}, [4, 5]),
     "to, but no end": (hourly("Time (converted to local),kW"), AT_THREE, {}, [3, 4]),
     "UTC within a word": (hourly("HourUTC,kW"), IN_BERLIN, {}, [2, 3]),
+    "UTC within a word in capitals": (hourly("HOURUTC,kW"), IN_BERLIN, {}, [2, 3]),
     "a zone by name": (hourly("Time (Europe/London),kW"), IN_BERLIN, {}, [2, 3]),
     "a zone by name, on a timeline without": (hourly("Time (Europe/London),kW"), AT_THREE, {}, [3, 4]),
     "the timeline's abbreviation": (hourly("Time (CET),kW"), IN_BERLIN, {}, [3, 4]),
@@ -56,6 +59,12 @@ READ = {
     "hours as 0h-1h": (lines("Date,Hour,kW", [f"2024-01-15,{h}h-{h + 1}h,{h}" for h in range(24)]), AT_THREE, {}, [3, 4]),
     "half hours called HH": (lines("Date,HH,kW", [f"2024-01-15,{n},{n}" for n in range(1, 49)]), steps(2, "30min"), {}, [1, 2]),
     "midnight closes its date": (lines("Datum,Zeit,kW", [f"{d}.01.2024,{h % 24:02}:00,{100 * d + h}" for d in (14, 15) for h in range(1, 25)]), steps(2, start="2024-01-14 23:00"), {}, [1424, 1501]),
+    "two rows a day, newest first": (lines("Date,Time,kW", [f"2024-01-{d},{h}:00,{100 * d + h}" for d in (16, 15) for h in (18, 0)]), fs.Timeline(steps(2, "18h"), hours=[18, 6]), {}, [1500, 1518]),
+    "minutes without a header": ("".join(f"2024;1;15;{n // 4};{n % 4 * 15};{n}\n" for n in range(96)), steps(2, "15min"), {}, [0, 1]),
+    "day, month and year without a header": ("".join(f"{d};1;2024;{h};{100 * d + h}\n" for d in (14, 15) for h in range(24)), AT_THREE, {}, [1503, 1504]),
+    "hour 25 where autumn repeats one": (lines("Date,HE,kW", [f"11/03/2024,{h},{n}" for n, h in enumerate([1, 2, 25, *range(3, 25)])]), steps(25, start="2024-11-03", zone=NEW_YORK), {}, list(range(25))),
+    "spring without hour 2": (lines("Date,HE,kW", [f"03/10/2024,{h},{h}" for h in range(1, 25) if h != 2]), SPRING, {}, [1, 3, 4]),
+    "spring with a zero in hour 2": (lines("Date,HE,kW", [f"03/10/2024,{h},{h * (h != 2)}" for h in range(1, 25)]), SPRING, {}, [1, 3, 4]),
     "columns as 0100": (lines("Date," + ",".join(f"{h:02}00" for h in range(1, 25)), [f"2024-01-15,{day(1)}"]), AT_THREE, {}, [104, 105]),
     "days of a month in the title": (lines(f"Load in January 2024, exported 2024-03-02\nDay,{HOURS}", [f"{d},{day(d)}" for d in range(1, 32)]), AT_THREE, {}, [1504, 1505]),
     "days of a numbered month": (lines(f"Monat,01.2024\n\nTag,{HOURS}", [f"{d}.,{day(d)}" for d in (14, 15)]), AT_THREE, {}, [1504, 1505]),
@@ -68,6 +77,10 @@ ADVISED = {
     "the last days of months": (lines("Date,kWh", ["2024-01-31,744", "2024-02-29,1392", "2024-03-31,2232", "2024-04-30,720"]), steps(2, "MS", "2024-02"), {"values": "amounts", "resample": "mean"}, [2, 3]),
     "days without a year": (lines("Day,kW", ["Jan 16,1", "Jan 15,2"]), steps(2, "D"), {}, [2, 1]),
     "seconds since 1970": (lines("ts,kW", ["1705280400,1", "1705276800,2"]), steps(2), {"column": "kW"}, [2, 1]),
+    "spreadsheet days": (lines("Hours,kW", ["45306.041667,1", "45306,2"]), steps(2), {"column": "kW"}, [2, 1]),
+    "months and days under any name": (lines("m,d,h,kW", [f"{m},15,{h},{100 * m + h}" for m in (7, 1) for h in range(24)]), AT_THREE, {}, [103, 104]),
+    "day rows of energy, by a title": (lines(f"Consumption in kWh\n\nDate,Meter,{QUARTERS}", ["2024-01-15,7" + ",2,1" * 48]), steps(2, "15min"), {}, [8, 4]),
+    "day rows of energy, by their total": (lines(f"Date,{QUARTERS},Total kWh", ["2024-01-15" + ",2,1" * 48 + ",144"]), steps(2, "15min"), {}, [8, 4]),
     "hours under any name": (lines("Date,No,kW", [f"2024-01-{d},{h},{100 * d + h}" for d in (14, 15) for h in range(1, 25)]), AT_THREE, {"column": "kW"}, [1504, 1505]),
 }  # fmt: skip
 

@@ -111,6 +111,7 @@ def test_following_the_advice_converts_the_unit(load, header, use, options, syst
         ("Yield [W/kWp]", SINK, {}, {}),
         ("Wind 3 MW", SINK, {}, {}),
         ("P", SINK, {}, {"above": "Size (MW);4\n\n"}),
+        ("P", SINK, {}, {"above": "Site with an 8 MWh battery\n\n"}),
         ("wind_MW.flow.fixed", SINK, {}, {}),
         ("MW", SOURCE, {}, {}),
         ("ct/kWh", SOURCE, {}, {"currency": "ct"}),
@@ -148,7 +149,7 @@ def test_a_power_is_not_silently_taken_for_an_energy(tmp_path):
 
 def test_a_column_of_units_may_change(tmp_path):
     (tmp_path / "data.csv").write_text("value,unit\n1,kW\n1000,W\n")
-    assert "different units (kW, W)" in read(tmp_path, 2)[1]
+    assert "different units ('kW', 'W')" in read(tmp_path, 2)[1]
 
 
 def test_the_largest_numbers_give_no_warning_of_numpy(tmp_path):

@@ -178,6 +178,10 @@ class Table:
         by_position = [name - 1] if isinstance(name, int) and 0 < name <= self.width else []
         return next((columns for columns, _ in self._lookups(name)), by_position)
 
+    def called(self, pattern: re.Pattern[str]) -> list[int]:
+        """The columns with a name that fits a pattern, in small letters and without spaces."""
+        return [column for column in range(self.width) if any(map(pattern.fullmatch, map(folded, self.names(column))))]
+
     def find(self, name: str | int) -> int:
         """The one column that a name or a position means."""
         columns, header = self.matches(name), next(self._lookups(name), ([], 0))[1]

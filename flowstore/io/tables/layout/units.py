@@ -4,6 +4,7 @@ import re
 
 from flowstore.io.tables.layout.cells import Kind, folded, kind_of, split_number, tidy
 from flowstore.io.tables.layout.table import Table
+from flowstore.io.text import shown
 
 ENERGY = r"(?:[kMGT]?Wh|[kMGT]J|kvarh|(?:MM|k)Btu|therms?)"
 POWER = r"(?:[kMG]W|(?-i:W))"
@@ -15,6 +16,7 @@ _UNIT = re.compile(
     re.IGNORECASE,
 )
 _RATING = re.compile(rf"(?<![a-z\d])\d{{1,3}}(?:[.,]\d+)?[ _]?{POWER}(?![a-z/])", re.IGNORECASE)
+_CAPACITY = re.compile(rf"(?<![\w.:,-])\d{{1,3}}(?:[.,]\d+)? ?{ENERGY}", re.IGNORECASE)
 _BRACKETED = re.compile(r"\[([^\[\]]+)\]|\(([^()]+)\)")
 _UNIT_NAME = re.compile(r"(units?|uom|einheit|unit[ée]|eenheid|unidad|maßeinheit)(ofmeasure(ment)?)?:?")
 _QUANTITY = r"consumption|usage|load|demand|power|energ\w+|generation|\w*(?:verbrauch|leistung|arbeit|bezug)|(?-i:[PE])"
@@ -68,8 +70,9 @@ def warn_of_mixed_units(table: Table, column: int) -> None:
         return
     units = {folded(unit): unit for unit in table.texts(other).unique().to_pylist() if unit}
     if len(units) > 1:
+        listed = ", ".join(map(shown, list(units.values())[:5]))
         table.warn(
-            f"The rows are in different units ({', '.join(list(units.values())[:5])}), but were read as if in one. "
+            f"The rows are in different units ({listed}), but were read as if in one. "
             "Convert them, or keep those of one unit with `where`.",
             column,
         )
@@ -83,10 +86,12 @@ def _column_of_units(table: Table, column: int) -> int | None:
 
 def _unit_in_titles(table: Table) -> str:
     """The one unit that the titles mention. Where there are several columns, they must speak of all."""
-    units, is_alone = set(), len(table.columns_of[Kind.NUMBER]) == 1
+    units, is_alone = set(), table.only_values is not None or len(table.columns_of[Kind.NUMBER]) == 1
     for row in table.titles:
         is_of_all = _UNIT_NAME.match(folded(row[0])) or re.search(r"(?i)\b(values|werte|angaben|data) in ", row[0])
-        mentioned = set(map(unit_in, row[:20])) - {""} if is_alone or is_of_all else set()
+        if not is_alone and not is_of_all:
+            continue
+        mentioned = {unit_in(_CAPACITY.sub("", cell[:300])) for cell in row[:20]} - {""}
         if any(kind_of(cell) is Kind.NUMBER for cell in row[:20]):  # such as the size of a plant
             mentioned = {unit for unit in mentioned if not re.fullmatch(POWER, unit, re.IGNORECASE)}
         units |= mentioned

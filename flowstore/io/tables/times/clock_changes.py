@@ -57,11 +57,19 @@ class LocalClock:
             skipped = rows & np.asarray(local.isna())
             if not (counted[rows].tz_localize(None) > wall[rows]).any():  # autumn
                 is_counted[rows] = (hours != 24 or always_count) and not wall[rows].has_duplicates
+            elif hours == 24 and self._ends_by_new_time(wall, skipped):
+                is_before = wall.isin(wall[skipped] - _HOUR)
+                local = pd.DatetimeIndex(local.where(~is_before).where(~skipped, counted - _HOUR))
             elif skipped.any():
                 is_counted[rows] = hours == 23 or (hours < 24 and (always_count or self._has_value[skipped].any()))
             else:
                 is_counted[rows] = hours < 24 and always_count
         return pd.DatetimeIndex(counted.where(is_counted, local))
+
+    def _ends_by_new_time(self, wall: pd.DatetimeIndex, skipped: Bools) -> bool:
+        """Whether spring's short day lacks the hour before the skipped one, as 01:00 to 03:00 is called hour 3."""
+        is_before = wall.isin(wall[skipped] - _HOUR)
+        return bool(self._has_value[skipped].any() and not self._has_value[is_before].any())
 
     def _days(self, wall: pd.DatetimeIndex) -> pd.DatetimeIndex:
         """The day of each row. Hour 25 has run into the next, which its date cell does not show."""

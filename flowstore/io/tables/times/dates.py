@@ -88,7 +88,7 @@ def _past_midnight(table: Table, columns: TimeColumns, times: WallTimes) -> Wall
     dates = table.texts(columns.main).dictionary_encode().indices.to_numpy()
     opens_date = np.diff(dates, prepend=-1) != 0
     falls = np.flatnonzero((np.diff(ticks, prepend=ticks[0]) < -12 * HOUR) & ~opens_date)
-    if not len(falls):
+    if not len(falls) or 2 * len(falls) >= (~opens_date).sum():  # The newest row may come first.
         return times
     first_row = np.flatnonzero(opens_date)[np.cumsum(opens_date) - 1]
     clock = ticks - ticks[first_row] // DAY * DAY

@@ -21,6 +21,7 @@ _NUMBERED = re.compile(
 _CLOCK = re.compile(r"\D{0,20}?(\d\d?)(?:(:\d\d)(?::00)?( ?[AP]M)?.*|( ?[AP]M)| ?[-–] ?\d\d?[AB]?)", re.IGNORECASE)
 _QUARTER = re.compile(r"(?:hour|h) ?(\d\d?)[AB]? ?Q([1-4])", re.IGNORECASE)
 _HHMM = re.compile(r"^([01]\d|2[0-4])([0-5][05])$")
+_TOTAL_NAME = re.compile("total|sum|gesamt", re.IGNORECASE)
 _DAY_NAME = re.compile(r"day( of month)?|dd|tag|jour|d[ií]a|giorno", re.IGNORECASE)
 _OF_THE_EXPORT = re.compile(r"(export|generated|created|printed|published|updated|erstellt|stand\b).*", re.IGNORECASE)
 _TITLE_DATE = re.compile(rf"(?<![\w./-])(?:{DAY_DATE})(?!\w)")
@@ -51,7 +52,8 @@ def from_day_rows(table: Table) -> Table:
         raise table.error("The table has no values.")
     kept = [(table.name(column), table.texts(column)) for column in others if table.kinds[column] is not Kind.CLOCK]
     kept = kept if in_title is None else [("date", in_title), *kept]
-    unit = unit_in(table.name(next(iter(labels))))
+    totals = [table.name(column) for column in others if _TOTAL_NAME.search(table.name(column))]
+    unit = next(filter(None, map(unit_in, [table.name(next(iter(labels))), *totals])), "")
     return table.rearranged(
         [*(title for title, _ in kept), name, f"value [{unit}]" if unit else "value"],
         [

@@ -42,6 +42,7 @@ def read_hour_numbers(table: Table, columns: TimeColumns, edge: str | None) -> t
     if numbers.max() > 25:
         row = int(np.argmax(numbers > 25))
         raise table.error(f"Expected an hour of the day, but found {table.text(column, row)}.", column, row)
+    numbers = _with_repeated_hour(numbers)
     within, is_clock = _within_hour(table, columns.minute)
     counts_from_one = numbers.max() >= 24 or (is_end and not is_clock) or (edge is None and not table.headers)
     if numbers.min() > 0 and counts_from_one:
@@ -65,6 +66,13 @@ def _numbers(table: Table, column: int) -> Floats:
         problem = f"Expected the number of an hour or a period, but found {table.text(column, row)}."
         raise table.error(problem, column, row)
     return numbers
+
+
+def _with_repeated_hour(numbers: Floats) -> Floats:
+    """An hour 25 between the hours 2 and 3 is the one that autumn repeats, and not the last of its day."""
+    before, after = np.roll(numbers, 1), np.roll(numbers, -1)
+    earlier = np.minimum(before, after)
+    return np.where((numbers == 25) & (abs(after - before) == 1) & (earlier <= 3), earlier, numbers)
 
 
 def _period(table: Table, column: int, count: float) -> float:

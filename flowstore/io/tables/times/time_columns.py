@@ -40,12 +40,6 @@ _PART_NAMES = tuple(
         "day(ofmonth)?|dy|dd|tag|jour|d[ií]a|giorno",
     )
 )
-_DATE_LIKE = re.compile(
-    r"(?i)\b(19|20)\d\d[-/._ ]?[01Ww]\d|\d[-/.](19|20)\d\d\b|\d\d?:\d\d"
-    r"|\b(jan|feb|m[aä]r|apr|ma[iy]|jun|jul|aug|sep|o[ck]t|nov|de[cz])[a-z]*\W{1,2}\d"
-)
-_DAY_NUMBER_NAME = re.compile(r"doy|dayofyear|julianday")
-_EPOCH_NAME = re.compile(r"ts|.*(time|stamp|epoch|unix|date).*")
 _STEP_NAME = re.compile(r"(time)?(step)?|t|hour|index|snapshot")
 SPREADSHEET_DAYS = (25_000, 80_000)  # the years 1968 to 2119
 
@@ -143,7 +137,7 @@ def has_times(table: Table, column: int) -> bool:
 
 def numbers_periods(table: Table, column: int) -> bool:
     """Whether a column of numbers counts the periods of a day from 1, rather than telling the hour."""
-    return column in _called(table, _PERIOD_NAME)
+    return column in table.called(_PERIOD_NAME)
 
 
 def value_columns(table: Table, times: TimeColumns | None) -> list[int]:
@@ -154,29 +148,12 @@ def value_columns(table: Table, times: TimeColumns | None) -> list[int]:
     return [column for column in table.columns_of[Kind.NUMBER] if column not in used]
 
 
-def unread_dates(table: Table) -> int | None:
-    """A column that seems to tell the date in a form that is not understood."""
-    for column in table.columns_of[Kind.TEXT][:8]:
-        if _DATE_LIKE.search(table.cell(column, 0)[:100]) and len(table.cells(column).unique()) > 1:
-            return column
-    since_1970 = [
-        column for column in _called(table, _EPOCH_NAME) if re.fullmatch(r"1\d{9}(\d{3})?", table.cell(column, 0))
-    ]
-    return next(iter(since_1970 + _called(table, _DAY_NUMBER_NAME)), None)
-
-
 def step_number_columns(table: Table) -> list[int]:
     """The columns that merely number the steps, upwards or downwards."""
     unnamed = [0] if table.headers and not table.names(0) else []
     with np.errstate(invalid="ignore", over="ignore"):
-        steps = {column: np.diff(read_numbers(table, column, ".")) for column in unnamed + _called(table, _STEP_NAME)}
+        steps = {column: np.diff(read_numbers(table, column, ".")) for column in unnamed + table.called(_STEP_NAME)}
     return [column for column, step in steps.items() if (step == 1).all() or (step == -1).all()]
-
-
-def _called(table: Table, pattern: re.Pattern[str]) -> list[int]:
-    return [
-        column for column in range(table.width) if any(pattern.fullmatch(folded(name)) for name in table.names(column))
-    ]
 
 
 def words_of(name: str) -> str:
@@ -203,12 +180,12 @@ def _numbering(table: Table) -> list[int]:
     # HR and SP may as well be a country and a price.
     numbered = [
         column
-        for column in _called(table, _HOUR_NAME) + _called(table, _PERIOD_NAME)
+        for column in table.called(_HOUR_NAME) + table.called(_PERIOD_NAME)
         if re.fullmatch(r"(HE?|Hour|S?P)? ?[0-9]{1,3}|[012][0-9]00", table.cell(column, 0))
         or (table.kinds[column] is Kind.NUMBER and len(table.name(column)) > 3)
     ]
     return numbered or [
-        column for column in _called(table, _CLOCK_NAME) if re.fullmatch(r"[012][0-9][0-5][05]", table.cell(column, 0))
+        column for column in table.called(_CLOCK_NAME) if re.fullmatch(r"[012][0-9][0-5][05]", table.cell(column, 0))
     ]
 
 
@@ -222,16 +199,16 @@ def _repeats(table: Table, date: int, column: int) -> bool:
 
 
 def _within_hour(table: Table, hour: int | None) -> int | None:
-    if hour is None or hour not in _called(table, _HOUR_NAME) or table.kinds[hour] is Kind.CLOCK:
+    if hour is None or hour not in table.called(_HOUR_NAME) or table.kinds[hour] is Kind.CLOCK:
         return None
-    for column in _called(table, _MINUTE_NAME):
+    for column in table.called(_MINUTE_NAME):
         allowed = range(0, 61, 1 if column - 1 == hour else 5)
         if np.isin(read_numbers(table, column, "."), allowed).all():
             return column
     # Intervals divide an hour only if it has several rows; else they may be those of a tariff.
     hours = table.texts(hour)[:200].to_pylist()
     is_divided = 3 * sum(map(operator.eq, hours, hours[1:])) > len(hours)
-    columns = _called(table, _PERIOD_NAME) if is_divided else []
+    columns = table.called(_PERIOD_NAME) if is_divided else []
     return next((column for column in columns if np.isin(read_numbers(table, column, "."), range(1, 13)).all()), None)
 
 
@@ -242,18 +219,34 @@ def date_in_parts(table: Table) -> TimeColumns | None:
         and table.raw
         and all(starts_with_date(table.raw.row(row)) for row in (0, len(table.rows) - 1))
     ):
-        # Weather files put a minute behind the hour.
-        has_minute = (
-            table.width > 5
-            and np.isin(read_numbers(table, 4, "."), range(0, 61, 5)).all()
-            and table.kinds[5] is Kind.TEXT
-        )
+        is_minute = table.width > 5 and np.isin(read_numbers(table, 4, "."), range(0, 61, 5)).all()
+        hours = table.texts(3)[:2].to_pylist()
+        # Weather files name a minute, and then their sources, though they have a row for each hour.
+        has_minute = is_minute and (table.kinds[5] is Kind.TEXT or hours[:1] == hours[1:])
         return TimeColumns(2, 3, 4 if has_minute else None, month=1, year=0)
-    year, month, day = (next(iter(_called(table, name)), None) for name in _PART_NAMES)
+    year, month, day = (next(iter(table.called(name)), None) for name in _PART_NAMES)
     if month is None or day is None or table.kinds[day] is not Kind.NUMBER:
-        return None
+        return _parts_by_their_numbers(table)
     clock = next(iter(_numbering(table)), None)
     return TimeColumns(day, clock, _within_hour(table, clock), month, year, has_year=year is not None)
+
+
+def _parts_by_their_numbers(table: Table) -> TimeColumns | None:
+    """Without known names, the first columns may hold a month, a day and perhaps a year, and then the 24 hours."""
+    leading = [table.cell(column, 0) for column in range(min(table.width - 1, 4))]
+    year = next((column for column, cell in enumerate(leading[:3]) if re.fullmatch(r"(19|20)\d\d", cell)), None)
+    parts = [column for column in range(len(leading)) if column != year][:3]
+    if len(parts) < 3 or not all(re.fullmatch("[0-9]{1,2}", leading[column]) for column in parts):
+        return None
+    first, second, hours = (np.unique(read_numbers(table, column, ".")).tolist() for column in parts)
+    if hours not in (list(range(24)), list(range(1, 25))) or not {*first, *second} <= set(range(1, 32)):
+        return None
+    is_day_first = max(first) > 12 or (max(second) <= 12 and len(first) > len(second))
+    day, month = parts[:2] if is_day_first else parts[1::-1]
+    is_named_otherwise = table.names(month) and table.name(month)[0] not in "Mm"  # such as a season
+    if is_named_otherwise or max(second if is_day_first else first) > 12:
+        return None
+    return TimeColumns(day, parts[2], month=month, year=year, has_year=year is not None)
 
 
 def _yearless(table: Table) -> list[int]:
@@ -272,7 +265,7 @@ def _yearless(table: Table) -> list[int]:
 def _named_as_time(table: Table) -> list[int]:
     """Columns that must not be overlooked though they hold no usual stamps: unknown forms and serial numbers."""
     found = []
-    for column in _called(table, _TIME_NAME):
+    for column in table.called(_TIME_NAME):
         if table.kinds[column] is Kind.TEXT:
             if re.search(r"\d{4}|\d:\d\d", table.cells(column)[0].as_py()):
                 found.append(column)
@@ -281,7 +274,7 @@ def _named_as_time(table: Table) -> list[int]:
             values = values[~np.isnan(values)]
             if len(values) and values.min() >= SPREADSHEET_DAYS[0]:
                 found.append(column)
-    for column in _called(table, _DATE_NAME):
+    for column in table.called(_DATE_NAME):
         if column not in found and holds(table.texts(column), _COMPACT_DATE).all():
             found.append(column)
     return found

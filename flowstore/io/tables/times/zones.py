@@ -21,6 +21,7 @@ _NOT_OF_THE_STAMPS = re.compile(
     r"\d:\d\d\S* ?\(?(utc|gmt)|\((utc|gmt)[-+\d:]*\) ?\w\w|(standard|daylight) time|normalzeit|(utc|gmt)/bst",
     re.IGNORECASE,
 )
+_UTC_IN_A_WORD = re.compile(r"(time|date|hour|stamp|zeit)utc|utc(time|date|hour|zeit)|\[z\]")
 _ZONE_NAME = re.compile(r"\b(Africa|America|Asia|Atlantic|Australia|Europe|Indian|Pacific|US)/[\w/-]+")
 
 
@@ -128,7 +129,7 @@ def implied_zone(table: Table, columns: TimeColumns) -> datetime.tzinfo | None:
     for named in filter(None, map(_ZONE_NAME.search, names)):
         with suppress(InputError):
             return find_zone(named[0])
-    if implied := _stated([words_of(name).replace("[z]", "utc") for name in names]):
+    if implied := _stated([_UTC_IN_A_WORD.sub(" utc ", words_of(name)) for name in names]):
         return implied
     first, second = [*table.titles, [], []][:2]
     hours = ""

@@ -15,7 +15,7 @@ from flowstore.io.tables.times.day_rows import from_day_rows
 from flowstore.io.tables.times.repeats import zone_fix
 from flowstore.io.tables.times.stamps import Stamps
 from flowstore.io.tables.times.ticks import DAY, HOUR, duration, index_of, ticks_of
-from flowstore.io.tables.times.time_columns import unread_dates
+from flowstore.io.tables.times.unread_dates import unread_dates
 from flowstore.io.tables.times.zones import standard_time
 from flowstore.io.tables.values.energy import values_fix
 from flowstore.io.tables.values.gaps import filled_stretches
