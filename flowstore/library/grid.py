@@ -27,7 +27,8 @@ from flowstore.library.bases.units import WATTS
 from flowstore.library.tariff.bill import bill
 from flowstore.library.tariff.calendar import Calendar
 from flowstore.library.tariff.charges import Charges
-from flowstore.library.tariff.equations import Meter, add_tariffs
+from flowstore.library.tariff.equations import add_tariffs
+from flowstore.library.tariff.meter import Meter
 from flowstore.library.tariff.tariff import Tariff
 from flowstore.library.tariff.warnings import tariff_warnings
 from flowstore.patterns import basic_bounds

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from flowstore.library.tariff.calendar import Month
-from flowstore.library.tariff.charges import DEMAND, FEED_IN, FIXED, MINIMUM, Charges, Line, Peak
+from flowstore.library.tariff.charges import DEMAND, FEED_IN, FIXED, MINIMUM, BillLine, Charges, Peak
 
 
 def billed_peaks(charges: Charges, bought: np.ndarray) -> tuple[dict[Peak, float], dict[Peak, float]]:
@@ -20,9 +20,9 @@ def billed_peaks(charges: Charges, bought: np.ndarray) -> tuple[dict[Peak, float
     return measured, billed
 
 
-def net_amounts(charges: Charges, bought: np.ndarray, sold: np.ndarray) -> dict[Line, float]:
+def net_amounts(charges: Charges, bought: np.ndarray, sold: np.ndarray) -> dict[BillLine, float]:
     """The energy of each line. Under net metering a surplus is negative, and lowers the line that it is carried to."""
-    amounts: dict[Line, float] = defaultdict(float)
+    amounts: dict[BillLine, float] = defaultdict(float)
     net = bought - sold if charges.tariff.is_net_metered else bought
     for energy in charges.energies:
         for line in energy.lines:

@@ -47,7 +47,7 @@ class Peak:
 
 
 @dataclass(eq=False)
-class Line:
+class BillLine:
     """The energy that is bought, or fed in, at one price in one month.
 
     Attributes:
@@ -61,11 +61,11 @@ class Line:
     amounts: csr_array
     prices: np.ndarray
     payout: float = 0.0
-    carried_to: "Line | None" = None
+    carried_to: "BillLine | None" = None
 
 
 @dataclass(eq=False)
-class Energy:
+class MonthlyEnergy:
     """A month's purchases or exports, whose lines share their tiers.
 
     Attributes:
@@ -76,7 +76,7 @@ class Energy:
 
     kind: str
     month: Month
-    lines: list[Line]
+    lines: list[BillLine]
     up_to: np.ndarray
     up_to_per_peak: np.ndarray
     peak: Peak | None = None
@@ -193,7 +193,7 @@ class Charges:
             found.append(peak)
         return iter(found)
 
-    def _energies(self, kind: str, path: str, prices: Sequence[EnergyPrice]) -> Iterator[Energy]:
+    def _energies(self, kind: str, path: str, prices: Sequence[EnergyPrice]) -> Iterator[MonthlyEnergy]:
         calendar, sign = self.calendar, -1 if kind == FEED_IN else 1
         applying = first_to_apply([price.when for price in prices], calendar.moments)
         for month in calendar.months:
@@ -204,9 +204,9 @@ class Charges:
             lines = []
             for i, (own, *_), position in zip(used, tiers, positions, strict=True):
                 slices = month.slices[applying[month.slices] == i]
-                lines.append(Line(prices[i].name or path, slices, calendar.amounts(slices), sign * own[position]))
+                lines.append(BillLine(prices[i].name or path, slices, calendar.amounts(slices), sign * own[position]))
             peak = self._monthly_peak(month) if np.isfinite(shared[1]).any() else None
-            yield Energy(kind, month, lines, shared[0], shared[1], peak)
+            yield MonthlyEnergy(kind, month, lines, shared[0], shared[1], peak)
 
     def _monthly_peak(self, month: Month) -> Peak:
         """That of the first demand charge on all hours of the month, or else the highest step."""
@@ -222,7 +222,7 @@ class Charges:
         price_of, payout_of = (first_to_apply([p.when for p in each], moments) for each in (tariff.energy, feed_in))
         time_of_week = moments.day.clip(max=SUNDAY) * MINUTES + moments.minute
 
-        def likeness(line: Line, other: Line) -> tuple[bool, int]:
+        def likeness(line: BillLine, other: BillLine) -> tuple[bool, int]:
             shared = np.intersect1d(time_of_week[line.slices], time_of_week[other.slices])
             return price_of[line.slices[0]] == price_of[other.slices[0]], shared.size
 

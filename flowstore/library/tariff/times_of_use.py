@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import groupby
 from typing import Annotated, Any, NamedTuple, Self
 
 import numpy as np
@@ -146,6 +147,29 @@ def _minutes(word: str) -> np.ndarray | None:
     if ends[0] == ends[1]:
         raise ValueError(f"has {word!r}, which ends as it begins; for the whole day, leave the hours out.")
     return _around(ends[0], ends[1] - 1, MINUTES)
+
+
+def _runs(flags: Any) -> list[tuple[int, int]]:
+    """The first and the last position of each run of true values."""
+    runs = [[i for i, _ in run] for flag, run in groupby(enumerate(flags), key=lambda pair: pair[1]) if flag]
+    return [(run[0], run[-1]) for run in runs]
+
+
+def in_words(weekdays: np.ndarray, weekends: np.ndarray) -> list[str] | None:
+    """Masks by month and hour, in words; None for always."""
+    if weekdays.all() and weekends.all():
+        return None
+    months: dict[str, np.ndarray] = {}
+    for month, (one, other) in enumerate(zip(weekdays, weekends, strict=True)):
+        for days, hours in [("", one)] if (one == other).all() else [("weekdays ", one), ("weekends ", other)]:
+            if hours.any():
+                text = days + " ".join(f"{first}-{last + 1}" for first, last in _runs(hours))
+                months.setdefault(text, np.zeros(12, dtype=bool))[month] = True
+
+    def named(flags: np.ndarray) -> str:
+        return " ".join("-".join(dict.fromkeys(MONTHS[month][:3] for month in run)) for run in _runs(flags))
+
+    return [text if flags.all() else f"{named(flags)} {text}" for text, flags in months.items()]
 
 
 def _as_windows(value: Any) -> tuple[str, ...]:

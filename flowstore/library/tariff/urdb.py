@@ -1,36 +1,16 @@
-"""Translate a rate of the US Utility Rate Database into the fields of a `Tariff`.
+"""Translate a rate of the US Utility Rate Database into the fields of a `Tariff`."""
 
-The database's web service and its bulk download spell the same fields differently, and both have changed over time.
-"""
-
-import json
 import math
-from itertools import groupby
 from os import PathLike
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from flowstore import InputError
 from flowstore.library.bases.units import WATTS, PowerUnit
-from flowstore.library.tariff.times_of_use import MONTHS
+from flowstore.library.tariff.times_of_use import in_words
+from flowstore.library.tariff.urdb_record import Record, read_record
 
-_SPELLINGS = {
-    "energyratestrux": "energyratestructure",
-    "demandratestrux": "demandratestructure",
-    "flatdemandstrux": "flatdemandstructure",
-    "coincidentratestrux": "coincidentratestructure",
-    "energyweekdaysched": "energyweekdayschedule",
-    "energyweekendsched": "energyweekendschedule",
-    "demandweekdaysched": "demandweekdayschedule",
-    "demandweekendsched": "demandweekendschedule",
-    "flatdemandunits": "flatdemandunit",
-    "demandrateunits": "demandrateunit",
-    "demandreactpwrcharge": "demandreactivepowercharge",
-    "ratename": "name",
-    "utilityname": "utility",
-}
 _LEFT_OUT = {
     "demandreactivepowercharge": "a charge on reactive power, which is not modelled",
     "coincidentratestructure": (
@@ -40,48 +20,18 @@ _LEFT_OUT = {
 }
 _IN_WORDS = ("energyattrs", "demandattrs", "fixedattrs", "energykeyvals", "demandkeyvals", "fixedkeyvals")
 _KILOWATTS = {"kw": 1.0, "kva": 1.0, "hp": 0.745699872}
-_NO_LIMIT = 1e12
-"""Limits of this many kWh or kW stand for none."""
 
 
 def read_urdb(path: str | PathLike[str], unit: PowerUnit) -> dict[str, Any]:
     """The fields, for a bus in this unit."""
     if unit not in WATTS:
         raise InputError(f"should be one of {', '.join(WATTS)}, but is {unit!r}.", field="unit")
-    try:
-        content = json.loads(Path(path).read_bytes())
-    except OSError as error:
-        raise InputError(f"The file cannot be read: {error.strerror}. Save the rate as JSON, and name that.") from None
-    except (ValueError, RecursionError) as error:
-        problem = f"This is not valid JSON: {getattr(error, 'msg', error)}."
-        raise InputError(problem, line=getattr(error, "lineno", None)) from None
-    return _Rate(_only_rate(content), unit).fields()
+    return _Translation(read_record(path), unit).fields()
 
 
-def _only_rate(content: Any) -> dict[str, Any]:
-    if isinstance(content, dict):
-        if "error" in content:
-            raise InputError("This is an error message of the database, not a rate; download it again.")
-        content = content.get("items", content.get("urdb_response", content))
-    rates = content if isinstance(content, list) else [content]
-    if len(rates) != 1:
-        raise InputError(f"The file holds {len(rates)} rates; keep the one that applies.")
-    given = rates[0].items() if isinstance(rates[0], dict) else ()
-    return {_SPELLINGS.get(key.lower(), key.lower()): value for key, value in given if value not in (None, "", [])}
-
-
-def _number(value: Any, field: str) -> float:
-    try:
-        if not isinstance(value, bool) and not math.isnan(number := float(value)):
-            return number
-    except (TypeError, ValueError, OverflowError):
-        pass
-    raise InputError(f"should be a number, but is {repr(value)[:60]}.", field=field)
-
-
-class _Rate:
-    def __init__(self, rate: dict[str, Any], unit: PowerUnit) -> None:
-        self.rate, self.unit = rate, unit
+class _Translation:
+    def __init__(self, record: Record, unit: PowerUnit) -> None:
+        self.record, self.rate, self.unit = record, record.rate, unit
         self.kilowatts = WATTS[unit] / WATTS["kW"]
         self.warnings: list[str] = []
 
@@ -99,57 +49,19 @@ class _Rate:
             raise InputError("This is no rate of the Utility Rate Database, or one that states no charge.")
         fields |= self._exports()
         for field, what in _LEFT_OUT.items():
-            tiers = [tier for own in self._structure(field) for tier in own] if field.endswith("structure") else []
-            if any(tier["rate"] for tier in tiers) if tiers else self._optional(field):
+            tiers = (
+                [tier for own in self.record.structure(field) for tier in own] if field.endswith("structure") else []
+            )
+            if any(tier["rate"] for tier in tiers) if tiers else self.record.optional(field):
                 self._warn(f"has {what}. It is left out ({field}).")
-        if in_words := [field for field in _IN_WORDS if field in rate]:
-            self._warn(f"has further terms in words, which are left out; read them under {' and '.join(in_words)}.")
+        if prose := [field for field in _IN_WORDS if field in rate]:
+            self._warn(f"has further terms in words, which are left out; read them under {' and '.join(prose)}.")
         name = ", ".join(str(rate[key]) for key in ("utility", "name") if key in rate)
         fields |= {"unit": self.unit, "name": name, "warnings": list(dict.fromkeys(self.warnings))}
         return {field: value for field, value in fields.items() if value}
 
     def _warn(self, text: str) -> None:
         self.warnings.append(f"the tariff {text}")
-
-    def _optional(self, field: str) -> float:
-        return _number(self.rate.get(field, 0), field)
-
-    def _table(self, field: str, shape: tuple[int, ...]) -> np.ndarray:
-        if field not in self.rate:
-            raise InputError("is missing, so it is not known when the rates apply.", field=field)
-        try:
-            table = np.array(self.rate[field], dtype=float)
-        except (TypeError, ValueError, OverflowError):
-            table = np.empty(0)
-        if table.shape != shape or not np.isfinite(table).all():
-            raise InputError(f"should hold {' × '.join(map(str, shape))} numbers.", field=field)
-        return table
-
-    def _schedule(self, field: str, shape: tuple[int, ...], periods: list[Any]) -> np.ndarray:
-        table = self._table(field, shape)
-        for period in np.setdiff1d(table, [i for i, tiers in enumerate(periods) if tiers]):
-            raise InputError(f"names the period {period:g}, which has no rate; periods count from 0.", field=field)
-        return table.astype(int)
-
-    def _structure(self, field: str) -> list[list[dict[str, Any]]]:
-        """The tiers of each period, with `adj` added to `rate`."""
-        periods = self.rate.get(field, [])
-        if isinstance(periods, list):  # The bulk download wraps the tiers of a period in a mapping with one key.
-            periods = [next(iter(own.values()), []) if isinstance(own, dict) else own for own in periods]
-        if not isinstance(periods, list) or not all(
-            isinstance(own, list) and all(isinstance(tier, dict) for tier in own) for own in periods
-        ):
-            raise InputError("should list the periods, and in each its tiers.", field=field)
-
-        def read(tier: dict[str, Any], path: str) -> dict[str, Any]:
-            given = {key.lower(): value for key, value in tier.items() if value not in (None, "")}
-            rate, adj, sell, most = (
-                _number(given.get(key, 0), f"{path}.{key}") for key in ("rate", "adj", "sell", "max")
-            )
-            most = most if "max" in given and most < _NO_LIMIT else math.inf
-            return {"rate": rate + adj, "sell": sell, "max": most, "unit": given.get("unit"), "path": path}
-
-        return [[read(tier, f"{field}.{p}.{t}") for t, tier in enumerate(own)] for p, own in enumerate(periods)]
 
     def _power(self, unit: str, field: str) -> float:
         """How many of the bus's units one of the database's is."""
@@ -159,20 +71,14 @@ class _Rate:
             self._warn("bills kVA, which are taken as kW. At a power factor below 1 the real charge is higher.")
         return _KILOWATTS[unit] / self.kilowatts
 
-    def _schedules(self, kind: str, periods: list[Any]) -> list[np.ndarray]:
-        """The period of each month and hour, on weekdays and on weekends."""
-        if len(periods) == 1 and f"{kind}weekdayschedule" not in self.rate:
-            return [np.zeros((12, 24), dtype=int)] * 2
-        return [self._schedule(f"{kind}{days}schedule", (12, 24), periods) for days in ("weekday", "weekend")]
-
     def _windows(self, kind: str, periods: list[Any]) -> dict[int, list[str] | None]:
         """The times of use of each period that has any."""
-        tables = self._schedules(kind, periods)
-        return {int(period): _times_of_use(*(table == period for table in tables)) for period in np.unique(tables)}
+        tables = self.record.schedules(kind, periods)
+        return {int(period): in_words(*(table == period for table in tables)) for period in np.unique(tables)}
 
     def _energy(self, key: str) -> list[dict[str, Any]]:
         """The prices for buying, "rate", or for selling, "sell"."""
-        periods = self._structure("energyratestructure")
+        periods = self.record.structure("energyratestructure")
         windows = self._windows("energy", periods) if periods else {}
         return [_priced(self._energy_tiers(periods[period], key), when) for period, when in windows.items()]
 
@@ -226,7 +132,7 @@ class _Rate:
         return self._closed([{"price": t["rate"] / power, "up_to": t["max"] * power} for t in given]), plain != unit
 
     def _metering(self, *, daily: bool) -> dict[str, Any]:
-        minutes = self._optional("demandwindow")
+        minutes = self.record.optional("demandwindow")
         return ({"interval": minutes / 60} if minutes else {}) | ({"per": "day"} if daily else {})
 
     def _demand(self) -> list[dict[str, Any]]:
@@ -249,7 +155,7 @@ class _Rate:
         return [charge | ratchet for charge in flat] + by_time
 
     def _demand_by_time(self) -> list[dict[str, Any]]:
-        periods, charges = self._structure("demandratestructure"), []
+        periods, charges = self.record.structure("demandratestructure"), []
         for period, when in self._windows("demand", periods).items() if _has_price(periods) else ():
             tiers, daily = self._demand_tiers(periods[period], "demandrateunit")
             if any(tier["price"] for tier in tiers):
@@ -258,21 +164,21 @@ class _Rate:
 
     def _seasonal_demand(self) -> list[dict[str, Any]]:
         """Periods of use that last whole months are a flat charge in all but name."""
-        periods = self._structure("demandratestructure")
+        periods = self.record.structure("demandratestructure")
         if not _has_price(periods):
             return []
-        hours = np.hstack(self._schedules("demand", periods))
+        hours = np.hstack(self.record.schedules("demand", periods))
         if np.ptp(hours, axis=1).any():
             return []
         charge = self._monthly_demand("seasonal demand", [periods[period] for period in hours[:, 0]], "demandrateunit")
         return [] if "per" in charge else [charge]
 
     def _flat_demand(self) -> list[dict[str, Any]]:
-        periods = self._structure("flatdemandstructure")
+        periods = self.record.structure("flatdemandstructure")
         if not _has_price(periods):
             return []
         is_plain = len(periods) == 1 and "flatdemandmonths" not in self.rate
-        of_month = [0] * 12 if is_plain else self._schedule("flatdemandmonths", (12,), periods)
+        of_month = [0] * 12 if is_plain else self.record.schedule("flatdemandmonths", (12,), periods)
         return [self._monthly_demand("flat demand", [periods[period] for period in of_month], "flatdemandunit")]
 
     def _monthly_demand(self, name: str, given: list[list[dict[str, Any]]], unit_field: str) -> dict[str, Any]:
@@ -289,17 +195,19 @@ class _Rate:
             return value / 100 if value > 1 else value
 
         by_month = "demandratchetpercentage"
-        shares = [as_share(share) for share in self._table(by_month, (12,)).tolist()] if by_month in self.rate else []
-        if not (share := as_share(self._optional("lookbackpercent"))):
+        shares = (
+            [as_share(share) for share in self.record.table(by_month, (12,)).tolist()] if by_month in self.rate else []
+        )
+        if not (share := as_share(self.record.optional("lookbackpercent"))):
             if any(shares):
                 self._warn(f"has a ratchet ({by_month}) that does not say how far it looks back; 11 months are taken.")
             return {"ratchet": _by_month(shares)} if any(shares) else {}
         if any(shares):
             self._warn(f"states its ratchet twice; lookbackpercent is used, and {by_month} is left out.")
         ratchet: dict[str, Any] = {"ratchet": share}
-        if "lookbackmonths" in self.rate and (months := self._table("lookbackmonths", (12,))).any():
+        if "lookbackmonths" in self.rate and (months := self.record.table("lookbackmonths", (12,))).any():
             ratchet["lookback_months"] = (np.flatnonzero(months) + 1).tolist()
-        if span := round(self._optional("lookbackrange")):
+        if span := round(self.record.optional("lookbackrange")):
             ratchet["lookback"] = span
         elif "lookback_months" not in ratchet:
             self._warn("has a ratchet (lookbackpercent) that does not say how far it looks back; 11 months are taken.")
@@ -307,8 +215,8 @@ class _Rate:
 
     def _sums(self, field: str, unit_field: str, older: dict[str, str]) -> dict[str, float]:
         """A record with both an old and a new field for one span states the same charge twice."""
-        sums = {span: amount for name, span in older.items() if (amount := self._optional(name))}
-        if amount := self._optional(field):
+        sums = {span: amount for name, span in older.items() if (amount := self.record.optional(name))}
+        if amount := self.record.optional(field):
             unit = str(self.rate.get(unit_field, "$/month"))
             if (span := unit.lower().removeprefix("$/").strip()) not in ("day", "month", "year"):
                 raise InputError(f"should be $/day, $/month or $/year, but is {unit!r}.", field=unit_field)
@@ -316,7 +224,7 @@ class _Rate:
         return sums
 
     def _exports(self) -> dict[str, Any]:
-        is_paid = any(tier["sell"] for own in self._structure("energyratestructure") for tier in own)
+        is_paid = any(tier["sell"] for own in self.record.structure("energyratestructure") for tier in own)
         older = "Net Metering" if self.rate.get("usenetmetering") in (True, "true") else ""
         rule = str(self.rate.get("dgrules", older))
         match rule.lower():
@@ -347,26 +255,3 @@ def _by_month(values: list[float]) -> float | list[float]:
 
 def _has_price(periods: list[list[dict[str, Any]]]) -> bool:
     return any(tier["rate"] for own in periods for tier in own)
-
-
-def _runs(flags: Any) -> list[tuple[int, int]]:
-    """The first and the last position of each run of true values."""
-    runs = [[i for i, _ in run] for flag, run in groupby(enumerate(flags), key=lambda pair: pair[1]) if flag]
-    return [(run[0], run[-1]) for run in runs]
-
-
-def _times_of_use(weekdays: np.ndarray, weekends: np.ndarray) -> list[str] | None:
-    """Masks by month and hour, in words; None for always."""
-    if weekdays.all() and weekends.all():
-        return None
-    months: dict[str, np.ndarray] = {}
-    for month, (one, other) in enumerate(zip(weekdays, weekends, strict=True)):
-        for days, hours in [("", one)] if (one == other).all() else [("weekdays ", one), ("weekends ", other)]:
-            if hours.any():
-                text = days + " ".join(f"{first}-{last + 1}" for first, last in _runs(hours))
-                months.setdefault(text, np.zeros(12, dtype=bool))[month] = True
-
-    def in_words(flags: np.ndarray) -> str:
-        return " ".join("-".join(dict.fromkeys(MONTHS[month][:3] for month in run)) for run in _runs(flags))
-
-    return [text if flags.all() else f"{in_words(flags)} {text}" for text, flags in months.items()]

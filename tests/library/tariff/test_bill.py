@@ -92,7 +92,7 @@ def test_a_bill_without_dates_has_one_row():
 
 
 def test_the_audit_holds_the_equations_against_the_bill(monkeypatch):
-    monkeypatch.setattr("flowstore.library.tariff.equations._falls", lambda prices: np.zeros(2, dtype=bool))
+    monkeypatch.setattr("flowstore.library.tariff.energy_rows.next_is_cheaper", lambda prices: np.zeros(2, dtype=bool))
     with pytest.raises(fs.SolverError, match="equations are off the bill by 100"):
         site(JANUARY, 1, tariff=Tariff(energy=EnergyPrice(tiers=FALLING))).solve()
 
