@@ -28,7 +28,7 @@ from flowstore.io.system_file.encoder import encode
 from flowstore.io.system_file.reader import read_system
 from flowstore.io.tables import ColumnReference, Steps, TableReference, find_zone, zone_name
 from flowstore.io.text import first_bytes
-from flowstore.library.bases.vessel import Vessel
+from flowstore.library.bases.storage import LibraryStorage
 from flowstore.results import Result
 from flowstore.system import System, system_of
 from flowstore.time.step_lengths import step_lengths
@@ -131,8 +131,8 @@ def _from_format_1(system: System) -> System:
     components = tuple(system.components.values())
     carried_over = {
         (*keys, "per_period"): False
-        for keys, vessel in nested(components, Vessel)
-        if system.time.periods and vessel.cyclic and vessel.per_period is None
+        for keys, storage in nested(components, LibraryStorage)
+        if system.time.periods and storage.cyclic and storage.per_period is None
     }
     time = _with_last_gap_repeated(system.time)
     return system_of(system.setting.replace(time=time), changed(components, carried_over))

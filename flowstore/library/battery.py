@@ -6,7 +6,7 @@ from typing import Any, Self
 
 from pydantic import model_validator
 
-from flowstore import Ageing, Flow, Invest, Storage, Taper
+from flowstore import Ageing, Invest, Storage, Taper
 from flowstore.extend import (
     Ceiling,
     EfficiencyCurve,
@@ -17,10 +17,11 @@ from flowstore.extend import (
     ResultTables,
     Sizing,
 )
-from flowstore.library.bases.vessel import PositiveFraction, Vessel
+from flowstore.library.bases.storage import LibraryStorage
+from flowstore.library.bases.units import PositiveFraction
 
 
-class Battery(Vessel):
+class Battery(LibraryStorage):
     """Cells behind an inverter. Give two of `capacity`, `power` and `hours`, or `capacity` alone for unlimited power.
 
     Capacity, level and hours refer to stored energy. What a full battery delivers is less: capacity × the width of
@@ -55,7 +56,7 @@ class Battery(Vessel):
     @property
     def field_names(self) -> Mapping[str, str]:  # type: ignore[override]
         return {
-            **Vessel.field_names,
+            **LibraryStorage.field_names,
             "capacity": "power" if self.capacity is None else "capacity",
             "charge.size": "power" if self.charge_power is None else "charge_power",
             "discharge.size": "power",
@@ -89,13 +90,9 @@ class Battery(Vessel):
 
     def compose(self, horizon: Horizon) -> Iterable[Storage]:
         capacity, power = self._sizes()
-        tied = self.charge_power is None and isinstance(power, Invest)
-        charge_power = power if self.charge_power is None else self.charge_power
         yield self.storage(
             capacity,
-            charge=Flow(self.bus, size=None if tied else charge_power),
-            discharge=Flow(self.bus, size=power, cost=self.wear_cost),
-            symmetric=tied,
+            **self._flows(power, self.charge_power, cost=self.wear_cost),
             duration=self.hours,
             eta_charge=math.sqrt(self.round_trip_efficiency),
             eta_discharge=math.sqrt(self.round_trip_efficiency),

@@ -20,7 +20,8 @@ from flowstore.extend import (
     Share,
     Sizing,
 )
-from flowstore.library.bases.vessel import Fraction, Vessel
+from flowstore.library.bases.storage import LibraryStorage
+from flowstore.library.bases.units import Fraction
 from flowstore.library.trip import Trip, spans
 
 
@@ -42,7 +43,7 @@ class _Schedule(NamedTuple):
     too_early: list[int]
 
 
-class ElectricVehicle(Vessel):
+class ElectricVehicle(LibraryStorage):
     """A battery that leaves now and then. What it drives on counts among its losses in `result.statistics`.
 
     In a step that it is away for a part of, it charges for the rest. A trip's energy is taken in the steps that it is
@@ -79,7 +80,7 @@ class ElectricVehicle(Vessel):
     def field_names(self) -> Mapping[str, str]:  # type: ignore[override]
         absence = "plugged_in" if "plugged_in" in self.model_fields_set or not self.trips else "trips"
         return {
-            **Vessel.field_names,
+            **LibraryStorage.field_names,
             "relative_min": "departure_level",
             "charge.size": "charge_power",
             "charge.relative_max": absence,

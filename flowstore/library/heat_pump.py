@@ -9,7 +9,7 @@ from pydantic import Field, model_validator
 from flowstore import Converter, Flow, InputError
 from flowstore.extend import Batch, FactorCurve, FieldError, Horizon, Model, Name, Number, Positive, Profile, Within
 from flowstore.library.bases.plant import Plant, intake
-from flowstore.library.bases.vessel import PositiveFraction
+from flowstore.library.bases.units import PositiveFraction
 
 KELVIN = 273.15
 IN_CELSIUS = Within(-100, 200)

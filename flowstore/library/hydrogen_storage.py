@@ -5,10 +5,10 @@ from typing import Any, ClassVar
 
 from flowstore import Flow, Storage
 from flowstore.extend import EfficiencyByLoad, Horizon, ResultTables, Sizing, is_curve
-from flowstore.library.bases.vessel import Vessel
+from flowstore.library.bases.storage import LibraryStorage
 
 
-class HydrogenStorage(Vessel):
+class HydrogenStorage(LibraryStorage):
     """An electrolyser, a tank and a turbine or fuel cell, each with a size of its own.
 
     The level is the hydrogen's energy. State the tank and both efficiencies on the same heating value; on the lower
@@ -29,7 +29,7 @@ class HydrogenStorage(Vessel):
     """Never run the electrolyser and the turbine in the same step."""
 
     field_names: ClassVar[Mapping[str, str]] = {
-        **Vessel.field_names,
+        **LibraryStorage.field_names,
         "charge.size": "electrolyser",
         "capacity": "tank",
         "discharge.size": "turbine",

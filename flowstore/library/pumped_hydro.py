@@ -3,10 +3,10 @@
 from collections.abc import Iterable, Mapping
 from typing import ClassVar
 
-from flowstore import Flow, Invest, Storage
+from flowstore import Storage
 from flowstore.extend import Horizon, Sizing
 from flowstore.library.bases.basin import Basin
-from flowstore.library.bases.vessel import PositiveFraction
+from flowstore.library.bases.units import PositiveFraction
 
 
 class PumpedHydro(Basin):
@@ -30,13 +30,9 @@ class PumpedHydro(Basin):
         return {**super().field_names, "charge.size": pump, "symmetric": pump}
 
     def compose(self, horizon: Horizon) -> Iterable[Storage]:
-        tied = self.pump_power is None and isinstance(self.turbine_power, Invest)
-        pump_power = self.turbine_power if self.pump_power is None else self.pump_power
         yield self.basin(
             horizon,
-            charge=Flow(self.bus, size=None if tied else pump_power),
-            discharge=Flow(self.bus, size=self.turbine_power),
-            symmetric=tied,
+            **self._flows(self.turbine_power, self.pump_power),
             eta_charge=self.pump_efficiency * self.turbine_efficiency,
             exclusive=self.exclusive,
         )

@@ -5,13 +5,13 @@ from typing import Any, ClassVar, Self
 
 from pydantic import model_validator
 
-from flowstore import Flow, Invest, Storage
+from flowstore import Storage
 from flowstore.extend import Batch, FieldError, Horizon, Model, Number, Positive, ResultTables, Sizing
+from flowstore.library.bases.storage import LibraryStorage
 from flowstore.library.bases.units import PowerUnit, from_joules, refuse_other_unit, rescaled
-from flowstore.library.bases.vessel import Vessel
 
 
-class ThermalStorage(Vessel):
+class ThermalStorage(LibraryStorage):
     """A stratified tank: full when all of it is hot, empty when all of it is cold.
 
     Its capacity is volume × density × specific_heat × (hot − cold): for water, 1.163 kWh per m³ and kelvin.
@@ -34,7 +34,7 @@ class ThermalStorage(Vessel):
     """That of the medium. Default: water. [J/(kg·K)]"""
 
     field_names: ClassVar[Mapping[str, str]] = {
-        **Vessel.field_names,
+        **LibraryStorage.field_names,
         "capacity": "volume",
         "charge.size": "power",
         "discharge.size": "power",
@@ -56,13 +56,7 @@ class ThermalStorage(Vessel):
         return from_joules(self.density * self.specific_heat * spread, self.unit)
 
     def compose(self, horizon: Horizon) -> Iterable[Storage]:
-        tied = isinstance(self.power, Invest)
-        yield self.storage(
-            rescaled(self.volume, self.capacity_per_cubic_metre),
-            charge=Flow(self.bus, size=None if tied else self.power),
-            discharge=Flow(self.bus, size=self.power),
-            symmetric=tied,
-        )
+        yield self.storage(rescaled(self.volume, self.capacity_per_cubic_metre), **self._flows(self.power))
 
     @classmethod
     def contribute(cls, batch: Batch[Self], model: Model) -> None:

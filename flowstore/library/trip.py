@@ -11,7 +11,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from flowstore import InputError
 from flowstore.extend import Declaration, FieldError, Horizon, NonNegative
-from flowstore.library.bases.vessel import Fraction
+from flowstore.library.bases.units import Fraction
 
 Weekday = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
 HOUR, DAY = pd.Timedelta(hours=1), pd.Timedelta(days=1)

@@ -14,7 +14,7 @@ from flowstore.errors import suggestion
 from flowstore.io.pypsa import standard_types
 from flowstore.io.pypsa.network import Asset, Value
 from flowstore.io.pypsa.translation import Translation
-from flowstore.library.pypsa.base import share_of
+from flowstore.library.pypsa.base import relative_limit
 from flowstore.patterns.invest import Invest
 
 
@@ -62,7 +62,7 @@ class PassiveBranches:
             asset.refuse("phase_shift_min", "an optimised phase shift is not supported; give a fixed phase_shift.")
         size, share = translation.size(asset)
         shift = np.radians(asset["phase_shift"])
-        available = self._within_angle(asset, size, share_of(size, asset["s_max_pu"] * share), shift)
+        available = self._within_angle(asset, size, relative_limit(size, asset["s_max_pu"] * share), shift)
         fields: dict[str, Any] = translation.life(asset)
         if np.any(available != 1):
             fields["relative_max"] = translation.profile(available)

@@ -10,7 +10,7 @@ from flowstore.declare.arrays import Bools
 from flowstore.declare.declaration import FieldError
 from flowstore.io.pypsa.network import Asset, Value, simplest
 from flowstore.io.pypsa.translation import Translation
-from flowstore.library.pypsa.base import share_of
+from flowstore.library.pypsa.base import relative_limit
 from flowstore.library.pypsa.curves import average_costs
 from flowstore.library.pypsa.switching import PypsaStatus
 from flowstore.patterns.invest import Invest
@@ -39,8 +39,8 @@ class Operation:
             asset.refuse("maintainable", "maintenance is not supported; lower p_max_pu during it instead.")
         lowest, highest = self._loads()
         values = {
-            "relative_min": (share_of(self.size, lowest * self.share), 0.0),
-            "relative_max": (share_of(self.size, highest * self.share), 1.0),
+            "relative_min": (relative_limit(self.size, lowest * self.share), 0.0),
+            "relative_max": (relative_limit(self.size, highest * self.share), 1.0),
             "cost": (0.0 if "marginal_cost" in asset.curves else asset["marginal_cost"], 0.0),
             "quadratic_cost": (asset["marginal_cost_quadratic"], 0.0),
         }

@@ -7,14 +7,14 @@ from pydantic import model_validator
 
 from flowstore import Storage
 from flowstore.extend import Batch, FieldError, Horizon, Model, NonNegativeProfile, Positive, Sizing
-from flowstore.library.bases.units import PowerUnit, from_joules, refuse_other_unit, rescaled
-from flowstore.library.bases.vessel import PositiveFraction, Vessel
+from flowstore.library.bases.storage import LibraryStorage
+from flowstore.library.bases.units import PositiveFraction, PowerUnit, from_joules, refuse_other_unit, rescaled
 
 WEIGHT_OF_WATER = 1000 * 9.81
 """In N/m³."""
 
 
-class Basin(Vessel):
+class Basin(LibraryStorage):
     """The base of `PumpedHydro` and `Reservoir`. Give the water as electricity, or in cubic metres with a head."""
 
     capacity: Sizing = None
@@ -37,7 +37,7 @@ class Basin(Vessel):
     @property
     def field_names(self) -> Mapping[str, str]:  # type: ignore[override]
         capacity = "capacity" if self.volume is None else "volume"
-        return {**Vessel.field_names, "capacity": capacity, "discharge.size": "turbine_power"}
+        return {**LibraryStorage.field_names, "capacity": capacity, "discharge.size": "turbine_power"}
 
     @model_validator(mode="after")
     def _check_water(self) -> Self:

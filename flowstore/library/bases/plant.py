@@ -7,7 +7,7 @@ from pydantic import model_validator
 
 from flowstore import Component, Flow, Status
 from flowstore.extend import FieldError, LoadRanges, Profile, Sizing, is_curve
-from flowstore.library.bases.vessel import Fraction
+from flowstore.library.bases.units import Fraction
 
 
 class Plant(Component):

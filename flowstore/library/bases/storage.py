@@ -5,11 +5,9 @@ from typing import Annotated, Any, ClassVar
 
 from pydantic import AfterValidator, Field
 
-from flowstore import Component, InputError, Storage
-from flowstore.extend import Name, Number, Share, Sizing, Within
-
-Fraction = Annotated[Number, Within(0, 1)]
-PositiveFraction = Annotated[Number, Within(0, 1, open_below=True)]
+from flowstore import Component, Flow, InputError, Invest, Storage
+from flowstore.extend import Name, Share, Sizing
+from flowstore.library.bases.units import Fraction
 
 
 def _rising(window: tuple[float, float]) -> tuple[float, float]:
@@ -18,7 +16,7 @@ def _rising(window: tuple[float, float]) -> tuple[float, float]:
     return window
 
 
-class Vessel(Component):
+class LibraryStorage(Component):
     """A component that stands for one `Storage` of the same name."""
 
     bus: Name = Field(kw_only=False)
@@ -48,6 +46,12 @@ class Vessel(Component):
         ends = {"relative_initial": self._first_share(), "cyclic": self.cyclic, "per_period": self._restarts}
         fields = shared | ends | fields
         return Storage(self.name, capacity=capacity, **fields)
+
+    def _flows(self, power: Sizing, charge_power: Sizing = None, **discharge: Any) -> dict[str, Any]:
+        """Both flows at one power, which an `Invest` pays for once, unless the charge has its own."""
+        tied = charge_power is None and isinstance(power, Invest)
+        charge = Flow(self.bus, size=power if charge_power is None and not tied else charge_power)
+        return {"charge": charge, "discharge": Flow(self.bus, size=power, **discharge), "symmetric": tied}
 
     @property
     def _restarts(self) -> bool:

@@ -1,11 +1,13 @@
-"""From cubic metres to the user's unit of energy."""
+"""The shares and units in which the library's fields are given, and the way from cubic metres to energy."""
 
 from collections.abc import Mapping
-from typing import Any, Literal
+from typing import Annotated, Any, Literal
 
 from flowstore import Invest
-from flowstore.extend import Batch, Model, Sizing
+from flowstore.extend import Batch, Model, Number, Sizing, Within
 
+Fraction = Annotated[Number, Within(0, 1)]
+PositiveFraction = Annotated[Number, Within(0, 1, open_below=True)]
 PowerUnit = Literal["W", "kW", "MW", "GW"]
 WATTS = {"W": 1.0, "kW": 1e3, "MW": 1e6, "GW": 1e9}
 

@@ -130,7 +130,7 @@ def _costs(attribute: Callable[[str], Any], times_paid: float) -> dict[str, Any]
     }
 
 
-def share_of(size: Invest | float | None, share: Values) -> Values:
+def relative_limit(size: Invest | float | None, share: Values) -> Values:
     """Any share of an unlimited size is unlimited, so only its sign is left."""
     return share if size is not None else np.sign(share)
 

@@ -17,7 +17,7 @@ from flowstore.extend import (
     Within,
     is_curve,
 )
-from flowstore.library.pypsa.base import OptionalSetPoints, OptionalSize, PositiveProfile, PypsaStorage, share_of
+from flowstore.library.pypsa.base import OptionalSetPoints, OptionalSize, PositiveProfile, PypsaStorage, relative_limit
 from flowstore.library.pypsa.curves import MarginalCost, cost_fields
 
 
@@ -116,14 +116,14 @@ class StorageUnit(PypsaStorage):
         charge = Flow(
             bus,
             size=Invest() if isinstance(size, Invest) else size,
-            relative_max=share_of(size, 0.0 - self._values("p_min_pu", horizon)),
+            relative_max=relative_limit(size, 0.0 - self._values("p_min_pu", horizon)),
             fixed=self._set_points("p_store_set", horizon),
         )
         end = 1.0 if is_curve(self.marginal_cost) else np.inf
         discharge = Flow(
             bus,
             size=size,
-            relative_max=share_of(size, np.minimum(self._values("p_max_pu", horizon), end)),
+            relative_max=relative_limit(size, np.minimum(self._values("p_max_pu", horizon), end)),
             fixed=self._set_points("p_dispatch_set", horizon),
             quadratic_cost=self.marginal_cost_quadratic,
             **cost_fields(self.marginal_cost),
@@ -143,7 +143,7 @@ class StorageUnit(PypsaStorage):
         """Where max_hours varies by scenario or period, the capacity has the most of them."""
         hours = self._values("max_hours", horizon)
         most = hours if isinstance(hours, float) else float(hours.max())
-        fields: dict[str, Any] = {"relative_max": share_of(size, hours / most)} if 0 < most < np.inf else {}
+        fields: dict[str, Any] = {"relative_max": relative_limit(size, hours / most)} if 0 < most < np.inf else {}
         if not isinstance(size, Invest):
             return fields | {"capacity": 0.0 if 0 in (size, most) else most * (size or np.inf)}
         if most == np.inf:

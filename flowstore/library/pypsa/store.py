@@ -5,7 +5,7 @@ from typing import Any, ClassVar
 
 from flowstore import Flow, Invest
 from flowstore.extend import Ceiling, Figure, Horizon, NonNegative, NonNegativeProfile, Profile, ResultTables, is_curve
-from flowstore.library.pypsa.base import OptionalSetPoints, OptionalSize, PypsaStorage, share_of
+from flowstore.library.pypsa.base import OptionalSetPoints, OptionalSize, PypsaStorage, relative_limit
 from flowstore.library.pypsa.curves import MarginalCost, cost_fields
 
 
@@ -85,8 +85,8 @@ class Store(PypsaStorage):
             "charge": None,
             "discharge": net_dispatch,
             "capacity": size,
-            "relative_min": share_of(size, self._values("e_min_pu", horizon)),
-            "relative_max": share_of(size, self._values("e_max_pu", horizon)),
+            "relative_min": relative_limit(size, self._values("e_min_pu", horizon)),
+            "relative_max": relative_limit(size, self._values("e_max_pu", horizon)),
         }
 
     def _warnings(self, horizon: Horizon) -> Iterator[str]:
