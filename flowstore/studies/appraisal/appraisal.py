@@ -129,6 +129,7 @@ def assumptions(appraisal: Appraisal) -> list[str]:
     phrases += [f"energy prices {way} by {100 * abs(terms.escalation):g}% a year"] * bool(terms.escalation)
     phrases += [f"{name} fades to {health.min():.0%} of its capacity" for name, health in appraisal.health.items()]
     phrases += ["operated with perfect foresight"] * (appraisal.result.method != "rolling")
+    phrases += ["operated on a forecast"] * ("planned_flows" in appraisal.result.dataset)
     return [*phrases, "before taxes"]
 
 

@@ -1,6 +1,5 @@
 """The solves of an appraisal, and the cash flows that follow from them."""
 
-import inspect
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -8,23 +7,20 @@ import numpy as np
 
 from flowstore.components.setting import Terms
 from flowstore.declare.arrays import Floats
-from flowstore.errors import InputError, suggestion
+from flowstore.errors import InputError
 from flowstore.results import Result
-from flowstore.results.sizes import is_chosen
 from flowstore.studies.appraisal.appraisal import Appraisal
 from flowstore.studies.appraisal.baseline import GIVE_ONE, appraised, blaming, is_unbuilt, options_for, without
 from flowstore.studies.appraisal.cash_flows import Comparison
 from flowstore.studies.appraisal.fade import AgedSystem, Fade, over_the_years
-from flowstore.studies.appraisal.hindsight import hindsight as with_hindsight
+from flowstore.studies.appraisal.solving import check_options, check_repeatable, has_open_sizes, solved, solved_like
 from flowstore.studies.appraisal.warnings import appraisal_warnings
-from flowstore.studies.rolling import rolling
 from flowstore.studies.rolling.forecast import ForecastFor
-from flowstore.studies.sizes import fix_sizes
-from flowstore.system import System
+from flowstore.system import System, system_of
 
 
 def appraise(
-    system: System,
+    system: System | Result,
     components: str | Sequence[str] | None = None,
     years: int | None = None,
     discount_rate: float | None = None,
@@ -44,7 +40,8 @@ def appraise(
     A term that is not given is that of the system's own `appraisal`, or else the default of `Terms`.
 
     Args:
-        system: One without investment periods. Purchase prices are the overnight costs of each `Invest`.
+        system: One without investment periods. Purchase prices are the overnight costs of each `Invest`. Or its
+            result, which is then not solved again; if that is of `rolling` or `hindsight`, the baseline is run alike.
         components: The names of what is appraised.
         years: How long the cash flows run. Default: 15.
         discount_rate: Discounts them. Default: 0.05.
@@ -62,17 +59,21 @@ def appraise(
         InputError: A declaration or a term is wrong.
         InfeasibleError: The system, the baseline or a later year has no solution; as the other errors, it says which.
     """
+    if solving.get("window") is None:
+        solving.pop("window", None)
+    result = system if isinstance(system, Result) else None
+    if result is not None:
+        system, solving = system_of(result.assembly.setting, result.assembly.components), solved_like(result, solving)
+    is_compared = result is not None and "hindsight" in result.dataset
     if not isinstance(system, System):
-        raise InputError(f"`appraise` takes a System, but was given a {type(system).__name__}.")
+        raise InputError(f"`appraise` takes a System or a Result, but was given a {type(system).__name__}.")
     if system.time.periods:
         problem = "cannot be appraised, as an appraisal repeats one year. Declare that year's steps without periods."
         raise InputError(problem, component="time", field="periods")
-    if solving.get("window") is None:
-        solving.pop("window", None)
-    _check_options(solving)
+    check_options(solving)
     if solving.get("forecast") is not None:
         solving["forecast"] = ForecastFor.of(solving["forecast"], system)
-    elif hindsight:
+    elif hindsight and not is_compared:
         raise InputError("needs a `window` and a `forecast`.", field="hindsight")
     given = {
         "components": components,
@@ -98,40 +99,19 @@ def appraise(
         baseline, removal = without(system, terms.components)
         warnings += removal
 
-    if "window" in solving and _has_open_sizes(system):
+    if result is not None and (isinstance(baseline, System) or fade.yearly(result)):
+        check_repeatable(result, solving)
+    if "window" in solving and has_open_sizes(system):
         warnings.append("The sizes were chosen with foresight of the whole horizon; only the operation is rolling.")
-    result = _solved(system, solving, terms.components if hindsight else ())
+    if result is None or (hindsight and not is_compared):
+        result = solved(system, solving, terms.components if hindsight else ())
     if isinstance(baseline, System):
         with blaming("The baseline", GIVE_ONE):
-            baseline = _solved(baseline, options_for(baseline, system, solving))
+            baseline = solved(baseline, options_for(baseline, system, solving))
     is_moot = not is_given and is_unbuilt(result, terms.components)
     comparison = Comparison(terms, result, baseline, fade, is_moot=is_moot)
     later_years = _later_years(system, comparison, solving, warnings)
     return comparison.appraisal(later_years, [*warnings, *appraisal_warnings(comparison)])
-
-
-def _check_options(solving: dict[str, Any]) -> None:
-    """Before any solve is spent."""
-    plain, rolled = (inspect.signature(each).parameters.keys() - {"self", "model"} for each in (System.solve, rolling))
-    for name in solving.keys() - (rolled if "window" in solving else plain):
-        if name in plain | rolled:
-            raise InputError(f"{'cannot be combined with' if name in plain else 'needs'} a `window`.", field=name)
-        known = [*Terms.model_fields, "baseline", *sorted(plain | rolled)]
-        raise InputError(f"`appraise` has no such argument. {suggestion(name, known)}", field=name)
-
-
-def _has_open_sizes(system: System) -> bool:
-    assembly = system.assembly
-    return any(is_chosen(assembly, label) for label in assembly.plans)
-
-
-def _solved(system: System, solving: Mapping[str, Any], compared: Sequence[str] = ()) -> Result:
-    if "window" not in solving:
-        return system.solve(**solving)
-    if _has_open_sizes(system):
-        shared = {name: solving[name] for name in ("gap", "options", "progress") if name in solving}
-        system = fix_sizes(system, system.solve(**shared))
-    return with_hindsight(system, components=compared, **solving) if compared else rolling(system, **solving)
 
 
 def _later_years(system: System, comparison: Comparison, solving: Mapping[str, Any], warnings: list[str]) -> Floats:
@@ -145,7 +125,7 @@ def _later_years(system: System, comparison: Comparison, solving: Mapping[str, A
         left = dict(zip(names, (1 - losses).tolist(), strict=True))
         state = " and ".join(f"{name} at {share:.0%} of its capacity" for name, share in left.items())
         with blaming(f"The system with {state}", "Buy more, or renew it earlier with end_of_life."):
-            aged = _solved(AgedSystem(system, result, left), solving)
+            aged = solved(AgedSystem(system, result, left), solving)
         if aged.status != "optimal":
             warnings.append(f"The solve with {state} is not proven optimal, so later savings may be too low.")
         return comparison.figures(aged)

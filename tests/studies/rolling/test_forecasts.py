@@ -1,4 +1,5 @@
 import json
+import pickle
 
 import numpy as np
 import pandas as pd
@@ -23,33 +24,34 @@ def market(price, demand=0.0, grid=None, **storage):
     )
 
 
-def site(data):
-    """With a profile of every kind, each a row of numbers from 0.1 to 1."""
+def site(data, *, switches=False):
+    """With a profile of every kind, each a row of numbers from 0.1 to 1. Switches are slow to build."""
     each = iter(data).__next__
     tank = fs.Storage(
         "tank",
         charge=fs.Flow("power", size=1.2),
         discharge=fs.Flow("power", size=2, relative_max=each()),
         capacity=10,
-        initial=5,
+        initial=7.5,
         final_min=5.5,
         relative_min=0.5,
         relative_max=0.9 + 0.1 * each(),
         loss_per_hour=0.3 * each() ** 2,
         eta_charge=0.8 + 0.2 * each(),
         inflow=0.2 * each(),
-        exclusive=True,
+        exclusive=switches,
     )
-    engine = fs.Flow("power", size=1, relative_min=0.3 * each(), cost=each(), status=fs.Status(start_cost=0.1 * each()))
+    status = {"relative_min": 0.3 * each(), "status": fs.Status(start_cost=0.1 * each())} if switches else {}
+    reserve = fs.Reserve("reserve", direction="up", providers=["tank"], price=0.1 * each(), duration=0.5)
     return fs.System(HOURS).add(
         fs.Bus("power", surplus_cost=1, shortage_cost=20),
         fs.Bus("heat"),
         fs.Effect("co2", maximum=12),
         fs.Sink("house", fs.Flow("heat", fixed=6 * each())),
         fs.Converter("pump", inputs=[fs.Flow("power")], outputs=[fs.Flow("heat")], factors={"heat": 2 + each()}),
-        fs.Source("engine", engine),
+        fs.Source("engine", fs.Flow("power", size=1, cost=each(), **status)),
         Grid("grid", "power", buy_price=each(), peak_cost=0.2, effects={"co2": each()}, imbalance_price=0.1 * each()),
-        fs.Reserve("reserve", direction="up", providers=["tank"], price=0.1 * each(), duration=0.5),
+        *[reserve] * switches,
         tank,
     )
 
@@ -71,8 +73,10 @@ def test_later_values_change_nothing_before_them(form, known, lookahead):
         def issued(start):  # The last value that has been seen persists.
             return site(np.tile(actual[:, [start.hour - 1]], 6) if start.hour else drawn(1))
 
-        forecast = {"system": site(drawn(1)), "lag": 2, "function": issued}[form]
-        return fs.rolling(site(actual), 3, lookahead, forecast=forecast, known=known, pace=True)
+        forecast = {"system": site(drawn(1), switches=True), "lag": 2, "function": issued}[form]
+        return fs.rolling(
+            site(actual, switches=form == "system"), 3, lookahead, forecast=forecast, known=known, pace=True
+        )
 
     later = np.where(np.arange(6) == (1 if form == "lag" else 2 + 2 * lookahead), 1.0, drawn(2))  # One step is extreme.
     one, other = run(drawn(0)), run(np.where(np.arange(6) < 1, drawn(0), later))
@@ -178,8 +182,24 @@ def test_sweeps_and_appraisals_take_only_profiles_from_a_forecast(tmp_path):
     actual, expected = market([1, 5, 4, 2]), market([1, 5] * 2)
     found = fs.sweep(actual, {"store.capacity": [6, 12]}, window=2, forecast=expected, workers=1, store=tmp_path)
     assert found.table["objective"].tolist() == pytest.approx([-12, -24])
-    appraisal = fs.appraise(actual, "store", window=2, forecast=expected, calendar_fade=0.02, hindsight=True)
+    appraisal = fs.appraise(actual, "store", 2, window=2, forecast=expected, calendar_fade=0.5, hindsight=True)
     assert appraisal.result.hindsight.loc["total", "on_forecast"] == pytest.approx(24)
+    assert appraisal.cash_flows["saving"].tolist() == pytest.approx([0, 24 * 365 / 2, 12 * 365 / 2])
+
+
+def test_a_finished_run_is_appraised_against_a_baseline_that_is_run_alike():
+    actual, expected = (market([1, 5], [0, demand], {"imbalance_price": 2}) for demand in (1, 0.25))
+    run = fs.rolling(actual, 2, forecast=expected)
+    appraisal = fs.appraise(run, "store")
+    assert appraisal.result is run
+    assert appraisal.baseline.objective == pytest.approx(12 * (5 + 0.75 * 2))
+    assert appraisal.saving == pytest.approx(365 * 12 * 0.25 * (5 - 1))
+    with pytest.raises(fs.InputError, match="window: differs"):
+        fs.appraise(run, "store", window=1)
+    sent = pickle.loads(pickle.dumps(run))
+    with pytest.raises(fs.InputError, match="forecast: is needed"):
+        fs.appraise(sent, "store", window=2)
+    assert fs.appraise(sent, "store", baseline=appraisal.baseline).saving == pytest.approx(appraisal.saving)
 
 
 def test_a_misfit_is_refused_by_component_and_field():
