@@ -10,7 +10,7 @@ from rich.console import Console
 import flowstore as fs
 from flowstore.cli import options
 from flowstore.cli.options import OUTPUT, option
-from flowstore.cli.terminal import SystemPath, progress_line
+from flowstore.cli.terminal import SystemPath
 
 _TERMS = "Terms, in place of those under `appraisal` in the file"
 
@@ -45,14 +45,10 @@ def appraise(
     hindsight: options.Hindsight = False,
 ) -> None:
     """Solve with and without some components, and say whether they are worth buying: price, saving, payback, NPV."""
-    plans = {"end_values": end_values, "end_levels": end_levels}
-    solving = options.way_of_solving(
-        method=method, solver=solver, scheduler=scheduler, window=window, lookahead=lookahead, **plans
-    )
-    solving |= options.way_of_planning(window, forecast, known, pace=pace, hindsight=hindsight)
+    way = options.way_of_solving(locals())
     options.check_target(report, path, baseline)
     system = options.load_system(path, sizes_from)
-    with progress_line() as progress:
+    with options.solving(way) as arguments:
         appraisal = fs.appraise(
             system,
             components or None,
@@ -66,10 +62,7 @@ def appraise(
             cycle_fade=cycle_fade,
             end_of_life=end_of_life,
             hindsight=hindsight,
-            gap=gap,
-            time_limit=time_limit,
-            progress=progress,
-            **solving,
+            **arguments,
         )
     if report is not None:
         fs.write_report(appraisal, report, title=options.title_of(path))

@@ -1,12 +1,15 @@
 """The options that `solve` and `appraise` share, and their checks."""
 
 import re
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 import flowstore as fs
+from flowstore.cli.terminal import progress_line
 
 
 def option(panel: str, text: str, *names: str, **settings: Any) -> Any:
@@ -52,17 +55,29 @@ def way_of_planning(
     return {"forecast": forecast if is_lag else fs.load(forecast), "known": known or 0, "pace": pace}
 
 
-def way_of_solving(
-    *, method: str, solver: str, scheduler: str | None, window: str | None, lookahead: str | None, **plans: Path | None
-) -> dict[str, Any]:
-    """Arguments for `System.solve`, or with a window for `rolling`. `plans` are saved results."""
+def way_of_solving(given: Mapping[str, Any]) -> dict[str, Any]:
+    """From a command's parameters, the arguments of `System.solve`, or with a window those of `rolling`."""
+    window, method, solver, scheduler = (given[name] for name in ("window", "method", "solver", "scheduler"))
+    plans = {name: given[name] for name in ("end_values", "end_levels")}
     if window is None:
-        _refuse_given("needs --window; add it", lookahead=lookahead, **plans)
-        return {"method": method, "solver": solver, "client": scheduler}
-    changed = {"method": None if method == "auto" else method, "solver": None if solver == "highs" else solver}
-    _refuse_given("cannot be combined with --window; remove it", scheduler=scheduler, **changed)
-    loaded = {name: fs.load_result(plan) for name, plan in plans.items() if plan is not None}
-    return {"window": window, "lookahead": lookahead or 0, **loaded}
+        _refuse_given("needs --window; add it", lookahead=given["lookahead"], **plans)
+        way = {"method": method, "solver": solver, "client": scheduler}
+    else:
+        changed = {"method": None if method == "auto" else method, "solver": None if solver == "highs" else solver}
+        _refuse_given("cannot be combined with --window; remove it", scheduler=scheduler, **changed)
+        way = {"window": window, "lookahead": given["lookahead"] or 0}
+        way |= {name: fs.load_result(plan) for name, plan in plans.items() if plan is not None}
+    way |= way_of_planning(window, given["forecast"], given["known"], pace=given["pace"], hindsight=given["hindsight"])
+    return way | {"gap": given["gap"], "time_limit": given["time_limit"]}
+
+
+@contextmanager
+def solving(way: dict[str, Any]) -> Iterator[dict[str, Any]]:
+    """Those arguments with a line of progress. Without a window, the first Ctrl-C keeps a solve's best solution."""
+    from flowstore.solvers.run import ctrl_c_keeps_the_best
+
+    with progress_line() as progress, nullcontext() if "window" in way else ctrl_c_keeps_the_best():
+        yield way | {"progress": progress}
 
 
 def _refuse_given(problem: str, **options: object) -> None:

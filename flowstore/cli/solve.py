@@ -9,7 +9,7 @@ from rich.console import Console
 import flowstore as fs
 from flowstore.cli import options
 from flowstore.cli.options import OUTPUT, option
-from flowstore.cli.terminal import SystemPath, progress_line
+from flowstore.cli.terminal import SystemPath
 
 # Endings that ask for a file which is not written, whereas `out.v2` is a folder.
 _OTHER_FORMATS = (".html", ".parquet", ".xls", ".ods", ".tsv", ".txt", ".yaml", ".yml", ".h5", ".pkl", ".pdf", ".zip")
@@ -38,23 +38,15 @@ def solve(
     hindsight: options.Hindsight = False,
 ) -> None:
     """Find the sizes and the operation that cost least. The first Ctrl-C keeps the best solution so far."""
-    from flowstore.solvers.run import ctrl_c_keeps_the_best
-
-    plans = {"end_values": end_values, "end_levels": end_levels}
-    settings = options.way_of_solving(
-        method=method, solver=solver, scheduler=scheduler, window=window, lookahead=lookahead, **plans
-    )
-    settings |= options.way_of_planning(window, forecast, known, pace=pace, hindsight=hindsight)
+    way = options.way_of_solving(locals())
     _check_output(output, path)
     options.check_target(report, path)
     system = options.load_system(path, sizes_from)
-    with progress_line() as progress:
-        settings |= {"gap": gap, "time_limit": time_limit, "progress": progress}
+    with options.solving(way) as arguments:
         if window is None:
-            with ctrl_c_keeps_the_best():
-                result = system.solve(**settings)
+            result = system.solve(**arguments)
         else:
-            result = fs.hindsight(system, **settings) if hindsight else fs.rolling(system, **settings)
+            result = fs.hindsight(system, **arguments) if hindsight else fs.rolling(system, **arguments)
     if output is not None:
         fs.save(result, f"{output}/" if _is_folder(output) else output)
     if report is not None:
