@@ -41,7 +41,7 @@ class Comparison:
         for name, loss in losses.items():
             life = self.ours.purchases[self.ours.cells[name]].life if name in self.ours.cells else math.inf
             self.health[name] = (1 - loss * finance.ages(life, terms.years)).clip(min=0)
-        self._plant = StoringPlant(result.assembly, terms.components)
+        self._plant = StoringPlant(result.assembly, terms.components, baseline)
         self._probability = result.assembly.horizon.probability
         self._before, self._after = self.theirs.operation(), self.ours.operation()
         self._turnover = float(self._before.abs().sum().max() + self._after.abs().sum().max())

@@ -11,6 +11,7 @@ from flowstore.components.assembly import Assembly
 from flowstore.declare.arrays import Floats
 from flowstore.model import Audit
 from flowstore.results import Result
+from flowstore.results.numbers import without_noise
 from flowstore.results.units import Units, years_in
 from flowstore.studies.appraisal.baseline import buses_met, labels_of
 from flowstore.time.profiles import align
@@ -27,7 +28,7 @@ class StoringPlant:
         unit: That of amounts there.
     """
 
-    def __init__(self, assembly: Assembly, names: Collection[str]) -> None:
+    def __init__(self, assembly: Assembly, names: Collection[str], baseline: Result) -> None:
         own = labels_of(assembly, names)
         # A bus's own shortage or surplus does not make it a bus of the rest of the system.
         others = {label for label, (part, _) in assembly.ports.items() if not isinstance(part.declared, Bus)}
@@ -42,9 +43,14 @@ class StoringPlant:
         )
         self.buses = sorted(buses_met(assembly, self.labels) & shared)
         self.unit = Units(assembly).amount_unit(*self.buses)
+        self._prices_without = _prices_where_used(baseline, self.buses)
 
     def year(self, result: Result) -> tuple[float, float]:
-        """What it is expected to pay for what it draws, at the prices of its buses, and to deliver."""
+        """What it is expected to pay for what it draws, and to deliver.
+
+        Where its own charging meets a peak or a limit, the bus's price holds a rent that nobody pays. So the
+        baseline's price counts where that is lower.
+        """
         horizon = result.assembly.horizon
         read = Audit(result.dataset, horizon)
         net: dict[str, Floats] = defaultdict(lambda: np.zeros(horizon.shape))
@@ -56,8 +62,21 @@ class StoringPlant:
                     net[port.to] += rate * align(port.efficiency, horizon)
         weight: Floats = np.outer(horizon.probability, horizon.hours * horizon.weight).reshape(horizon.shape)
         paid = delivered = 0.0
-        for bus, price in zip(self.buses, read.series("prices", self.buses), strict=True):
+        for bus, price in zip(
+            self.buses, np.minimum(read.series("prices", self.buses), self._prices_without), strict=True
+        ):
             amounts = net[bus] * weight / years_in(horizon)
             paid -= float((amounts * price)[amounts < 0].sum())
             delivered += float(amounts[amounts > 0].sum())
         return paid, delivered
+
+
+def _prices_where_used(result: Result, buses: list[str]) -> Floats:
+    """Infinite where nothing flows at a bus, as any price fits then."""
+    assembly, flows = result.assembly, result.flows
+    prices = np.full((len(buses), len(flows)), np.inf)
+    for row, bus in zip(prices, buses, strict=True):
+        if labels := [label for label, (_, port) in assembly.ports.items() if bus in (port.flow.bus, port.to)]:
+            is_used = without_noise(flows[labels]).any(axis=1) & result.prices[bus].notna().to_numpy()
+            row[is_used] = result.prices[bus].to_numpy()[is_used]
+    return prices.reshape(len(buses), *assembly.horizon.shape)

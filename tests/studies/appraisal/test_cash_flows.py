@@ -208,3 +208,10 @@ def test_a_tiny_unit_of_money():
 def test_bad_input_is_refused_by_name(arguments, words):
     with pytest.raises(fs.InputError, match=words):
         fs.appraise(**{"system": site(battery(), currency="EUR"), "components": "battery"} | arguments)
+
+
+def test_charging_costs_its_energy_price_though_it_meets_a_limit():
+    system = site(battery(capacity=100)).replace(fs.Source("grid", fs.Flow("power", size=15, cost=[0.1, 0.3])))
+    case = fs.appraise(system, "battery")
+    assert case.result.prices["power"].tolist() == pytest.approx([0.3, 0.3])
+    assert case.lcos == pytest.approx(0.1)
