@@ -6,7 +6,8 @@ large the numbers are. All sums here are over base-2 logarithms.
 """
 
 import numpy as np
-from scipy.sparse import coo_array, csc_array, diags_array
+import pandas as pd
+from scipy.sparse import coo_array, csc_array, csr_array, diags_array
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import spsolve
 
@@ -30,8 +31,9 @@ def series_by_steps(step: Ints) -> Ints:
 
 def largest_of_each(groups: Ints, numbers: Floats, count: int) -> Floats:
     """The logarithm of the largest finite size in each group; −inf where all are zero."""
-    largest = np.zeros(count)
-    np.maximum.at(largest, groups, np.where(np.isfinite(numbers), np.abs(numbers), 0.0))
+    largest, sizes = np.zeros(count), np.abs(numbers, dtype=float)
+    sizes[~np.isfinite(sizes)] = 0.0
+    np.maximum.at(largest, groups, sizes)
     with np.errstate(divide="ignore"):
         return np.log2(largest)
 
@@ -48,22 +50,27 @@ def column_units(problem: Problem, series: Ints) -> Floats:
     return np.where(problem.integer, 1.0, np.exp2(np.round(units[series])))
 
 
+def _kinds_of_row(problem: Problem, series: Ints) -> Ints:
+    """Number the rows alike that hold the same series, which is when they have the same sum of random marks."""
+    matrix, marks = problem.matrix, np.random.default_rng(0).integers(1, 2**31, series.max() + 1).astype(float)
+    pattern = csr_array((np.ones(matrix.nnz), matrix.indices, matrix.indptr), shape=matrix.shape)
+    return pd.factorize(pattern @ marks[series] + 0.5 * (problem.row_lower == problem.row_upper), size_hint=1)[0]
+
+
 class _Graph:
     """Series and then kinds of row are the nodes; each edge has the largest coefficient between the two."""
 
     def __init__(self, problem: Problem, series: Ints) -> None:
         matrix, self.series_count = problem.matrix, int(series.max()) + 1
-        lengths = np.diff(matrix.indptr)
-        row = np.repeat(np.arange(lengths.size, dtype=np.int32), lengths)
-        of_entry = series[matrix.indices]
-        marks = np.random.default_rng(0).integers(1, 2**31, self.series_count).astype(float)
-        is_equation = problem.row_lower == problem.row_upper
-        fingerprints = np.bincount(row, marks[of_entry], lengths.size) + 0.5 * is_equation
-        _, sample, kind = np.unique(fingerprints, return_index=True, return_inverse=True)
+        lengths, is_equation = np.diff(matrix.indptr), problem.row_lower == problem.row_upper
+        kind = _kinds_of_row(problem, series)
+        sample = np.empty(kind.max(initial=-1) + 1, dtype=int)
+        sample[kind] = np.arange(kind.size)
         self.count = self.series_count + sample.size
-        pairs, edge = np.unique(kind[row] * self.series_count + of_entry, return_inverse=True)
+        edge, pairs = pd.factorize(np.repeat(kind * self.series_count, lengths) + series[matrix.indices], size_hint=1)
         sizes = largest_of_each(edge, matrix.data, pairs.size)
         rows, columns = pairs // self.series_count + self.series_count, pairs % self.series_count
+        del edge
 
         lower, upper = np.append(problem.lower, problem.row_lower), np.append(problem.upper, problem.row_upper)
         node = np.append(series, kind + self.series_count)

@@ -8,7 +8,6 @@ import subprocess
 import sys
 import tempfile
 import threading
-from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
@@ -30,7 +29,7 @@ def attempt(form: Form, run: Run) -> Estimate | None:
     if not run.seconds_left:
         raise run.out_of_time()
     answer: dict[str, Any] | None
-    if form.matrix.nnz <= min(_MOST_ENTRIES_IN_PROCESS, _ENTRIES_PER_SECOND_AT_WORST * run.seconds_left):
+    if form.entries.sum() <= min(_MOST_ENTRIES_IN_PROCESS, _ENTRIES_PER_SECOND_AT_WORST * run.seconds_left):
         answer = piqp_worker.call_piqp(form.arrays(), form.tuning.settings)
     else:
         answer = _call_in_child(form, run)
@@ -42,28 +41,17 @@ def attempt(form: Form, run: Run) -> Estimate | None:
 
 
 def _call_in_child(form: Form, run: Run) -> dict[str, Any] | None:
-    def report(line: bytes) -> None:
-        if figures := _ITERATION.match(line):
-            objective, bound = (form.cost_of(float(figure)) for figure in figures.groups())
-            run.report("interior point", objective, relative_gap(objective, objective - abs(objective - bound)))
-
     command = [sys.executable, "-P", "-u", piqp_worker.__file__]
     # Python itself ignores entries of sys.path that are not text.
     path = os.pathsep.join(entry for entry in sys.path if entry and isinstance(entry, str))
     environment = {**os.environ, "PYTHONPATH": path, "OPENBLAS_NUM_THREADS": "1"}
-    with suppress(AttributeError, OSError, TypeError):  # glibc alone keeps freed memory, which the child will need.
-        ctypes.CDLL(None).malloc_trim(0)
     pipe = subprocess.PIPE
     with tempfile.TemporaryFile() as complaints:
         child = None
         try:
             with subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=complaints, env=environment) as child:
                 threading.Thread(target=_stop_when_due, args=(child, run), daemon=True).start()
-                return _converse(
-                    child,
-                    (form.arrays(), {**form.tuning.settings, "verbose": True}, _SHARE_OF_TIME * run.seconds_left),
-                    report,
-                )
+                return _converse(child, form, run)
         except (OSError, EOFError, pickle.UnpicklingError) as error:
             complaints.seek(0)
             last_words = complaints.read().decode(errors="replace").strip().rpartition("\n")[2]
@@ -76,15 +64,20 @@ def _call_in_child(form: Form, run: Run) -> dict[str, Any] | None:
     return None
 
 
-def _converse(child: "subprocess.Popen[bytes]", task: object, report: Callable[[bytes], None]) -> dict[str, Any]:
+def _converse(child: "subprocess.Popen[bytes]", form: Form, run: Run) -> dict[str, Any]:
     assert child.stdin is not None
     assert child.stdout is not None
-    pickle.dump(task, child.stdin)
+    settings = {**form.tuning.settings, "verbose": True}
+    pickle.dump((form.arrays(), settings, _SHARE_OF_TIME * run.seconds_left), child.stdin, pickle.HIGHEST_PROTOCOL)
     child.stdin.close()
+    with suppress(AttributeError, OSError, TypeError):  # glibc alone keeps freed memory, which the child will need.
+        ctypes.CDLL(None).malloc_trim(0)
     for line in child.stdout:
         if line == piqp_worker.END_OF_LOG:
             break
-        report(line)
+        if figures := _ITERATION.match(line):
+            objective, bound = (form.cost_of(float(figure)) for figure in figures.groups())
+            run.report("interior point", objective, relative_gap(objective, objective - abs(objective - bound)))
     answer: dict[str, Any] = pickle.load(child.stdout)
     return answer
 

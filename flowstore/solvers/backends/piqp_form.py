@@ -62,7 +62,7 @@ class Form:
         self.free = np.flatnonzero(problem.lower < problem.upper)
         self.origin = np.where(problem.lower < problem.upper, 0.0, problem.lower)
         self.constant = objective_at(problem, self.origin)
-        self.matrix = problem.matrix[:, self.free]
+        self.entries = np.diff(problem.matrix[:, self.free].indptr)
         slope = problem.cost if problem.hessian is None else problem.cost + problem.hessian @ self.origin
         self.slope, shift = slope[self.free], problem.matrix @ self.origin
         row_lower, row_upper = problem.row_lower - shift, problem.row_upper - shift
@@ -78,7 +78,7 @@ class Form:
         self.row_lower, self.row_upper = _without_extremes(
             row_lower, row_upper, np.where(is_equation, np.inf, self.far)
         )
-        limiting = (np.diff(self.matrix.indptr) > 0) & (np.isfinite(self.row_lower) | np.isfinite(self.row_upper))
+        limiting = (self.entries > 0) & (np.isfinite(self.row_lower) | np.isfinite(self.row_upper))
         self.equations = np.flatnonzero(limiting & is_equation)
         self.inequalities = np.flatnonzero(limiting & ~is_equation)
 
@@ -86,7 +86,9 @@ class Form:
         """The arguments of PIQP's `setup`."""
         hessian, free = self.problem.hessian, self.free
         curvature = csc_matrix((free.size, free.size) if hessian is None else triu(hessian[free][:, free]))
-        equations, inequalities = csc_matrix(self.matrix[self.equations]), csc_matrix(self.matrix[self.inequalities])
+        equations, inequalities = (
+            csc_matrix(self.problem.matrix[rows])[:, free] for rows in (self.equations, self.inequalities)
+        )
         return {
             "P": curvature * (self.quantity / self.price),
             "c": self.slope / self.price,

@@ -23,6 +23,7 @@ def call_piqp(arrays: dict[str, Any], settings: dict[str, Any], seconds: float =
     for name, value in settings.items():
         setattr(solver.settings, name, value)
     solver.setup(**arrays)
+    arrays.clear()  # PIQP has its own copy, and needs the memory.
     if math.isfinite(seconds):
         solver.settings.max_iter, solver.settings.verbose, trial = _TRIAL, False, time.monotonic()
         solver.solve()

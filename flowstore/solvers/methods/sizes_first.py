@@ -44,11 +44,10 @@ def finish(problem: Problem, start: Estimate, run: Run) -> Solution | None:
     entries = entries_of_sizes(problem)
     sizes = entries >= max(min(DENSE, entries.max()), 1)
     unbuilt = sizes & _next_to_nothing(problem, start.values)
-    centre = np.where(unbuilt, problem.lower, start.values)
     is_cut_short = not start.converged and math.isfinite(run.seconds_left)
     if is_large(problem) or is_cut_short:
         run.report("operation", start.objective, start.gap)
-        pieced = _piece_by_piece(problem, start, centre, run)
+        pieced = _piece_by_piece(problem, start, unbuilt, run)
         if pieced is not None and (proven := certified(problem, pieced, start, run.gap)):
             return proven
     else:
@@ -61,16 +60,18 @@ def finish(problem: Problem, start: Estimate, run: Run) -> Solution | None:
     return pieced
 
 
-def _piece_by_piece(problem: Problem, start: Estimate, centre: Floats, run: Run) -> Solution | None:
+def _piece_by_piece(problem: Problem, start: Estimate, unbuilt: Bools, run: Run) -> Solution | None:
     """A solution without duals, with the gap that the estimate's duals prove."""
-    near = problem
+    # Pieces cannot change what they hand on, so a store that holds more than a trace between them keeps its size.
+    is_nothing = unbuilt & (start.values - problem.lower <= TOLERANCE / 2)
+    near, centre = problem, np.where(is_nothing, problem.lower, start.values)
     if start.converged:  # A column that clearly leans on a bound is there in every optimum, which leaves little to do.
         duals, _ = reduced_costs(problem, centre, start.row_duals)
         leans = slack(duals, centre, problem.lower, problem.upper) < np.minimum(_TRACE * np.abs(duals), _TRACE)
         centre = np.where(leans, np.where(duals > 0, problem.lower, problem.upper), centre)
         near = around(problem, leans, centre)
     values = improved_piece_by_piece(near, centre, start.row_duals, run)
-    if values is None or not is_feasible(problem, values, TOLERANCE):
+    if values is None or not is_feasible(problem, values, 2 * TOLERANCE):  # HiGHS's own, and the trace
         return None
     return unfinished(problem, values, start.row_duals, "sizes-first")
 
