@@ -140,16 +140,8 @@ class Converter(Component):
     def audit(cls, batch: Batch[Self], audit: Audit) -> None:
         if curved := batch.where(lambda converter: converter.curves):
             _audit_curves(curved, audit)
-        if not (batch := batch.where(lambda converter: not converter.curves)):
-            return
-        misses, scales = [], []
-        for converter in batch:
-            by_label = converter._factors(audit.horizon)
-            factors, rates = np.array(list(by_label.values())), audit.series("flows", by_label)
-            activity = (factors * rates).sum(axis=0) / (factors**2).sum(axis=0)
-            misses.append(np.abs(rates - factors * activity).max(axis=0))
-            scales.append(np.abs(rates).max(axis=0))
-        audit.equal(batch, "factors", misses, 0.0, scale=scales)
+        if plain := batch.where(lambda converter: not converter.curves):
+            _audit_factors(plain, audit)
 
 
 def _followers(converters: Batch[Converter]) -> tuple[list[str], xr.DataArray, xr.DataArray]:
@@ -198,15 +190,24 @@ def _add_curves(converters: Batch[Converter], model: Model) -> None:
     ]
 
 
-def _audit_curves(converters: Batch[Converter], audit: Audit) -> None:
+def _audit_factors(converters: Batch[Converter], audit: Audit) -> None:
     misses, scales = [], []
-    for converter, alive in zip(converters, converters.alive.to_numpy(), strict=True):
-        factors, leader = converter._factors(audit.horizon), converter._sized_ports()[0].label
-        lines, rates = converter._lines(), audit.series("flows", factors)
-        due = [
-            alive * factor / factors[leader] * on_curve(audit, leader, lines[label])
-            for label, factor in factors.items()
-        ]
-        misses.append(np.abs(rates - due).max(axis=0))
+    for converter in converters:
+        by_label = converter._factors(audit.horizon)
+        factors, rates = np.array(list(by_label.values())), audit.series("flows", by_label)
+        activity = (factors * rates).sum(axis=0) / (factors**2).sum(axis=0)
+        misses.append(np.abs(rates - factors * activity).max(axis=0))
         scales.append(np.abs(rates).max(axis=0))
-    audit.equal(converters, "the curve", misses, 0.0, scale=scales)
+    audit.equal(converters, "factors", misses, 0.0, scale=scales)
+
+
+def _audit_curves(converters: Batch[Converter], audit: Audit) -> None:
+    """Each flow is held to its own magnitude, as one in a smaller unit would hide the miss of another."""
+    for i, (converter, alive) in enumerate(zip(converters, converters.alive.to_numpy(), strict=True)):
+        own, factors = converters.where(np.arange(len(converters)) == i), converter._factors(audit.horizon)
+        leader = converter._sized_ports()[0].label
+        for label, line in converter._lines().items():
+            ratio = factors[label] / factors[leader]
+            due = alive * ratio * on_curve(audit, leader, line)
+            scale = ratio * np.abs(line.y).max() * audit.series("flows", [leader])
+            audit.equal(own, "the curve", audit.series("flows", [label]), due, scale=scale)

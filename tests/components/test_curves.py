@@ -298,7 +298,10 @@ def test_explanations_name_the_limit(unit, demand, words):
 @pytest.mark.parametrize(
     ("component", "words"),
     [
-        (engine(), "engine: the curve is off"),
+        (
+            engine().replace(inputs=[fs.Flow("gas"), fs.Flow("gas", name="air")], factors={"air": 1e7}),
+            "engine: the curve is off",
+        ),
         (battery(capacity=20, initial=20, final_value=1), "battery: the storage equation is off"),
         (source("plant", size=100, forbidden=[(0, 0.2)]), "plant: forbidden is off"),
         (source("plant", size=100, cost_curve={0.1: 2, 1: 1}), "plant: the cost from cost is off"),
