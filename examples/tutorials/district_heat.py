@@ -6,9 +6,8 @@ from inputs import price, year
 import flowstore as fs
 from flowstore.library import CHP, Boiler, Grid, HeatPump, ThermalStorage
 
-steps = year.assign(price=price).resample("3h").mean()
-demand = 30 * steps.heat  # 30 GWh a year
-supply_temperature = (80 - steps.temperature).clip(70, 90)
+demand = 30 * year.heat  # 30 GWh a year
+supply_temperature = (80 - year.temperature).clip(70, 90)
 
 # %% system
 price_by_volume = {500: 450, 2_000: 280, 10_000: 170}  # m³: euros per m³
@@ -21,11 +20,11 @@ tank = ThermalStorage(
     unit="MW",
     loss_per_hour=0.0002,
 )
-system = fs.System(steps.index, currency="EUR").add(
+system = fs.System(year.index, currency="EUR").add(
     *(fs.Bus(name, unit="MW") for name in ("heat", "power", "gas")),
     fs.Sink("town", fs.Flow("heat", fixed=demand)),
     Grid("gas_grid", "gas", buy_price=55),
-    Grid("market", "power", buy_price=steps.price + 20, sell_price=steps.price),
+    Grid("market", "power", buy_price=price + 20, sell_price=price),
     CHP(
         "chp",
         "gas",
@@ -41,7 +40,7 @@ system = fs.System(steps.index, currency="EUR").add(
         "power",
         "heat",
         size=5,
-        source_temperature=steps.temperature,
+        source_temperature=year.temperature,
         sink_temperature=supply_temperature,
         carnot_share=0.45,
     ),
