@@ -182,8 +182,8 @@ def _add_curves(converters: Batch[Converter], model: Model) -> None:
     rows = model.rate(flows) - ratios * loads.along(leaders, [line_of[label] for label in flows], flows) == 0
     model.add_rows("conversion_on_curve", rows, where=alive, field="curves", firmness=Firmness.LAW)
     model.warnings += [
-        f"{converter.name}: curves.{name} falls as the load rises. Its points are rates as shares of the size, not "
-        "efficiencies; for an input, give load ÷ efficiency."
+        f"{converter.name}: draws less {name} at a higher load. Check the curve; in a Converter, its points are rates "
+        "as shares of the size, so load ÷ efficiency."
         for converter in converters
         for name in converter._flow_names()[: len(converter.inputs)]
         if (rates := [*converter.curves.get(name, {}).values()]) and 0 < rates[-1] < rates[0]

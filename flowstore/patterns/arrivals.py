@@ -39,9 +39,9 @@ def add_arrivals(
     )
     miss = arrival - weighted_sums(shares, sent, receivers.coords)
     model.add_rows(name, miss == 0, where=receivers.alive & ~wraps, field=fields[0], firmness=Firmness.LAW)
-    # Two targets rather than an equation, as a rolling horizon goes back only to meet a lower limit.
-    for side, excess in (("min", miss), ("max", -miss)):
-        model.add_rows(f"{name}_cyclic_{side}", excess >= 0, where=wraps, field=fields[1])
+    if wraps.any():  # Two targets rather than an equation, as a rolling horizon goes back only to meet a lower limit.
+        model.add_rows(f"{name}_cyclic_min", miss >= 0, where=wraps, field=fields[1])
+        model.add_rows(f"{name}_cyclic_max", -miss >= 0, where=wraps, field=fields[1])
     model.warnings += [
         f"{label}: what arrives at {horizon.describe(int(cells.argmax()))} is sent in a step of another weight, so "
         "amounts appear or vanish in the totals. Give all steps of a period one weight, as by making each typical "

@@ -104,8 +104,8 @@ def test_a_cost_curve_adds_to_the_cost():
 
 def test_a_convex_cost_has_no_binary():
     built = system(2, source("plant", size=100, cost_curve={0.5: 10, 1: 20}), load([40, 75]))
-    assert not built.build().linopy.binaries
-    assert built.solve().prices["power"].tolist() == pytest.approx([10, 30])
+    assert not (model := built.build()).linopy.binaries
+    assert built.solve(model).prices["power"].tolist() == pytest.approx([10, 30])
 
 
 @pytest.mark.parametrize("price", [1, 0])
@@ -176,8 +176,8 @@ def test_economies_of_scale(demand, cost):
     result = built.solve()
     assert result.objective == pytest.approx(cost)
     fixed = fs.fix_sizes(built, result)
-    assert not fixed.build().linopy.binaries
-    assert fixed.solve().objective == pytest.approx(cost)
+    assert not (model := fixed.build()).linopy.binaries
+    assert fixed.solve(model).objective == pytest.approx(cost)
 
 
 @pytest.mark.parametrize(("other", "size"), [(0.9, 0), (1.3, 100)])
@@ -203,7 +203,7 @@ def test_a_curve_by_size_that_means_something_else_is_noticed(plan, words):
 
 def test_efficiencies_in_place_of_a_converters_rates_are_noticed():
     (warning,) = fuelled(1, engine({0.5: 0.9, 1: 0.85}), load(1)).check()
-    assert warning.startswith("engine: curves.gas falls as the load rises")
+    assert warning.startswith("engine: draws less gas at a higher load")
 
 
 def test_a_tanks_price_is_by_volume():
@@ -213,42 +213,49 @@ def test_a_tanks_price_is_by_volume():
 
 
 def test_plants_meet_their_datasheets():
-    def flows(unit, bus, demand):
-        buses = fs.Bus("heat", surplus_cost=0 if bus == "power" else None), fs.Sink("use", fs.Flow(bus, fixed=demand))
-        return fuelled(len(demand), unit, *buses).solve().flows
-
-    boiler = Boiler("b", "gas", "heat", size=100, efficiency={0: 0, 0.3: 1.05, 0.8: 0.96})
-    assert flows(boiler, "heat", [21, 80, 96])["b.fuel"].tolist() == pytest.approx([20, 80 / 0.96, 100])
-
+    """Each plant has a bus of its own for its main output."""
     efficiencies = {"electric_efficiency": {0.5: 0.25, 1: 0.4}, "thermal_efficiency": {0.5: 0.6, 0.75: 0.52, 1: 0.5}}
-    chp = CHP("c", "gas", "power", "heat", size=100, min_load=0.5, **efficiencies)
-    found = flows(chp, "power", [0, 50, 75, 100])
-    assert found["c.fuel"].tolist() == pytest.approx([0, 200, 225, 250])
-    assert found["c.heat"].tolist() == pytest.approx([0, 120, 117, 125])
-    assert flows(chp.replace(thermal_efficiency=[0.5, 0.4]), "power", [50, 100])["c.heat"].tolist() == pytest.approx(
-        [100, 100]
-    )
-    assert flows(chp.replace(electric_efficiency=0.4), "power", [50, 100])["c.heat"].tolist() == pytest.approx(
-        [75, 125]
-    )
 
-    pump = HeatPump("p", "gas", "heat", size=10, rated_cop=4, cop_curve={0.5: 1.25, 1: 1}, **A7_W35)
-    assert flows(pump, "heat", [5, 10])["p.power"].tolist() == pytest.approx([1, 2.5])
+    def chp(name, **changes):
+        return CHP(name, "gas", f"{name}_bus", "heat", size=100, min_load=0.5, **efficiencies | changes)
+
+    demands = [
+        (Boiler("b", "gas", "b_bus", size=100, efficiency={0: 0, 0.3: 1.05, 0.8: 0.96}), [0, 21, 80, 96]),
+        (HeatPump("p", "gas", "p_bus", size=10, rated_cop=4, cop_curve={0.5: 1.25, 1: 1}, **A7_W35), [0, 0, 5, 10]),
+        (chp("c"), [0, 50, 75, 100]),
+        (chp("d", thermal_efficiency=[0.5, 0.5, 0.5, 0.4]), [0, 0, 50, 100]),
+        (chp("e", electric_efficiency=0.4), [0, 0, 50, 100]),
+    ]
+    built = fuelled(4, fs.Bus("heat", surplus_cost=0))
+    for plant, demand in demands:
+        built.add(plant, fs.Bus(bus := f"{plant.name}_bus"), fs.Sink(f"{plant.name}_use", fs.Flow(bus, fixed=demand)))
+    flows = built.solve().flows
+    for label, rates in {
+        "b.fuel": [0, 20, 80 / 0.96, 100],
+        "p.power": [0, 0, 1, 2.5],
+        "c.fuel": [0, 200, 225, 250],
+        "c.heat": [0, 120, 117, 125],
+        "d.heat": [0, 0, 100, 100],
+        "e.heat": [0, 0, 75, 125],
+    }.items():
+        assert flows[label].tolist() == pytest.approx(rates), label
 
 
 def test_storages_meet_their_datasheets():
-    supply, demand = source("sun", fixed=[5, 0]), fs.Sink("use", fs.Flow("power", fixed=[0, 1]))
-    for power in (10, fs.Invest(minimum=10, maximum=20, cost=100)):
-        cells = Battery(
-            "s", "power", power=power, hours=2, inverter_curve=INVERTER, round_trip_efficiency=0.64, cyclic=False
-        )
-        levels = system(2, cells, supply, demand).solve().levels["s"]
-        assert levels.tolist() == pytest.approx([3.84, 3.84 - 1 / 0.64])
+    """Each has a bus of its own, is given 5 and must then give 1."""
+    cells = {"hours": 2, "inverter_curve": INVERTER, "round_trip_efficiency": 0.64, "cyclic": False}
     efficiencies = {"electrolyser_efficiency": {0.5: 0.7, 1: 0.6}, "turbine_efficiency": 0.5}
-    tank = HydrogenStorage(
-        "s", "power", electrolyser=10, tank=9, turbine=1, cyclic=False, exclusive=True, **efficiencies
-    )
-    assert system(2, tank, supply, demand).solve().levels["s"].tolist() == pytest.approx([3.5, 1.5])
+    built = fs.System(2)
+    for store in (
+        Battery("given", "a", power=10, **cells),
+        Battery("chosen", "b", power=fs.Invest(minimum=10, maximum=20, cost=100), **cells),
+        HydrogenStorage("tank", "c", electrolyser=10, tank=9, turbine=1, cyclic=False, exclusive=True, **efficiencies),
+    ):
+        built.add(
+            store, fs.Bus(store.bus), fs.Source(f"{store.bus}_net", fs.Flow(store.bus, relative_min=-1, fixed=[5, -1]))
+        )
+    levels = built.solve().levels[["given", "chosen", "tank"]].to_numpy()
+    assert levels == pytest.approx(np.array([[3.84, 3.84, 3.5], [3.84 - 1 / 0.64, 3.84 - 1 / 0.64, 1.5]]))
 
 
 def everything():

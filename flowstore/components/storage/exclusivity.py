@@ -24,14 +24,9 @@ def add_exclusivity(storages: Batch["Storage"], model: Model) -> None:
         lambda storage: all(flow and not flow.is_two_way for flow in (storage.charge, storage.discharge))
     )
     if plain := storages.where(lambda storage: not storage.exclusive):
-        model.keep_apart(
-            charge_discharge.rates(plain, model, "charge"), charge_discharge.rates(plain, model, "discharge")
-        )
+        model.keep_apart(*(charge_discharge.rates(plain, model, side) for side in charge_discharge.BOTH))
     if exclusive := storages.having("exclusive"):
-        charge, discharge = (
-            charge_discharge.rates(exclusive, model, "charge"),
-            charge_discharge.rates(exclusive, model, "discharge"),
-        )
+        charge, discharge = (charge_discharge.rates(exclusive, model, side) for side in charge_discharge.BOTH)
         most_charge, most_discharge = _highest_rates(exclusive, model)
         charging = model.add_variable("storage_charging", exclusive.coords, where=exclusive.alive, binary=True)
         bounds_with_state(model, "storage_charge_mode", charge, charging, 0.0, most_charge, field="exclusive")

@@ -66,18 +66,17 @@ def add_ratios(storages: Batch["Storage"], model: Model) -> None:
         capacity, power = (size.total for size in sizes)
         chosen = sizes[0].is_open | sizes[1].is_open  # Given sizes were checked when they were declared.
         shortest, longest = _ranges(timed)
-        for name, rows, applies in (
-            ("storage_duration", capacity - shortest * power == 0, shortest == longest),
-            ("storage_duration_min", capacity - shortest * power >= 0, shortest < longest),
-            ("storage_duration_max", capacity - longest * power <= 0, shortest < longest),
+        for name, sign, hours, applies in (
+            ("storage_duration", "=", shortest, chosen & (shortest == longest)),
+            ("storage_duration_min", ">=", shortest, chosen & (shortest < longest)),
+            ("storage_duration_max", "<=", longest, chosen & (shortest < longest)),
         ):
-            model.add_rows(name, rows, where=applies & chosen, field="duration", firmness=Firmness.EQUIPMENT)
+            if applies.any():
+                rows = (capacity - hours * power).to_constraint(sign, 0.0)
+                model.add_rows(name, rows, where=applies, field="duration", firmness=Firmness.EQUIPMENT)
     if symmetric := storages.having("symmetric"):
-        rows = (
-            charge_discharge.sizes(symmetric, model, "charge").total
-            - charge_discharge.sizes(symmetric, model, "discharge").total
-            == 0
-        )
+        charge, discharge = (charge_discharge.sizes(symmetric, model, side).total for side in charge_discharge.BOTH)
+        rows = charge - discharge == 0
         model.add_rows("storage_symmetry", rows, field="symmetric", firmness=Firmness.EQUIPMENT)
 
 
