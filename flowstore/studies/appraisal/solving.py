@@ -35,7 +35,7 @@ def solved_like(result: Result, solving: Mapping[str, Any]) -> dict[str, Any]:
         raise InputError("is given, but the result was solved as a whole; appraise its system.", field="window")
     if result.method == "rolling" and "planned_flows" not in result.dataset and solving.get("forecast") is not None:
         raise InputError("is given, but the result was run without one; appraise its system.", field="forecast")
-    own = vars(result.arguments) | {"progress": None} if isinstance(result, RollingResult) else {}
+    own: dict[str, Any] = vars(result.arguments) | {"progress": None} if isinstance(result, RollingResult) else {}
     for name in own.keys() & solving.keys() - {*_OF_THE_SOLVER}:
         before = own[name].forecast if isinstance(own[name], ForecastFor) else own[name]
         if before is not solving[name] and not same(before, solving[name]):

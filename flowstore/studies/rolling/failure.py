@@ -17,7 +17,7 @@ from flowstore.solvers import NoOptimumError, Problem, Settings, Solution
 from flowstore.studies.rolling.decisions import Decisions, Window
 from flowstore.studies.rolling.positions import rows_named
 from flowstore.studies.rolling.spans import Span
-from flowstore.studies.rolling.window import as_own_horizon, without_costs
+from flowstore.studies.rolling.variants import as_own_horizon, without_costs
 from flowstore.time.horizon import Horizon
 from flowstore.time.series import step_name
 

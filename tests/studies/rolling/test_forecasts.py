@@ -141,6 +141,14 @@ def test_hindsight_goes_back_no_further_than_it_must():
     assert any("from 2026-01-31 00:00 to 2026-01-31 12:00 were settled with hind" in text for text in result.warnings)
 
 
+def test_a_cyclic_start_that_cannot_be_returned_to_is_chosen_again():
+    """The plan starts full and refills at the end, when the real demand leaves the grid no room for that."""
+    actual, expected = (market([5, 1], [1, last], {"buy_limit": 1}, cyclic=True) for last in (1, 0))
+    result = fs.rolling(actual, 1, 1, forecast=expected)
+    assert result.objective == pytest.approx(12 * (5 + 1))
+    assert result.table("planned_flows")["store.discharge"].iloc[0] == pytest.approx(1)
+
+
 def test_prices_are_the_real_ones_at_a_limit():
     actual, expected = (market(p, grid={"sell_price": p, "buy_limit": 1, "sell_limit": 1}) for p in ([2, 7], [1, 5]))
     assert fs.rolling(actual, 2, forecast=expected).statistics["revenue"].item() == pytest.approx(60)

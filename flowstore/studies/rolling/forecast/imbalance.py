@@ -11,7 +11,7 @@ from flowstore.model.ledger import COST, Entry
 from flowstore.solvers import Problem
 from flowstore.studies.rolling.decisions import Window
 from flowstore.studies.rolling.positions import picked
-from flowstore.studies.rolling.window import with_misses
+from flowstore.studies.rolling.variants import with_misses
 
 
 class Imbalance:

@@ -59,7 +59,7 @@ class ForecastLoop(Loop):
             try:
                 self.settlement.settle(self.decided, span.stop, self.planner.surprises[number], outlook, settings)
             except NoOptimumError as error:
-                self._go_back(error, span, outlook, settings)
+                self._go_back(error, outlook, settings)
         for status in self.settlement.statuses:
             self._note_status(status)
 
@@ -103,16 +103,12 @@ class ForecastLoop(Loop):
             self.planner.surprises[number] = span.start
         return own
 
-    def _go_back(self, error: NoOptimumError, span: Span, outlook: ForecastModel, settings: Settings) -> None:
-        """Settle a step that has no solution as one with as few before it as will do.
-
-        Only for a target may those lie in earlier windows.
-        """
+    def _go_back(self, error: NoOptimumError, outlook: ForecastModel, settings: Settings) -> None:
+        """Settle a step that has no solution as one with as few before it as will do."""
         stop = self.decided.step + 1
         failed = Span(stop - 1, stop, stop)
         with suppress(SolverError):  # The first failure is the one to tell.
-            first = 0 if span.start and self.targets.are_to_blame(self.decided, failed, settings) else span.start
-            for start in ever_earlier(range(first, stop)) if error.reason == "infeasible" else ():
+            for start in ever_earlier(range(stop)) if error.reason == "infeasible" else ():
                 with suppress(NoOptimumError):
                     self.settlement.settle_as_one(earlier := self.decided.until(start), stop, outlook, settings)
                     self.decided = earlier
@@ -131,7 +127,8 @@ class ForecastLoop(Loop):
             (
                 self.with_hindsight,
                 "The steps {} were settled with hindsight, since keeping to the plan left the last without a "
-                "solution.{} A shortage_cost on the bus, or a margin in the forecast, can avoid that.",
+                "solution.{} A margin in the forecast can avoid that, or a price in place of the limit: "
+                "a shortage_cost on the bus, or a final_value for a final level.",
             ),
         )
         return [*super()._warnings(), *(self._about(spans, text) for spans, text in told if spans)]

@@ -13,7 +13,7 @@ from flowstore.studies.rolling.forecast.planning import ForecastModel
 from flowstore.studies.rolling.layout import Layout
 from flowstore.studies.rolling.positions import columns_named, marked, picked
 from flowstore.studies.rolling.spans import Span
-from flowstore.studies.rolling.window import picks_of, with_misses, without_costs
+from flowstore.studies.rolling.variants import picks_of, with_misses, without_costs
 
 _LESS, _SHORTAGE, _MORE, _OFFER, _SWITCH = 1.0, 4.0, 16.0, 64.0, 256.0
 """What each kind of deviation weighs. So a storage does less rather than burn energy or be charged by a shortage."""

@@ -3,6 +3,7 @@
 That is defined step by step. Many steps are solved at once where a check shows that none has gained by the later ones.
 """
 
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 
@@ -22,7 +23,7 @@ from flowstore.studies.rolling.forecast.planning import ForecastModel
 from flowstore.studies.rolling.positions import marked, rows_named
 from flowstore.studies.rolling.sliced import SlicedModel
 from flowstore.studies.rolling.spans import Span
-from flowstore.studies.rolling.window import (
+from flowstore.studies.rolling.variants import (
     as_own_horizon,
     clipped,
     forgiving,
@@ -78,16 +79,25 @@ class Settlement:
 
     def settle_as_one(self, decided: Decisions, stop: int, outlook: ForecastModel, settings: Settings) -> None:
         """Go on to `stop` in one piece, which has hindsight if it is more than one step."""
-        try:
-            window = self._window(decided, stop, outlook)
-            solution, _ = self._nearest(window, settings, is_guided=True)
-        except NoOptimumError:
-            window = self._window(decided, stop, outlook, hopeful=True)
-            solution, _ = self._nearest(window, settings, is_guided=True)
-        self._commit(decided, window, self._at_marginal_prices(window, solution))
+        for window in self._ever_freer(decided, stop, outlook):
+            try:
+                solution, _ = self._nearest(window, settings, is_guided=True)
+            except NoOptimumError as error:
+                failure = error
+            else:
+                return self._commit(decided, window, self._at_marginal_prices(window, solution))
+        raise failure
+
+    def _ever_freer(self, decided: Decisions, stop: int, outlook: ForecastModel) -> Iterator[Window]:
+        """Later limits give way first, and then a cyclic start to which the end cannot return."""
+        yield self._started_as_planned(self._window(decided, stop, outlook))
+        hopeful = self._window(decided, stop, outlook, hopeful=True)
+        yield self._started_as_planned(hopeful)
+        if self._is_wrap[hopeful.columns].any():
+            yield hopeful
 
     def _follow(self, decided: Decisions, stop: int, outlook: ForecastModel, settings: Settings) -> None:
-        window = self._window(decided, stop, outlook, hopeful=True)
+        window = self._started_as_planned(self._window(decided, stop, outlook, hopeful=True))
         problem, columns = window.problem, window.columns
         held = ~self._truth.lasting[columns] & ~np.isnan(self._plan.values[columns])
         plan = self._plan.values[columns].clip(problem.lower, problem.upper)
@@ -98,7 +108,7 @@ class Settlement:
 
     def _settle_many(self, decided: Decisions, stop: int, outlook: ForecastModel, settings: Settings) -> bool:
         """Keep the steps before the first that has used hindsight; tell whether to try that again after it."""
-        window = self._window(decided, stop, outlook)
+        window = self._started_as_planned(self._window(decided, stop, outlook))
         solution, deviates = self._nearest(window, settings, is_guided=False)
         if self._spills_early(window, solution.values) or self._has_linked_choices(window, solution.values, settings):
             return False
@@ -159,9 +169,14 @@ class Settlement:
             row_lower=np.where(later, -np.inf, problem.row_lower),
             row_upper=np.where(later, np.inf, problem.row_upper),
         )
-        starts = self._is_wrap[columns] & ~np.isnan(plan)
-        problem = _within(problem, starts, *[plan.clip(lower, upper)] * 2)
         return replace(window, problem=clipped(as_own_horizon(problem, span), 5 * window.noise))
+
+    def _started_as_planned(self, window: Window) -> Window:
+        """With the first levels that the plan has chosen for cyclic storages."""
+        plan = self._plan.values[window.columns]
+        return replace(
+            window, problem=_within(window.problem, self._is_wrap[window.columns] & ~np.isnan(plan), plan, plan)
+        )
 
     def _nearest(self, window: Window, settings: Settings, *, is_guided: bool) -> tuple[Solution, bool]:
         """The cheapest of the solutions that are nearest to the plan, and whether it has to deviate."""
