@@ -54,7 +54,8 @@ def _kinds_of_row(problem: Problem, series: Ints) -> Ints:
     """Number the rows alike that hold the same series, which is when they have the same sum of random marks."""
     matrix, marks = problem.matrix, np.random.default_rng(0).integers(1, 2**31, series.max() + 1).astype(float)
     pattern = csr_array((np.ones(matrix.nnz), matrix.indices, matrix.indptr), shape=matrix.shape)
-    return pd.factorize(pattern @ marks[series] + 0.5 * (problem.row_lower == problem.row_upper), size_hint=1)[0]
+    fingerprints: Floats = pattern @ marks[series] + 0.5 * (problem.row_lower == problem.row_upper)
+    return np.asarray(pd.factorize(fingerprints, size_hint=1)[0], dtype=np.int64)
 
 
 class _Graph:

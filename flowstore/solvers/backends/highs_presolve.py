@@ -26,8 +26,8 @@ def presolved(problem: Problem, run: Run) -> tuple[Problem, Restore]:
     if core.getModelPresolveStatus() != highspy.HighsPresolveStatus.kReduced:
         return problem, lambda values, row_duals: (values, row_duals)
     lp = core.getPresolvedLp()
-    places = (np.array(each, dtype=np.int32) for each in (lp.a_matrix_.index_, lp.a_matrix_.start_))
-    matrix = csc_array((np.array(lp.a_matrix_.value_), *places), shape=(lp.num_row_, lp.num_col_))
+    rows, starts = (np.array(each, dtype=np.int32) for each in (lp.a_matrix_.index_, lp.a_matrix_.start_))
+    matrix = csc_array((np.array(lp.a_matrix_.value_), rows, starts), shape=(lp.num_row_, lp.num_col_))
     cost, lower, upper = np.array(lp.col_cost_), np.array(lp.col_lower_), np.array(lp.col_upper_)
     whole, no_step = np.zeros(cost.size, dtype=bool), np.zeros(cost.size, dtype=int)
     limits = np.array(lp.row_lower_), np.array(lp.row_upper_)

@@ -85,30 +85,36 @@ class Switches:
         columns = np.ones(problem.cost.size, dtype=bool)
         columns[self.columns[~needed]] = False
         if keep_rows:
-            return self._set_to_suit(solver(replace(problem, integer=problem.integer & columns), run), needed)
+            solution = solver(replace(problem, integer=problem.integer & columns), run)
+        else:
+            solution = self._solve_without_rows(problem, needed, columns, run, solver)
+        values, unsuited = self.set_to_suit(solution.values, needed)
+        return replace(solution, values=values), unsuited
+
+    def _solve_without_rows(
+        self, problem: Problem, needed: Bools, columns: Bools, run: Run, solver: Solver
+    ) -> Solution:
         rows = np.ones(problem.row_lower.size, dtype=bool)
         rows[self.entries.row[~needed[self.entries.col]]] = False
         found = solver(restricted(problem, rows, columns), run)
-        solution = replace(
+        return replace(
             found,
             values=scattered(found.values, columns),
             row_duals=scattered(found.row_duals, rows),
             column_duals=scattered(found.column_duals, columns),
             proof=None if found.proof is None else scattered(found.proof, rows),
         )
-        return self._set_to_suit(solution, needed)
 
-    def _set_to_suit(self, solution: Solution, needed: Bools) -> tuple[Solution, Bools]:
-        """The solution with the switches that were left out set as well as they can be, and those that do not suit."""
-        rows = self.entries.row
-        values = solution.values.copy()
+    def set_to_suit(self, values: Floats, needed: Bools) -> tuple[Floats, Bools]:
+        """The values with the switches that were left out set as well as they can be, and those that do not suit."""
+        rows, values = self.entries.row, values.copy()
         values[self.columns[~needed]] = 0.0
         activity = (self.problem.matrix @ values)[rows]
         lower, upper = self.problem.row_lower[rows], self.problem.row_upper[rows]
         off = self.per_switch(excess(activity, lower, upper))
         on = self.per_switch(excess(activity + self.entries.data, lower, upper))
         values[self.columns[~needed]] = (on < off)[~needed]
-        return replace(solution, values=values), ~needed & (np.minimum(on, off) > 2 * TOLERANCE)
+        return values, ~needed & (np.minimum(on, off) > 2 * TOLERANCE)
 
 
 def _with_prevailing_directions(

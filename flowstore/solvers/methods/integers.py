@@ -48,8 +48,8 @@ def solve_mixed_integer(problem: Problem, run: Run) -> Solution:
     """Search among all integers at once."""
     if problem.hessian is not None:
         raise SolverError(
-            "HiGHS cannot solve a quadratic cost together with integer decisions (status, exclusive, optional or "
-            "modular investment). Drop one of the two, or name a solver that can, such as solver='scip'."
+            "HiGHS cannot solve a quadratic cost together with integer decisions (a status, exclusivity, a curve, "
+            "an optional or modular investment). Drop one of the two, or name a solver that can, such as solver='scip'."
         )
     found = solve_direct(problem, run, Stall(problem) if run.may_give_up else None)
     whole = with_whole_integers(problem, found, run)

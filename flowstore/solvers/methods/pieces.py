@@ -60,6 +60,7 @@ class TimeAxis:
         self.lasting_rows = np.flatnonzero(
             (self.row_position < 0) & ~self.is_budget & (abs(problem.matrix) @ self.lasting > 0)
         )
+        self._is_switch = np.isin(np.arange(problem.cost.size), problem.pairs[:, 2])
         self._columns, self._rows = _Sorted(self.position), _Sorted(self.row_position)
 
     def spans(self, length: int, shift: int = 0) -> list[Span]:
@@ -80,6 +81,10 @@ class TimeAxis:
 
     def rows(self, span: Span) -> Ints:
         return self._rows.within(span)
+
+    def switches_among(self, columns: Ints) -> Ints:
+        """The `pairs` of a problem of these columns, as far as it takes to know its switches."""
+        return np.flatnonzero(self._is_switch[columns])[:, None].repeat(3, axis=1)
 
     def pieces(
         self, columns: Sequence[Ints], values: Floats, row_duals: Floats, overdraft: float = np.inf
@@ -113,6 +118,7 @@ class TimeAxis:
                 upper,
                 problem.step[own],
                 offset=-float(cost[own] @ values[own]),
+                pairs=self.switches_among(own),
             )
             if np.isfinite(overdraft) and (budgets := np.flatnonzero(self.is_budget[own_rows])).size:
                 part = _overdrawable(part, budgets, overdraft * np.abs(prices[own_rows[budgets]]))
@@ -190,14 +196,12 @@ def _parts(problem: Problem, timed: Bools, row: Ints, column: Ints) -> Ints:
 
 def _overdrawable(part: Problem, rows: Ints, fees: Floats) -> Problem:
     picks, count = eye_array(part.row_lower.size, format="csc")[:, rows], 2 * rows.size
-    return Problem(
+    return replace(
+        part,
         cost=np.append(part.cost, np.tile(fees, 2)),
         lower=np.append(part.lower, np.zeros(count)),
         upper=np.append(part.upper, np.full(count, np.inf)),
         integer=np.append(part.integer, np.zeros(count, dtype=bool)),
         matrix=csr_array(hstack([part.matrix, picks, -picks])),
-        row_lower=part.row_lower,
-        row_upper=part.row_upper,
         step=np.append(part.step, np.full(count, -1)),
-        offset=part.offset,
     )

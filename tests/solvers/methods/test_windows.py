@@ -7,7 +7,7 @@ import pytest
 
 from flowstore.solvers import NoOptimumError, Settings, solve
 from flowstore.solvers.methods import choice, integers, structure
-from flowstore.solvers.methods.windows import rounds, schedule
+from flowstore.solvers.methods.windows import billing_periods, rounds, schedule
 from tests.solvers.methods.test_methods import assert_feasible, reference
 from tests.solvers.plants import INF, Builder, weather
 from tests.solvers.problems import market_split, small
@@ -108,14 +108,15 @@ def test_a_method_that_runs_out_of_time_still_leaves_a_solution(monkeypatch):
     assert (solution.status, solution.gap, solution.values.sum()) == ("time_limit", INF, pytest.approx(10))
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_falling_tiers_on_each_months_peak_are_searched_month_by_month(seed, monkeypatch):
-    """Six months of ten steps. A peak costs 30 a unit up to 105, and 10 above."""
-    monkeypatch.setattr(choice, "PIECE_STEPS", 10)
-    monkeypatch.setattr(rounds, "_MOST_ENTRIES_OF_A_WHOLE_SEARCH", {"easy": 0, "hard": 0})
-    plant, demand = Builder(60), np.random.default_rng(seed).uniform(60, 140, 60)
-    bought, flows = plant.add(1), (plant.add(), plant.add(), plant.sized(plant.size(40, upper=100)))
-    plant.require(demand, [(1, bought), *plant.store(*flows, 0.9)], demand)
+def under_falling_tiers(seed, features=()):
+    """Six months of ten steps, and a store to size. A peak costs 30 a unit up to 105, and 10 above."""
+    random = np.random.default_rng(seed)
+    plant, demand = Builder(60), random.uniform(60, 140, 60)
+    bought = plant.add(random.uniform(-3, 5, 60) if "exclusive" in features else 1)
+    flows = plant.add(upper=60), plant.add(upper=60), plant.sized(plant.size(40, upper=100))
+    store = plant.store(*flows, 0.9, exclusive_below=60 if "exclusive" in features else None)
+    plant.require(demand, [(1, bought), *store], demand)
+    charges, before = [], None
     for month in np.split(bought, 6):
         peak, low, high = plant.size(0), plant.size(30, upper=105), plant.size(10)
         is_full = plant.size(0, upper=1, integer=True)
@@ -123,8 +124,39 @@ def test_falling_tiers_on_each_months_peak_are_searched_month_by_month(seed, mon
         plant.require(0, [(1, low), (1, high), (-1, peak)], 0)
         plant.require(0, [(1, low), (-105, is_full)], INF)
         plant.require(-INF, [(1, high), (-200, is_full)], 0)
-    problem = plant.problem()
+        if "ratchet" in features and before is not None:
+            plant.require(0, [(1, peak), (-0.9, before)], INF)
+        charges, before = [*charges, (30, low), (10, high), (1e-3, peak)], peak
+    if "yearly minimum" in features:
+        plant.require(1000, [*charges, (1, plant.size(1))], INF)
+    return plant.problem()
+
+
+@pytest.fixture
+def short_months(monkeypatch):
+    monkeypatch.setattr(choice, "PIECE_STEPS", 10)
+    monkeypatch.setattr(rounds, "_MOST_ENTRIES_OF_A_WHOLE_SEARCH", {"easy": 0, "hard": 0})
+
+
+@pytest.mark.parametrize(("seed", "feature"), list(enumerate(["plain", "exclusive", "ratchet", "yearly minimum"])))
+def test_falling_tiers_on_each_months_peak_are_searched_month_by_month(seed, feature, short_months):
+    problem = under_falling_tiers(seed, [feature])
     solution, optimum = solve(problem, Settings()), reference(problem)
     assert solution.method == "windows"
     assert solution.objective * (1 - solution.gap) <= optimum * (1 + 1e-7) <= solution.objective * (1 + 2e-7)
     assert solution.gap < 1 - reference(replace(problem, integer=problem.integer & False)) / optimum
+    assert_feasible(problem, solution.values)
+
+
+def test_a_yearly_minimum_leaves_each_tier_in_its_month():
+    problem = under_falling_tiers(0, ["yearly minimum"])
+    assert billing_periods(problem)[problem.integer].tolist() == [0, 10, 20, 30, 40, 50]
+
+
+def test_new_prices_for_the_months_copies_of_a_size_prove_more(short_months, monkeypatch):
+    monkeypatch.setattr(rounds._Rounds, "_join", lambda self: False)
+    problem = under_falling_tiers(0)
+    repriced = solve(problem, Settings())
+    monkeypatch.setattr(rounds, "_MOST_REPRICINGS", 0)
+    assert repriced.gap < solve(problem, Settings()).gap
+    assert repriced.objective * (1 - repriced.gap) <= reference(problem) * (1 + 1e-7)

@@ -29,13 +29,16 @@ def billing_periods(problem: Problem) -> Ints | None:
     if starts.size < _FEWEST_PERIODS:
         return None
     step = np.where(is_local, first, problem.step)
+    period = np.where(step < 0, -1, starts[np.searchsorted(starts, step, side="right") - 1])
 
-    # What is derived from such a column, as a tier is from a peak, lies where it does.
+    # What is derived from such a column, as a tier is from a peak, lies where it does. A yearly sum says nothing.
     may_follow = (last < 0) & (entries_of_sizes(problem) < DENSE)
     while True:
-        of_row = np.full(problem.row_lower.size, -1)
-        np.maximum.at(of_row, row, step[column])
-        follows = may_follow[column] & (step[column] < 0) & (of_row[row] >= 0)
+        earliest, latest = np.full((2, problem.row_lower.size), [[steps], [-1]])
+        is_placed = period[column] >= 0
+        np.minimum.at(earliest, row[is_placed], period[column[is_placed]])
+        np.maximum.at(latest, row[is_placed], period[column[is_placed]])
+        follows = may_follow[column] & ~is_placed & (earliest == latest)[row]
         if not follows.any():
-            return np.where(step < 0, -1, starts[np.searchsorted(starts, step, side="right") - 1])
-        np.maximum.at(step, column[follows], of_row[row[follows]])
+            return period
+        np.maximum.at(period, column[follows], latest[row[follows]])

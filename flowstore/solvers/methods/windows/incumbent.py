@@ -10,12 +10,11 @@ from flowstore.solvers.algebra import FINEST_GAP, against, better, bound_of, is_
 from flowstore.solvers.methods.exclusivity import Switches
 from flowstore.solvers.methods.pieces import TimeAxis
 from flowstore.solvers.methods.windows.schedule import fractional, made_whole
-from flowstore.solvers.methods.windows.search import Searcher
+from flowstore.solvers.methods.windows.search import STEPS_AROUND_AN_OVERLAP, Searcher
 from flowstore.solvers.optimality import checked_bound, unfinished
 from flowstore.solvers.problem import NoOptimumError, Problem, Solution, Status
 from flowstore.solvers.run import OutOfTimeError, Run, Solver
 
-_STEPS_AROUND_AN_OVERLAP = 8
 _METHOD = "windows"
 
 
@@ -78,7 +77,7 @@ class Incumbent:
         """Make the integers whole, hold them, and solve the rest, which also moves the sizes."""
         problem, switches = self.problem, self._switches
         while True:
-            self._held |= switches.near(fractional(problem, values)[switches.columns], _STEPS_AROUND_AN_OVERLAP)
+            self._held |= switches.near(fractional(problem, values)[switches.columns], STEPS_AROUND_AN_OVERLAP)
             whole = made_whole(axis, values, prices, searcher, overdraft)
             if whole is None:
                 if not searcher.run.seconds_left:

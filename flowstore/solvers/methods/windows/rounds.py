@@ -1,9 +1,8 @@
 """Find a solution and a bound by windows, then join the windows in which they differ until they meet."""
 
-import math
 import time
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -24,6 +23,7 @@ _FEWEST_CORES = 6
 _FIRST_NODES = 300
 _FIRST_GAP = 2e-4
 """The share of the cost by which all windows together may miss their optima at first."""
+_MOST_REPRICINGS = 12
 _OVERDRAFT = 0.5
 _POOR = 0.01
 """Above this gap, the solution is more likely at fault than the bound, and worth more effort."""
@@ -72,62 +72,77 @@ def _is_settled_by_windows(incumbent: Incumbent, periods: Ints | None) -> bool:
     if incumbent.is_proven:
         return True
     axis = TimeAxis(problem, periods)
-    cores = len(axis.spans(core_length(axis)))
-    if cores < _FEWEST_CORES and periods is None:
+    if periods is None and len(axis.spans(core_length(axis))) < _FEWEST_CORES:
         return False
     for_the_last_solve = min(time.monotonic() - started, run.seconds_left / 4)
-    money_per_window = max(abs(relaxed.objective), 1.0) / (cores / CORES_IN_A_WINDOW)
     # Switches alone are so quick to search that there is no point in stopping early.
-    searcher = Searcher(
-        run.sparing(for_the_last_solve), _FIRST_GAP * money_per_window * incumbent.has_states, _FIRST_NODES
-    )
+    allowance = _FIRST_GAP * _money_per_window(relaxed, axis) * incumbent.has_states
+    searcher = Searcher(run.sparing(for_the_last_solve), allowance, _FIRST_NODES)
     run.report("scheduling in windows")
     for overdraft in (_OVERDRAFT, np.inf) if axis.is_budget.any() else (np.inf,):
         with suppress(NoOptimumError):
             incumbent.settle(axis, relaxed.values, relaxed.row_duals, searcher, overdraft)
         if incumbent.best is not None:
-            return _Rounds(incumbent, relaxed, axis, searcher, money_per_window).close_the_gap()
+            return _Rounds(incumbent, relaxed, axis, searcher).close_the_gap()
     return False
 
 
-@dataclass
 class _Rounds:
-    incumbent: Incumbent
-    relaxed: Solution
-    axis: TimeAxis
-    searcher: Searcher
-    money_per_window: float
+    """From a first solution on. Each round joins windows, and searches them again for solution and bound."""
+
+    def __init__(self, incumbent: Incumbent, relaxed: Solution, axis: TimeAxis, searcher: Searcher) -> None:
+        self.incumbent, self.run, self.relaxed = incumbent, incumbent.run, relaxed
+        self.axis, self.searcher = axis, searcher
+        if searcher.was_rushed and incumbent.gap > _POOR:
+            self._improve(axis.spans(2 * core_length(axis)))
+        self.bound = Bound(axis, self._reference)
 
     def close_the_gap(self) -> bool:
         """False if the whole search has to take over."""
-        incumbent, searcher, run = self.incumbent, self.searcher, self.incumbent.run
-        if searcher.was_rushed and incumbent.gap > _POOR:
-            self._improve(self.axis.spans(2 * core_length(self.axis)))
-        bound = self._prove(None, [])
-        kind = "easy" if searcher.effort < PATIENCE / 4 and not self.axis.is_in_periods else "hard"
-        before, cost = 0.0, math.inf
-        while not incumbent.is_proven:
-            is_worth_more = incumbent.gap > _POOR and relative_gap(cost, self._best.objective) > (1 - _STALLED) * before
-            if run.may_give_up and searcher.effort > PATIENCE / 2 and not is_worth_more:
+        self._prove(sorted(self.bound.rises))
+        is_easy = self.searcher.effort < PATIENCE / 4 and not self.axis.is_in_periods
+        is_mending = self.incumbent.gap > _POOR
+        while not self.incumbent.is_proven and (is_mending or not self._is_spent):
+            gap, cost = self.incumbent.gap, self._best.objective
+            if not self._join():
                 break
-            before, cost = incumbent.gap, self._best.objective
-            searcher.allowance = min(searcher.allowance, max(before / 20, run.gap / 4) * self.money_per_window)
-            searcher.nodes *= 2
-            spans = bound.where_the_gap_sits(self._best.values, max(searcher.allowance, FINEST_GAP))
-            if not spans or max(stop - start for start, stop in spans) > self.axis.length / 2:
+            has_stalled = self.searcher.effort > PATIENCE / 8 and self.incumbent.gap > _STALLED * gap
+            if has_stalled and (is_easy or self.run.may_give_up):
                 break
-            self._improve(spans)
-            bound = self._prove(bound, spans)
-            has_stalled = searcher.effort > PATIENCE / 8 and incumbent.gap > _STALLED * before
-            if has_stalled and (kind == "easy" or run.may_give_up):
-                break
-        is_too_large = incumbent.problem.matrix.nnz > _MOST_ENTRIES_OF_A_WHOLE_SEARCH[kind]
-        return incumbent.is_proven or (run.may_give_up and is_too_large)
+            is_mending = self.incumbent.gap > _POOR and relative_gap(cost, self._best.objective) > (1 - _STALLED) * gap
+        most_entries = _MOST_ENTRIES_OF_A_WHOLE_SEARCH["easy" if is_easy else "hard"]
+        return self.incumbent.is_proven or (self.run.may_give_up and self.axis.problem.matrix.nnz > most_entries)
+
+    @property
+    def _is_spent(self) -> bool:
+        return self.run.may_give_up and self.searcher.effort > PATIENCE / 2
 
     @property
     def _best(self) -> Solution:
         assert self.incumbent.best is not None
         return self.incumbent.best
+
+    @property
+    def _reference(self) -> Solution:
+        """Switches and tiers leave the rows between steps alone, so the best solution prices those better."""
+        has_states_in_steps = self.incumbent.has_states and not self.axis.is_in_periods
+        return self.relaxed if has_states_in_steps or np.isnan(self._best.row_duals).any() else self._best
+
+    def _join(self) -> bool:
+        """One round; False if no windows are left to join."""
+        searcher, money = self.searcher, _money_per_window(self.relaxed, self.axis)
+        searcher.allowance = min(searcher.allowance, max(self.incumbent.gap / 20, self.run.gap / 4) * money)
+        searcher.nodes *= 2
+        spans = self.bound.where_the_gap_sits(self._best.values, max(searcher.allowance, FINEST_GAP))
+        if not spans or max(stop - start for start, stop in spans) > self.axis.length / 2:
+            return False
+        self._improve(spans)
+        self.bound.join(spans)
+        if self.bound.values is not self._reference.values:
+            spans = sorted(self.bound.rises)
+            self.bound = Bound(self.axis, self._reference, spans)
+        self._prove(spans)
+        return True
 
     def _improve(self, spans: list[Span]) -> None:
         integer, prices = self.axis.problem.integer, self.relaxed.row_duals
@@ -135,22 +150,20 @@ class _Rounds:
         if (values[integer] != self._best.values[integer]).any():
             self.incumbent.settle(self.axis, values, prices, self.searcher, np.inf)
 
-    def _prove(self, bound: Bound | None, joined: list[Span]) -> Bound:
-        """Switches and tiers leave the rows between steps alone, so the best solution prices those better."""
+    def _prove(self, spans: list[Span]) -> None:
         incumbent, best = self.incumbent, self._best
-        reference = (
-            self.relaxed
-            if (incumbent.has_states and not self.axis.is_in_periods) or np.isnan(best.row_duals).any()
-            else best
-        )
-        if bound is not None:
-            bound.join(joined)
-        if bound is None or bound.values is not reference.values:
-            bound = Bound(self.axis, reference, [] if bound is None else sorted(bound.rises))
-            joined = sorted(bound.rises)
         if not incumbent.is_proven:
-            bound.raise_in(joined, best.values, self.searcher)
-            incumbent.offer(best, bound.value)
+            self.bound.raise_in(spans, best.values, self.searcher)
+            incumbent.offer(best, self.bound.value)
+        # With on/off decisions, one more pass over all windows gains less than joining them does.
+        for _ in range(_MOST_REPRICINGS if self.axis.is_in_periods else 0):
+            wanted = incumbent.gap * abs(best.objective) / 2
+            if incumbent.is_proven or self._is_spent or not self.bound.reprice(best.values, wanted, self.searcher):
+                break
+            incumbent.offer(best, self.bound.value)
         if not (incumbent.is_proven or self.searcher.run.seconds_left):
-            raise incumbent.run.out_of_time()
-        return bound
+            raise self.run.out_of_time()
+
+
+def _money_per_window(relaxed: Solution, axis: TimeAxis) -> float:
+    return max(abs(relaxed.objective), 1.0) * CORES_IN_A_WINDOW / len(axis.spans(core_length(axis)))
