@@ -16,7 +16,7 @@ from flowstore.results import Result
 from flowstore.results.cost_kinds import INVESTMENT_KINDS, cost_kind
 from flowstore.results.sizes import size_lines
 from flowstore.results.units import years_in
-from flowstore.studies.appraisal.scaling import in_a_year
+from flowstore.studies.appraisal.per_year import in_a_year
 
 
 @dataclass(frozen=True)

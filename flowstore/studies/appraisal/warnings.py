@@ -11,7 +11,7 @@ from flowstore.results.numbers import quantity, without_noise
 from flowstore.results.units import Units, span_of, years_in
 from flowstore.studies.appraisal.baseline import labels_of
 from flowstore.studies.appraisal.cash_flows import Comparison
-from flowstore.studies.appraisal.scaling import rescaled_peaks
+from flowstore.studies.appraisal.per_year import rescaled_peaks
 
 NOTABLE = 0.01
 """The share of the saving, or of a storage's throughput, from which a doubt is worth telling."""

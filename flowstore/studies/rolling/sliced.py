@@ -26,6 +26,7 @@ class SlicedModel:
     Attributes:
         problem: The model's own, without the changes that windows need.
         lasting: The columns that belong to no single step.
+        is_budget: For each row, whether it is among the budgets.
         is_sum: For each row, whether it adds up what happens in several steps, each at that step's own factor.
     """
 
@@ -46,6 +47,7 @@ class SlicedModel:
         steps = len(assembly.horizon.stamps)
         self.layout = Layout(problem, limits, self.lasting, series_of_columns(model), steps, bill)
         self.budgets = Budgets(assembly, model, self.layout, guide.pace)
+        self.is_budget = marked(self.budgets.rows, row_lower.size)
         arrivals = rows_named(model, "link_arrival", "link_back_arrival", "reservoir_arrival")
         self.is_sum = marked(np.concatenate([self.budgets.rows, bill.to_date, arrivals]), row_lower.size)
         self._is_paced = guide.pace is not False

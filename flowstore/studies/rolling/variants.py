@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.sparse import block_diag, csc_array, csr_array
 
-from flowstore.declare.arrays import Floats, Ints
+from flowstore.declare.arrays import Bools, Floats, Ints
 from flowstore.solvers import Problem, Solution
 from flowstore.studies.rolling.implied_bounds import Box
 from flowstore.studies.rolling.spans import Span
@@ -95,3 +95,12 @@ def _with_rows_of_misses(matrix: csr_array, picks: csr_array) -> csr_array:
     indices = np.append(matrix.indices, np.insert(picks.indices, ends, misses))
     indptr = np.append(matrix.indptr, matrix.nnz + picks.indptr[1:] + 2 * np.arange(1, count + 1))
     return csr_array((data, indices, indptr), shape=(matrix.shape[0] + count, columns + 2 * count))
+
+
+def narrowed(problem: Problem, where: Bools, lower: Floats, upper: Floats) -> Problem:
+    """With some bounds narrowed, as far as its own allow."""
+    return replace(
+        problem,
+        lower=np.where(where, lower.clip(problem.lower, problem.upper), problem.lower),
+        upper=np.where(where, upper.clip(problem.lower, problem.upper), problem.upper),
+    )

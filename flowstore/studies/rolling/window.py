@@ -121,3 +121,13 @@ def _solve_aimed(problem: Problem, places: Ints, aims: Aims, settings: Settings)
         nearest = solvers.solve(replace(without_costs(aimed), cost=firm.astype(float)), settings)
         found = solvers.solve(replace(aimed, upper=np.where(firm, nearest.values.clip(min=0), aimed.upper)), settings)
     return trimmed(found, problem)
+
+
+def solve_forgiving(problem: Problem, window: Window, settings: Settings) -> Solution:
+    """The window's own part of the solution to a problem that may have further rows and columns."""
+    try:
+        found = solvers.solve(problem, settings)
+    except NoOptimumError:
+        noise = np.pad(window.noise, (0, problem.row_lower.size - window.noise.size))
+        found = solvers.solve(forgiving(problem, noise), settings)
+    return trimmed(found, window.problem)

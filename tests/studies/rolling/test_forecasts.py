@@ -149,6 +149,14 @@ def test_a_cyclic_start_that_cannot_be_returned_to_is_chosen_again():
     assert result.table("planned_flows")["store.discharge"].iloc[0] == pytest.approx(1)
 
 
+def test_a_peak_that_is_yet_to_come_is_not_used_before_it():
+    """The grid is the cheaper source up to the planned peak of 1, and the engine above it until it is at its limit."""
+    grid, engine = {"peak_cost": 100, "peak_period": None}, fs.Source("engine", fs.Flow("power", size=1, cost=2))
+    actual, expected = (market([1] * 4, need, grid, capacity=0).add(engine) for need in ([2, 4, 2, 2], 2.0))
+    result = fs.rolling(actual, 3, 1, forecast=expected)
+    assert result.flows["grid.buy"].tolist() == pytest.approx([1, 3, 2, 2])
+
+
 def test_prices_are_the_real_ones_at_a_limit():
     actual, expected = (market(p, grid={"sell_price": p, "buy_limit": 1, "sell_limit": 1}) for p in ([2, 7], [1, 5]))
     assert fs.rolling(actual, 2, forecast=expected).statistics["revenue"].item() == pytest.approx(60)

@@ -84,9 +84,10 @@ class ForecastModel:
         inside, kept = (positions >= 0) & (true_columns >= 0), ~wanted[theirs.row]
         is_past = ~inside & ((step < window.span.start) | self.sliced.lasting[ours.col])
         past = np.bincount(places[ours.row], ours.data * picked(true.values, true_columns, 0.0) * is_past, rows.size)
-        cells = np.append(theirs.row[kept], places[ours.row[inside]]), np.append(theirs.col[kept], positions[inside])
+        entry_rows: Ints = np.append(theirs.row[kept], places[ours.row[inside]])
+        entry_columns: Ints = np.append(theirs.col[kept], positions[inside])
         factors: Floats = np.append(theirs.data[kept], ours.data[inside])
-        matrix = csr_array((factors, cells), shape=problem.matrix.shape)
+        matrix = csr_array((factors, (entry_rows, entry_columns)), shape=problem.matrix.shape)
         constant = np.where(wanted, past, window.constant)
         return replace(window, problem=replace(problem, matrix=matrix), constant=constant)
 

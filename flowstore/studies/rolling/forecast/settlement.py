@@ -8,15 +8,15 @@ from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from flowstore import solvers
 from flowstore.components.assembly import Assembly
-from flowstore.declare.arrays import Bools, Floats
+from flowstore.declare.arrays import Floats
 from flowstore.model import Model
 from flowstore.solvers import NoOptimumError, Problem, Settings, Solution
 from flowstore.solvers.problem import Status
 from flowstore.studies.rolling.decisions import Decisions, Window
+from flowstore.studies.rolling.forecast.coupling import Coupling
 from flowstore.studies.rolling.forecast.imbalance import Imbalance
 from flowstore.studies.rolling.forecast.plan import Plan
 from flowstore.studies.rolling.forecast.planning import ForecastModel
@@ -26,12 +26,12 @@ from flowstore.studies.rolling.spans import Span
 from flowstore.studies.rolling.variants import (
     as_own_horizon,
     clipped,
-    forgiving,
+    narrowed,
     picks_of,
     trimmed,
     with_misses,
-    without_costs,
 )
+from flowstore.studies.rolling.window import solve_forgiving
 
 _ROUNDING = 1e-6
 
@@ -46,21 +46,16 @@ class Settlement:
 
     def __init__(self, assembly: Assembly, model: Model, truth: SlicedModel, plan: Plan) -> None:
         self._truth, self._layout, self._plan = truth, truth.layout, plan
+        self._coupling = Coupling(truth, plan)
         self.imbalance = Imbalance(assembly, plan.flows)
         self.statuses: set[Status] = set()
         problem, levels = truth.problem, truth.levels
         rows, columns = problem.matrix.shape
         self._is_balance, self._is_bus = (marked(rows_named(model, f"{x}_balance"), rows) for x in ("storage", "bus"))
-        self._is_budget, self._is_wrap = marked(truth.budgets.rows, rows), marked(levels.wraps, columns)
-        # A peak is paid for by a column that costs something and is only pushed up.
-        in_equations = abs(problem.matrix[np.flatnonzero(problem.row_lower == problem.row_upper)]).sum(axis=0) > 0
-        self._is_peak = (problem.step < 0) & (problem.cost > 0) & ~problem.integer & ~in_equations
-        # With its flows held, a storage can only spill. It does so when it must, whatever holding costs.
-        spills = levels.spill >= 0
-        self._level_at_spill = np.full(columns, -1)
-        self._level_at_spill[levels.spill[spills]] = levels.level[spills]
-        self._is_level = marked(levels.level, columns)
-        self._has_ties = ~self._is_level | self._is_wrap | spills.any()  # Else a second solve would find nothing.
+        self._is_wrap, self._is_level = marked(levels.wraps, columns), marked(levels.level, columns)
+        self._is_spill = marked(levels.spill, columns)
+        # With the flows held and nothing to spill, the levels have no tie to break, which saves a solve.
+        self._has_ties = ~self._is_level | self._is_wrap | self._is_spill.any()
 
     def settle(self, decided: Decisions, stop: int, surprise: int, outlook: ForecastModel, settings: Settings) -> None:
         """Go on to `stop`. Until the first surprise, the whole plan holds. On a failure, `decided` ends at its step."""
@@ -81,7 +76,7 @@ class Settlement:
         """Go on to `stop` in one piece, which has hindsight if it is more than one step."""
         for window in self._ever_freer(decided, stop, outlook):
             try:
-                solution, _ = self._nearest(window, settings, is_guided=True)
+                solution, _ = self._nearest(window, settings)
             except NoOptimumError as error:
                 failure = error
             else:
@@ -101,7 +96,7 @@ class Settlement:
         problem, columns = window.problem, window.columns
         held = ~self._truth.lasting[columns] & ~np.isnan(self._plan.values[columns])
         plan = self._plan.values[columns].clip(problem.lower, problem.upper)
-        solution = _solved(replace(_within(problem, held, plan, plan), tie_break=None), window, settings)
+        solution = solve_forgiving(replace(narrowed(problem, held, plan, plan), tie_break=None), window, settings)
         row_duals = _or_else(self._plan.row_duals[window.rows], solution.row_duals)
         column_duals = _or_else(self._plan.column_duals[columns], solution.column_duals)
         self._commit(decided, window, replace(solution, row_duals=row_duals, column_duals=column_duals))
@@ -109,16 +104,13 @@ class Settlement:
     def _settle_many(self, decided: Decisions, stop: int, outlook: ForecastModel, settings: Settings) -> bool:
         """Keep the steps before the first that has used hindsight; tell whether to try that again after it."""
         window = self._started_as_planned(self._window(decided, stop, outlook))
-        solution, deviates = self._nearest(window, settings, is_guided=False)
-        if self._spills_early(window, solution.values) or self._has_linked_choices(window, solution.values, settings):
+        solution, deviates = self._nearest(window, settings)
+        sound = self._coupling.first_with_hindsight(window, solution.values, settings, deviates=deviates)
+        if sound is None:
             return False
-        sound = self._first_early_deviation(window, solution.values, settings) if deviates else stop
         if sound > decided.step:
-            self._commit(
-                decided,
-                replace(window, span=replace(window.span, stop=sound)),
-                self._at_marginal_prices(window, solution),
-            )
+            kept = replace(window, span=replace(window.span, stop=sound))
+            self._commit(decided, kept, self._at_marginal_prices(window, solution))
         return True
 
     def _at_marginal_prices(self, window: Window, solution: Solution) -> Solution:
@@ -149,17 +141,19 @@ class Settlement:
         rows, columns, plan = window.rows, window.columns, self._plan.values[window.columns]
         reaching = layout.reaching(rows, span) | outlook.reaching(rows, span)
         window = outlook.eased(window, rows, columns, reaching, hopeful=hopeful)
-        problem, later = window.problem, reaching & ~self._is_budget[rows]
+        problem, later = window.problem, reaching & ~self._truth.is_budget[rows]
         lower, upper = problem.lower, problem.upper
         if not hopeful:
             reach = outlook.reach(decided, columns, layout.limits.of(columns))
             timed = ~self._truth.lasting[columns]
             lower = np.where(timed, np.fmin(reach.lower, plan).clip(lower, upper), lower)
             upper = np.where(timed, np.fmax(reach.upper, plan).clip(lower, upper), upper)
+        lower = np.where(self._coupling.paid_peaks(window), np.fmax(plan, lower).clip(max=upper), lower)
         # What a flow leaves of a budget or a ramp for later steps is worth what the plan found.
         worth = np.nan_to_num(self._plan.row_duals[rows]) * (reaching & ~layout.has_open_columns[rows])
         cost = problem.cost - (worth @ problem.matrix) * self._plan.adapts[columns]
-        cost = np.where(self._level_at_spill[columns] >= 0, cost.clip(min=0), cost * ~self._is_level[columns])
+        # A storage spills when it must, whatever holding costs.
+        cost = np.where(self._is_spill[columns], cost.clip(min=0), cost * ~self._is_level[columns])
         problem = replace(
             problem,
             cost=cost,
@@ -174,111 +168,30 @@ class Settlement:
     def _started_as_planned(self, window: Window) -> Window:
         """With the first levels that the plan has chosen for cyclic storages."""
         plan = self._plan.values[window.columns]
-        return replace(
-            window, problem=_within(window.problem, self._is_wrap[window.columns] & ~np.isnan(plan), plan, plan)
-        )
+        starts = self._is_wrap[window.columns] & ~np.isnan(plan)
+        return replace(window, problem=narrowed(window.problem, starts, plan, plan))
 
-    def _nearest(self, window: Window, settings: Settings, *, is_guided: bool) -> tuple[Solution, bool]:
+    def _nearest(self, window: Window, settings: Settings) -> tuple[Solution, bool]:
         """The cheapest of the solutions that are nearest to the plan, and whether it has to deviate."""
         problem, columns, plan = window.problem, window.columns, self._plan.values[window.columns]
         held, least = self._plan.held(window), np.where(self._plan.is_binding[columns], plan, problem.lower)
         if not (held & ((plan < problem.lower) | (least > problem.upper))).any():
             with suppress(NoOptimumError):
-                exact = self._priced(_within(problem, held, least, plan), window, is_guided=is_guided)
+                exact = self._priced(narrowed(problem, held, least, plan), window)
                 return trimmed(solvers.solve(exact, settings), problem), False
-        values = _solved(self._plan.deviating(problem, window), window, settings).values.clip(
-            problem.lower, problem.upper
-        )
+        nearest = solve_forgiving(self._plan.deviating(problem, window), window, settings)
+        values = nearest.values.clip(problem.lower, problem.upper)
         values = np.where(problem.integer, values.round(), values)
-        near = _within(problem, held, np.minimum(least, values), np.maximum(plan, values))
-        return _solved(self._priced(near, window, is_guided=is_guided), window, settings), True
+        near = narrowed(problem, held, np.minimum(least, values), np.maximum(plan, values))
+        return solve_forgiving(self._priced(near, window), window, settings), True
 
-    def _priced(self, problem: Problem, window: Window, *, is_guided: bool) -> Problem:
-        """With imbalance prices. If guided, a planned peak counts as paid, and ties go to the plan."""
-        columns, plan = window.columns, self._plan.values[window.columns]
-        if is_guided:
-            paid = self._is_peak[columns] & (self._layout.column_last[columns] >= window.span.stop)
-            problem = replace(problem, lower=np.where(paid, np.fmax(plan, problem.lower), problem.lower))
-            problem = replace(problem, lower=np.minimum(problem.lower, problem.upper))
-            places = np.flatnonzero(self._in_rows(window, self._links(window)) & ~np.isnan(plan))
-            problem = with_misses(problem, picks_of(places, problem), plan[places])
+    def _priced(self, problem: Problem, window: Window) -> Problem:
+        """With imbalance prices, and with ties going to the plan where they matter to later steps."""
+        plan = self._plan.values[window.columns]
+        places = np.flatnonzero(self._coupling.linked_flows(window) & ~np.isnan(plan))
+        problem = with_misses(problem, picks_of(places, problem), plan[places])
         return self.imbalance.added_to(problem, window, self._plan.values)
-
-    def _links(self, window: Window) -> Bools:
-        """The rows through which one step can matter to another."""
-        layout, rows = self._layout, window.rows
-        return (layout.row_last[rows] > layout.row_first[rows]) | layout.has_open_columns[rows]
-
-    def _in_rows(self, window: Window, rows: Bools) -> Bools:
-        """The flows in some rows that are free to adapt."""
-        problem = window.problem
-        is_free = self._plan.adapts[window.columns] & (problem.lower < problem.upper)
-        return np.asarray((rows @ abs(problem.matrix) > 0) & is_free)
-
-    def _spills_early(self, window: Window, values: Floats) -> bool:
-        """Whether a storage spills that is not full."""
-        problem, levels = window.problem, self._level_at_spill[window.columns]
-        spilling = (levels >= 0) & (values > 0)
-        places = np.searchsorted(window.columns, levels[spilling])
-        full = np.minimum(problem.upper[places], self._layout.limits.upper[levels[spilling]])
-        return bool((values[places] < full * (1 - _ROUNDING)).any())
-
-    def _has_linked_choices(self, window: Window, values: Floats, settings: Settings) -> bool:
-        """Whether a flow is held by a ramp, a peak or a budget, and is not simply as low as its own step allows."""
-        problem, links = window.problem, self._links(window)
-        activity, slack = problem.matrix @ values, _ROUNDING * (abs(problem.matrix) @ np.abs(values))
-        tight = (activity <= problem.row_lower + slack) | (activity >= problem.row_upper - slack)
-        linked = self._in_rows(window, links & (tight | (np.nan_to_num(self._plan.row_duals[window.rows]) != 0)))
-        if not linked.any():
-            return False
-        apart = replace(
-            without_costs(_within(problem, self._plan.is_binding[window.columns], values, values)),
-            cost=linked.astype(float),
-            row_lower=np.where(links, -np.inf, problem.row_lower),
-            row_upper=np.where(links, np.inf, problem.row_upper),
-            pairs=problem.pairs[problem.pairs[:, 2] >= 0],
-        )
-        lowest = _solved(apart, window, settings).values
-        return bool((values - lowest)[linked].sum() > _ROUNDING * np.abs(values[linked]).max())
-
-    def _first_early_deviation(self, window: Window, values: Floats, settings: Settings) -> int:
-        """The first step that deviates more than it must, given the steps before it; else the window's stop."""
-        problem, span = window.problem, window.span
-        entries, timed = problem.matrix.tocoo(), ~self._truth.lasting[window.columns]
-        last = np.minimum(self._layout.row_last[window.rows], span.stop - 1) - span.start
-        earlier = timed[entries.col] & (problem.step[entries.col] < last[entries.row])
-        given = np.bincount(entries.row, entries.data * values[entries.col] * earlier, last.size)
-        cells = entries.row[~earlier], entries.col[~earlier]
-        apart = replace(
-            problem,
-            matrix=csr_array((entries.data[~earlier], cells), shape=problem.matrix.shape),
-            row_lower=problem.row_lower - given,
-            row_upper=problem.row_upper - given,
-        )
-        needed = _solved(self._plan.deviating(apart, window), window, settings).values
-        excess = self._plan.deviations(window, values) - self._plan.deviations(window, needed)
-        rounding = _ROUNDING * np.abs(values[self._plan.is_flow[window.columns]]).max(initial=0.0)
-        return span.start + int(np.append(excess > rounding, True).argmax())
 
 
 def _or_else(planned: Floats, found: Floats) -> Floats:
     return np.where(np.isnan(planned), found, planned)
-
-
-def _within(problem: Problem, where: Bools, lower: Floats, upper: Floats) -> Problem:
-    """With some bounds narrowed."""
-    return replace(
-        problem,
-        lower=np.where(where, lower.clip(problem.lower, problem.upper), problem.lower),
-        upper=np.where(where, upper.clip(problem.lower, problem.upper), problem.upper),
-    )
-
-
-def _solved(problem: Problem, window: Window, settings: Settings) -> Solution:
-    """The window's own part of the solution to a problem that may have further rows and columns."""
-    try:
-        found = solvers.solve(problem, settings)
-    except NoOptimumError:
-        noise = np.pad(window.noise, (0, problem.row_lower.size - window.noise.size))
-        found = solvers.solve(forgiving(problem, noise), settings)
-    return trimmed(found, window.problem)
