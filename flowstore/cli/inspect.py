@@ -19,7 +19,7 @@ def inspect(
         ),
     ] = None,
 ) -> None:
-    """Show what is understood of a table, and a reference to paste into a system file."""
+    """Show what is understood of a table, and a timeline and a reference to paste into a system file."""
     from flowstore.io.tables import ColumnReference
     from flowstore.io.tables.description import COLUMN_HEADINGS, describe
 
@@ -31,7 +31,9 @@ def inspect(
     found = describe(reference)
     lines = [f"{name:<11}{fact}" for name, fact in found.facts.items()]
     lines += ["", *_aligned([COLUMN_HEADINGS, *found.columns])] if found.columns else ["", "No column holds numbers."]
-    lines += ["", "In a system file:", f"  {found.reference}"] if found.reference else []
+    if found.reference:
+        lines += ["", *found.additions] if found.additions else []
+        lines += ["", "In a system file:", *[f"  time: {found.time}"] * bool(found.time), f"  {found.reference}"]
     print(printable("\n".join(lines)))
     for warning in found.warnings:
         tell("Warning", warning, "yellow")

@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
+from typing import Any, NoReturn
 from urllib.parse import unquote
 
 import numpy as np
@@ -156,8 +156,10 @@ class _SavedProfiles:
     def __init__(self, rows: Floats) -> None:
         self._rows = rows
 
-    def index(self, reference: TableReference, zone: str | None) -> pd.DatetimeIndex:
+    def index(self, reference: TableReference, zone: str | None) -> NoReturn:
         raise ValueError("its timeline refers to a table")
+
+    span = index
 
     def values(self, reference: ColumnReference, *runs: Steps, unit: str = "") -> Floats:
         return np.asarray(self._rows[int(reference.column or "")])

@@ -31,9 +31,38 @@ def step_lengths(stamps: pd.Index) -> tuple[Floats, str | None]:
     if uneven.size:
         warning = (
             f"time: the steps are uneven. The one at {step_name(stamps[uneven[0]])} lasts {gaps[uneven[0]]:g} h, most "
-            f"last {usual:g} h. If stamps are missing, add them; if this is meant, set `hours`."
+            f"last {usual:g} h. {even_steps_fix(stamps)} If this is meant, set `hours`."
         )
     return np.append(gaps, gaps[-1]), warning
+
+
+def even_steps_fix(stamps: pd.Index) -> str:
+    """Advice for a timeline that has the gaps of the table that it came from."""
+    return (
+        f"If stamps are missing, make the steps even: set `step: {usual_step(stamps) or '15min'}` beside the `file` "
+        "of `time`, or use pandas.date_range."
+    )
+
+
+def usual_step(stamps: pd.Index) -> str | None:
+    """The `step` that half of the stamps keep or more, as a system file spells it; None if they keep none."""
+    gaps: Floats = np.asarray(pd.TimedeltaIndex(stamps.diff()[1:]) / _HOUR)
+    unit = ""
+    if isinstance(stamps, pd.DatetimeIndex) and (local := stamps.tz_localize(None)).is_normalized:
+        are_months = local.is_month_start.all()
+        gaps, unit = (np.diff(local.year * 12 + local.month), "month") if are_months else (np.round(gaps / 24), "d")
+    lengths, counts = np.unique(gaps[gaps > 0], return_counts=True)
+    if not len(counts) or 2 * counts.max() < counts.sum():
+        return None
+    usual = lengths[counts.argmax()]
+    return f"{usual:.0f}{unit}" if unit else step_text(usual)
+
+
+def step_text(hours: float) -> str:
+    """A length as a system file spells it. Never in days, which follow the local calendar."""
+    seconds = round(hours * 3600, 6)
+    size, unit = next((pair for pair in ((3600, "h"), (60, "min")) if seconds % pair[0] == 0), (1, "s"))
+    return f"{seconds / size:.15g}{unit}"
 
 
 def _calendar_stride(stamps: pd.DatetimeIndex) -> offsets.BaseOffset | None:

@@ -1,6 +1,7 @@
 import re
 from pathlib import Path
 
+import pandas as pd
 import pytest
 from typer.testing import CliRunner
 
@@ -55,6 +56,56 @@ def test_the_printed_reference_gives_the_right_numbers(run, content, options, ri
     reference = run(f"inspect data.csv {options}").stdout.splitlines()[-1]
     Path("system.yaml").write_text(SYSTEM.replace("REFERENCE", reference))
     assert fs.load("system.yaml").components["load"].flow.fixed.tolist() == pytest.approx(right)
+
+
+def rows(head, start, step, values):
+    stamps = pd.date_range(start, periods=len(values), freq=step)
+    return "\n".join([head, *(f"{stamp};{value}" for stamp, value in zip(stamps, values, strict=True) if value)])
+
+
+def pasted(printed, time=None, addition=""):
+    """The load and the warnings of a system that is made of what was printed."""
+    own_time, reference = printed.splitlines()[-2:]
+    body = SYSTEM.split("\n", 2)[2].replace("Bus", "Bus, unit: kW")
+    reference = f"{reference[:-1]}{addition}}}"
+    Path("system.yaml").write_text(f"{time or own_time.strip()}\n{body.replace('REFERENCE', reference)}")
+    system = fs.load("system.yaml")
+    return system.components["load"].flow.fixed.tolist(), [
+        text for text in system.origin.warnings if "fill" not in text
+    ]
+
+
+@pytest.mark.parametrize(
+    ("content", "right"),
+    [
+        (rows("bis;kWh", "2024-01-15 00:15", "15min", ["1,500", "1,000", "", "2,000", "1,000"]), [6, 4, 6, 8, 4]),
+        (rows("time;kW", "2024-01-15 06:00", "6h", [1, 2, 3, 4]), [1, 2, 3, 4]),
+        (rows("time;Counter [kWh]", "2024-01-15", "30min", [5, 6, 8]), [2, 4]),
+        (rows("end;Counter [kWh]", "2024-01-15", "30min", [5, 6, 8]), [2, 4]),
+        (rows("time;kW", "2024-01-15 00:00+02:00", "1h", [1, 2]), [1, 2]),
+        (rows("month;kWh", "2024-01-01", "MS", [744, 696, 744]), [1, 1, 1]),
+        (rows("month;kWh", "2024-01-31", "ME", [744, 696, 744]), [1, 1, 1]),
+        ("at,kW\n2024-07-01 10:58,2\n2024-07-01 11:05,5\n2024-07-01 11:15,3\n2024-07-01 11:28,3\n", [4, 3]),
+    ],
+)
+def test_the_printed_timeline_covers_the_table(run, content, right):
+    Path("data.csv").write_text(content)
+    assert pasted(run("inspect data.csv").stdout) == (pytest.approx(right), [])
+
+
+def test_the_advice_on_a_zone_is_for_the_command(run):
+    Path("data.csv").write_text("time,kW\n" + "".join(f"2024-10-27 0{h}:00,{n}\n" for n, h in enumerate("01223")))
+    outcome = run("inspect data.csv")
+    time, told = outcome.stdout.splitlines()[-2].strip().replace("}", ", timezone: Europe/Berlin}"), outcome.stderr
+    assert pasted(outcome.stdout, time) == ([0, 1, 2, 3, 4], [])
+    assert "under `time`" not in told
+    assert pasted(run("inspect data.csv " + re.search(r"timezone=[\w/]+", told)[0]).stdout) == ([0, 1, 2, 3, 4], [])
+
+
+def test_the_additions_convert_the_unit_and_the_year(run):
+    printed = run("inspect pv.csv").stdout
+    addition = "".join(f", {option}" for option in re.findall(r"(?:in kW|another year), add `(.*)`", printed))
+    assert pasted(printed, SYSTEM.splitlines()[1], addition) == ([1, 1.5], [])
 
 
 def test_what_is_not_understood_is_said(run):

@@ -39,6 +39,9 @@ class Tables(Protocol):
     def index(self, reference: TableReference, zone: str | None) -> pd.DatetimeIndex:
         """The time column of a table."""
 
+    def span(self, reference: TableReference, zone: str | None) -> tuple[pd.Timestamp, pd.Timestamp]:
+        """The start of its first row and the end of its last."""
+
     def values(self, reference: ColumnReference, *runs: Steps, unit: str = "") -> Floats:
         """A column, for the steps of all the runs and for use in a unit."""
 

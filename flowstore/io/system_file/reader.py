@@ -13,6 +13,7 @@ from flowstore.io.document import Node, read_document
 from flowstore.io.registry import Registry
 from flowstore.io.system_file.decoder import Decoder, Tables, construct, mapping, without
 from flowstore.io.system_file.error_lines import inside, locate
+from flowstore.io.system_file.peaks import lost_peaks
 from flowstore.io.system_file.time import TimeReader
 from flowstore.io.system_file.units import DeclaredUnits
 from flowstore.io.tables import Steps, TableReader
@@ -30,8 +31,9 @@ def read_system_file(path: Path) -> System:
     where = partial(locate, root, str(path))
     try:
         system = read_system(root, tables)
-        system.origin = Origin(where, (*warnings, *tables.warnings))
         system.graph  # noqa: B018  # Finds unknown buses now, and is kept for the solve.
+        of_peaks = dict.fromkeys(lost_peaks(system, tables.averaged))
+        system.origin = Origin(where, (*of_peaks, *warnings, *tables.warnings))
     except InputError as error:
         where(error)
         raise

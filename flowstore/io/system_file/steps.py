@@ -13,6 +13,7 @@ from flowstore.declare.declaration import Declaration
 from flowstore.errors import InputError
 from flowstore.io.tables import find_zone, parse_stamp, zone_name
 from flowstore.io.text import shown
+from flowstore.time.step_lengths import step_text
 
 ISO_STAMP = re.compile(r"\d{4}-\d\d?-\d\d?([T ]+\d\d?:\d\d(:\d\d(\.\d+)?)? ?(Z|[+-]\d\d?(:?\d\d)?)?)?", re.ASCII)
 _DURATION = re.compile(r"\d+ days \d\d:\d\d:\d\d(\.\d+)?")
@@ -26,7 +27,7 @@ class Spacing(Declaration):
     start: str | None = None
     """The first stamp, such as 2026-01-01 or 2026-01-01 06:00."""
     step: str | None = None
-    """The time from one step to the next, such as 15min, 1h or 1d. Default: `hours`, or else 1h."""
+    """The time from one step to the next, such as 15min, 1h or 1d. Default: a `file`'s rows, `hours`, or else 1h."""
     steps: Annotated[int, Field(ge=1, strict=True)] | None = None
     """The number of steps. Default: as many as `hours` has values."""
     timezone: str | None = None
@@ -43,7 +44,7 @@ def spaced(spacing: Spacing, hours: Any) -> dict[str, Any]:
     except InputError as error:
         raise InputError(error.problem, field="steps") from None
     if spacing.start is not None:
-        return _dated(spacing, count, hours)
+        return _dated(_stamp(spacing.start, spacing.timezone, "start"), spacing, count, hours)
     if spacing.step is None:
         return {"index": spacing.steps}
     if hours is not None or "month" in spacing.step:
@@ -51,8 +52,27 @@ def spaced(spacing: Spacing, hours: Any) -> dict[str, Any]:
     return {"index": count, "hours": _seconds(spacing.step) / 3600}
 
 
-def _dated(spacing: Spacing, count: int, hours: Any) -> dict[str, Any]:
-    start = _stamp(str(spacing.start), spacing.timezone, "start")
+def spaced_over(start: pd.Timestamp, end: pd.Timestamp, spacing: Spacing, hours: Any) -> dict[str, Any]:
+    """The same for even steps over the span of a table."""
+    edges = edges_within(start, end, str(spacing.step))
+    if len(edges) < 2 or edges[0] != start or edges[-1] != end:
+        other = f"start: {edges[0] if len(edges) else start}, step: {spacing.step}, steps: {max(len(edges) - 1, 1)}"
+        raise InputError(
+            f"does not divide the table's time, from {start} to {end}. Choose one that does, or write `{other}` "
+            "in place of the `file` and its options.",
+            field="step",
+        )
+    return _dated(start, spacing, len(edges) - 1, hours)
+
+
+def edges_within(start: pd.Timestamp, end: pd.Timestamp, step: str) -> pd.DatetimeIndex:
+    """The edges of the whole steps that fit between two stamps."""
+    if "month" not in step:
+        limits.STEPS.check(int((end - start).total_seconds() / _seconds(step)), "The timeline")
+    return pd.date_range(start, end, freq=_frequency(step))
+
+
+def _dated(start: pd.Timestamp, spacing: Spacing, count: int, hours: Any) -> dict[str, Any]:
     frequency = _frequency(spacing.step or "1h")
     try:
         if spacing.step is None and hours is not None:
@@ -138,6 +158,4 @@ def written_index(index: pd.Index) -> dict[str, Any]:
     seconds = gaps[0].total_seconds() if len(gaps) == 1 else 0.5
     if not seconds.is_integer():
         return {"index": list(map(str, index)), **zone}
-    # Never in days, which follow the local calendar.
-    size, unit = next(pair for pair in ((3600, "h"), (60, "min"), (1, "s")) if seconds % pair[0] == 0)
-    return {"start": str(index[0]), "step": f"{seconds // size:.0f}{unit}", "steps": len(index), **zone}
+    return {"start": str(index[0]), "step": step_text(seconds / 3600), "steps": len(index), **zone}

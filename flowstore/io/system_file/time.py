@@ -12,7 +12,7 @@ from flowstore.io.document import Node
 from flowstore.io.registry import Registry
 from flowstore.io.system_file.decoder import Decoder, Tables, construct, mapping, without
 from flowstore.io.system_file.error_lines import inside
-from flowstore.io.system_file.steps import Spacing, listed, spaced
+from flowstore.io.system_file.steps import Spacing, listed, spaced, spaced_over
 from flowstore.io.tables import Steps, TableReference, find_zone
 from flowstore.time.horizon import Horizon
 from flowstore.time.timeline import Period, Timeline
@@ -62,9 +62,10 @@ class TimeReader:
         return Decoder(self.tables, self.registry).fields(model, own)
 
     def _steps(self, entries: dict[str, Node], spacing: Spacing, hours: Any) -> dict[str, Any]:
-        """The steps come from a table, from a spacing or from a list."""
+        """The steps come from a table, from a spacing or from a list. A `step` may divide a table's span."""
+        shared = ("timezone", "step") if "file" in entries else ("timezone",)
         of_table, of_spacing, of_list = (
-            [key for key in entries if key in keys and key != "timezone"]
+            [key for key in entries if key in keys and key not in shared]
             for keys in (TableReference.model_fields, Spacing.model_fields, ["index"])
         )
         ways = [keys[0] for keys in (of_table, of_spacing, of_list) if keys]
@@ -72,6 +73,8 @@ class TimeReader:
             raise InputError(f"cannot be combined with `{ways[0]}`; give the steps in one way.", field=ways[1])
         if of_table:
             reference = construct(TableReference, self._fields(TableReference, without(entries, "timezone")))
+            if spacing.step:
+                return spaced_over(*self.tables.span(reference, self.zone), spacing, hours)
             return {"index": self.tables.index(reference, self.zone)}
         if of_list:
             return {"index": listed(entries["index"].plain(), self.zone)}

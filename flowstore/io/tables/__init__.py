@@ -32,9 +32,11 @@ from flowstore.io.tables.reference import ColumnReference, TableReference
 from flowstore.io.tables.times.repeats import skipped_hour
 from flowstore.io.tables.times.stamps import parse_stamp
 from flowstore.io.tables.times.zones import find_zone, zone_name
+from flowstore.io.tables.values.column import Averaged
 from flowstore.io.tables.values.matching import Steps
 
 __all__ = [
+    "Averaged",
     "ColumnReference",
     "Steps",
     "TableReader",

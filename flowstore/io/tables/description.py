@@ -1,5 +1,6 @@
 """What the reader understands of a table, for people."""
 
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -7,37 +8,53 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from flowstore.declare.arrays import Floats
 from flowstore.errors import InputError
+from flowstore.io.system_file.steps import edges_within
 from flowstore.io.tables.layout.long_tables import series_column, telling_column, where_fix
 from flowstore.io.tables.layout.numbers import read_numbers
 from flowstore.io.tables.layout.table import Table, quoted
-from flowstore.io.tables.layout.units import unit_of
+from flowstore.io.tables.layout.units import PRICE, unit_of
 from flowstore.io.tables.reader import TableReader
-from flowstore.io.tables.reference import ColumnReference
-from flowstore.io.tables.times.repeats import is_long, without_repeats
+from flowstore.io.tables.reference import ColumnReference, TableReference
+from flowstore.io.tables.times.repeats import ZONE_FIX, is_long, without_repeats
 from flowstore.io.tables.times.stamps import Stamps
-from flowstore.io.tables.times.ticks import HOUR, duration, index_of
+from flowstore.io.tables.times.ticks import DAY, HOUR, duration, index_of, ticks_of
 from flowstore.io.tables.times.time_columns import TimeColumns, step_number_columns, value_columns
-from flowstore.io.tables.times.zones import implied_zone
+from flowstore.io.tables.times.zones import find_zone, implied_zone, zone_name
 from flowstore.io.tables.values.advice import counted, described_gaps
 from flowstore.io.tables.values.energy import energy_kind
 from flowstore.io.tables.values.gaps import missing_rows
 from flowstore.io.tables.values.intervals import Intervals
 from flowstore.io.tables.values.missing_codes import coded_rows, likely_codes, spelled_codes
+from flowstore.io.tables.values.scale import conversion, scale_option
 from flowstore.io.text import encoding_of
+from flowstore.time.step_lengths import usual_step
 
 COLUMN_HEADINGS = ("Column", "Name", "Unit", "Least", "Most", "Total", "Empty")
+_ZONE_FIX = "If this is local time with daylight saving, add its zone to the command, such as timezone=Europe/Berlin."
 
 
 @dataclass
 class Description:
-    """Facts about a table, a row for each column of numbers, a reference to one of them, and what is in doubt."""
+    """What is understood of a table.
+
+    Attributes:
+        facts: About the file and its time, by name.
+        columns: A row for each column of numbers.
+        time: A timeline of even steps over the table, as a system file spells it.
+        reference: One to the likeliest column.
+        additions: The options that it needs in some systems.
+        warnings: What is in doubt.
+    """
 
     facts: dict[str, str] = field(default_factory=dict)
     columns: list[tuple[str, ...]] = field(default_factory=list)
+    time: str = ""
     reference: str = ""
+    additions: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
 
@@ -74,10 +91,26 @@ def describe(reference: ColumnReference) -> Description:
     if chosen in numbers:
         options = {"file": quoted(reference.file), "column": table.label(chosen)}
         options |= {"missing": spelled_codes(codes[chosen])} if chosen in codes else {}
-        options |= _suggested(table, chosen, numbers[chosen], stamps) | _options(reference)
-        found.reference = "{" + ", ".join(f"{name}: {value}" for name, value in options.items()) + "}"
-    found.warnings += reader.warnings
+        options |= _suggested(table, chosen, numbers[chosen], stamps) | _options(reference.replace(**table.assumed))
+        _add_what_to_paste(found, options, unit_of(table, chosen), stamps, reference)
+    found.facts = {name: fact.replace(ZONE_FIX, _ZONE_FIX) for name, fact in found.facts.items()}
+    found.warnings = [warning.replace(ZONE_FIX, _ZONE_FIX) for warning in (*found.warnings, *reader.warnings)]
     return found
+
+
+def _add_what_to_paste(
+    found: Description, options: dict[str, str], unit: str, stamps: Stamps | None, reference: ColumnReference
+) -> None:
+    found.reference = _mapping(options)
+    found.additions = list(_additions(unit, stamps, options))
+    if stamps and not _is_typical_year(stamps):
+        with _as_warning(found):
+            keys = _timeline(stamps, reference, are_readings="readings" in options.get("values", ""))
+            if keys and any(ZONE_FIX in text for text in (found.facts["Gaps"], *found.warnings)):
+                # The number of steps depends on the zone, which is still to be named.
+                of_table = {key: text for key, text in options.items() if key in TableReference.model_fields}
+                keys = of_table | {"step": keys["step"]}
+            found.time = _mapping(keys) if keys else ""
 
 
 @contextmanager
@@ -144,10 +177,7 @@ def _time_facts(stamps: Stamps) -> dict[str, str]:
     zone = stamps.index.tz or stamps.zone
     lengths, counts = np.unique(stamps.lengths, return_counts=True)
     steps = ", ".join(duration(length) for length in lengths[np.argsort(-counts)][:3]) + ", …" * (len(lengths) > 3)
-    span = index_of(
-        np.array([rows.starts[0], rows.ends[-1]]) - rows.lengths[0] * stamps.looks_like_ends, stamps.index.tz
-    )
-    gaps = missing_rows(rows)
+    span, gaps = _span(stamps), missing_rows(rows)
     is_typical = _is_typical_year(stamps)
     return {
         "Time": f"{' + '.join(map(table.label, stamps.columns.used))}, {role}",
@@ -156,6 +186,34 @@ def _time_facts(stamps: Stamps) -> dict[str, str]:
         "Span": "a typical year, or a part of one" if is_typical else f"{span[0]} to {span[1]}",
         "Gaps": described_gaps(stamps, gaps) if len(gaps.rows) and not is_typical else "none",
     }
+
+
+def _span(stamps: Stamps, *, are_readings: bool = False) -> pd.DatetimeIndex:
+    """The first instant that the rows tell of, and the last."""
+    rows, index = _rows(stamps), stamps.index
+    if are_readings:
+        ticks = rows.ends if stamps.times.edge == "end" or stamps.columns.end is not None else rows.starts
+    elif not stamps.looks_like_ends:
+        ticks = np.append(rows.starts, rows.ends[-1])
+    elif index.is_normalized and index.is_month_end.all():
+        return pd.DatetimeIndex([index[0].replace(day=1), index[-1] + pd.DateOffset(days=1)])
+    else:
+        ticks = np.append(rows.starts[0] - rows.lengths[0], rows.starts)
+    return index_of(ticks[[0, -1]], index.tz)
+
+
+def _timeline(stamps: Stamps, reference: ColumnReference, *, are_readings: bool) -> dict[str, str]:
+    span = _span(stamps, are_readings=are_readings)
+    step = "1month" if stamps.looks_like_ends and stamps.index.is_normalized else usual_step(stamps.index)
+    if step is None:  # A log, whose stamps keep no step.
+        first, last = ticks_of(span)
+        step, span = "15min", index_of(np.array([first + -first % (HOUR // 4), last]), span.tz)
+    span = span.tz_convert(find_zone(reference.timezone)) if span.tz and reference.timezone else span
+    edges = edges_within(span[0], span[1], step)
+    if len(edges) < 2:
+        return {}
+    keys = {"start": str(edges[0].tz_localize(None)).removesuffix(":00"), "step": step, "steps": str(len(edges) - 1)}
+    return keys | ({"timezone": quoted(zone_name(span.tz))} if span.tz else {})
 
 
 def _rows(stamps: Stamps) -> Intervals:
@@ -195,7 +253,7 @@ def _likeliest(table: Table, numbers: dict[int, Floats]) -> int | None:
 
 
 def _suggested(table: Table, column: int, numbers: Floats, stamps: Stamps | None) -> dict[str, str]:
-    kind = energy_kind(table, column, numbers)
+    kind = None if re.search(PRICE, table.name(column), re.IGNORECASE) else energy_kind(table, column, numbers)
     options = {"values": kind} if kind else {}
     if stamps is None:
         return options
@@ -214,10 +272,24 @@ def _suggested(table: Table, column: int, numbers: Floats, stamps: Stamps | None
     return options | {"resample": "mean"}
 
 
+def _additions(unit: str, stamps: Stamps | None, options: dict[str, str]) -> Iterator[str]:
+    """The table cannot tell the unit of the bus or the year of the timeline."""
+    for bus in ("kW", "MW") if "scale" not in options else ():
+        factor = conversion(unit, bus) or conversion(unit, f"money/{bus}h")
+        if factor and not np.isclose(factor, 1):
+            yield f"At a bus in {bus}, add {scale_option(factor)}."
+    if stamps and "typical_year" not in options and np.ptp(stamps.ticks) < 366 * DAY:
+        yield "For steps in another year, add `typical_year: true`."
+
+
+def _mapping(entries: dict[str, str]) -> str:
+    return "{" + ", ".join(f"{key}: {value}" for key, value in entries.items()) + "}"
+
+
 def _options(reference: ColumnReference) -> dict[str, str]:
     def spelled(value: Any) -> str:
         if isinstance(value, dict):
-            return "{" + ", ".join(f"{quoted(key)}: {spelled(cell)}" for key, cell in value.items()) + "}"
+            return _mapping({quoted(key): spelled(cell) for key, cell in value.items()})
         if isinstance(value, tuple):
             return f"[{', '.join(map(spelled, value))}]"
         return quoted(value) if isinstance(value, str) else str(value).lower()

@@ -22,7 +22,7 @@ from flowstore.io.tables.times.date_order import plain_order, values_in_fitting_
 from flowstore.io.tables.times.day_rows import from_day_rows
 from flowstore.io.tables.times.repeats import ZONE_FIX, skipped_hour, without_repeats
 from flowstore.io.tables.times.stamps import Stamps, read_stamps
-from flowstore.io.tables.times.ticks import DAY
+from flowstore.io.tables.times.ticks import DAY, index_of
 from flowstore.io.tables.times.time_columns import (
     TimeColumns,
     find_time_columns,
@@ -32,7 +32,7 @@ from flowstore.io.tables.times.time_columns import (
 )
 from flowstore.io.tables.times.zones import find_zone, implied_zone
 from flowstore.io.tables.values import advice
-from flowstore.io.tables.values.column import Column
+from flowstore.io.tables.values.column import Averaged, Column
 from flowstore.io.tables.values.matching import Steps
 from flowstore.io.tables.values.missing_codes import coded_rows, warn_of_codes
 
@@ -44,9 +44,13 @@ class TableReader:
         folder: Where the system file lies.
         uses: The file and the `column` of each reference in it. They tell whether a table with a row for each day and
             columns named 1 to 24 gives a timeline of hours or of days.
+
+    Attributes:
+        averaged: The columns so far that lost their peaks to longer steps.
     """
 
     def __init__(self, folder: Path, uses: Iterable[tuple[str, str | int | None]] = ()) -> None:
+        self.averaged: list[Averaged] = []
         self._files = TableFiles(folder)
         self._uses = set(uses)
         self._used: dict[Table, None] = {}
@@ -70,22 +74,12 @@ class TableReader:
 
     def index(self, reference: TableReference, zone: str | None = None) -> pd.DatetimeIndex:
         """The time column of a table, in the zone. Later references to the same file inherit its options."""
-        self._timeline_options[reference.file] = reference
-        table = self._timeline_table(reference)
-        stamps = self.stamps(table, reference, zone)
-        if stamps is None or not stamps.columns.has_year:
-            raise table.error(
-                "There is no column of dates with a year. Name it with `time_column`, or give the timeline as "
-                f"{{start: 2026-01-01, step: 1h, steps: {len(table.rows)}}}."
-            )
-        if len(np.unique(stamps.ticks)) < len(stamps.ticks):
-            columns = [read_numbers(table, column, ".") for column in value_columns(table, stamps.columns)]
-            stamps = without_repeats(stamps, np.fmax.reduce(columns) if columns else None)
-        if position := skipped_hour(stamps.index):
-            problem = f"The hour before {stamps.index[position]} is missing. {ZONE_FIX} If not, add the rows."
-            raise stamps.error(problem, position)
-        wanted = zone or reference.timezone
-        return stamps.index.tz_convert(find_zone(wanted)) if wanted else stamps.index
+        return self._timeline_stamps(reference, zone).index
+
+    def span(self, reference: TableReference, zone: str | None = None) -> tuple[pd.Timestamp, pd.Timestamp]:
+        """The start of the first row of that time column, and the end of the last."""
+        stamps = self._timeline_stamps(reference, zone)
+        return stamps.index[0], index_of(stamps.ticks + stamps.lengths, stamps.index.tz)[-1]
 
     def values(self, reference: ColumnReference, *runs: Steps, unit: str = "") -> Floats:
         """The value of a column at each step of the runs, which are those of investment periods, for use in a unit."""
@@ -98,7 +92,9 @@ class TableReader:
             index = runs[0].index.append([run.index for run in runs[1:]])
             runs, times = (Steps(index, np.concatenate([run.hours for run in runs]), runs[0].zone),), None
         with np.errstate(over="ignore", invalid="ignore"), _naming_file(reference.file):
-            return np.concatenate([self._at_steps(column, times, steps) for steps in runs])
+            values = np.concatenate([self._at_steps(column, times, steps) for steps in runs])
+        self.averaged += [replace(of_run, values=values) for of_run in column.averaged]
+        return values
 
     def table(self, reference: TableReference, column: str | int | None = None) -> Table:
         """The rows that a reference means, one for each interval."""
@@ -149,6 +145,24 @@ class TableReader:
         with _naming_file(reference.file):
             table = self._files.table(reference, column, suits)
             return self._chosen_rows(table, tuple((reference.where or {}).items()), reference.time_column)
+
+    def _timeline_stamps(self, reference: TableReference, zone: str | None) -> Stamps:
+        self._timeline_options[reference.file] = reference
+        table = self._timeline_table(reference)
+        stamps = self.stamps(table, reference, zone)
+        if stamps is None or not stamps.columns.has_year:
+            raise table.error(
+                "There is no column of dates with a year. Name it with `time_column`, or give the timeline as "
+                f"{{start: 2026-01-01, step: 1h, steps: {len(table.rows)}}}."
+            )
+        if len(np.unique(stamps.ticks)) < len(stamps.ticks):
+            columns = [read_numbers(table, column, ".") for column in value_columns(table, stamps.columns)]
+            stamps = without_repeats(stamps, np.fmax.reduce(columns) if columns else None)
+        if position := skipped_hour(stamps.index):
+            problem = f"The hour before {stamps.index[position]} is missing. {ZONE_FIX} If not, add the rows."
+            raise stamps.error(problem, position)
+        wanted = zone or reference.timezone
+        return replace(stamps, index=stamps.index.tz_convert(find_zone(wanted))) if wanted else stamps
 
     def _timeline_table(self, reference: TableReference) -> Table:
         """Columns that could be the hours of a day are so only if a reference reads them as that."""

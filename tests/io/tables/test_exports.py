@@ -133,6 +133,7 @@ def test_export(tmp_path, name, season):
     rows = [Row(start, pd.Timedelta(step), number) for number, start in enumerate(time)]
     (tmp_path / "export.csv").write_text(write(rows), encoding="utf-8")
     with warnings.catch_warnings(action="error"):
+        warnings.filterwarnings("ignore", ".*keeps rising")  # as numbered values do
         series = fs.read_series(tmp_path / "export.csv", time, **options)
     np.testing.assert_allclose(series, np.arange(len(time)) + 0.5)
 

@@ -51,6 +51,11 @@ def load(tmp_path):
     return load
 
 
+def thinned(first, last):
+    stamps = steps(96, "15min").delete(range(first + 1, last, 2))
+    return table("time,kWh", stamps, [1] * len(stamps))
+
+
 QUARTERS = steps(8, "15min")
 KWH = table("time,Energy [kWh]", QUARTERS, [1, 2, 1, 0, 2, 2, 3, 1])
 KW = [4, 8, 4, 0, 8, 8, 12, 4]
@@ -77,6 +82,14 @@ ADVISED = {
     "kWh by position": ("kWh\n1\n2\n1\n", QUARTERS[:3], {}, [4, 8, 4]),
     "amounts summed": (KWH, steps(2), {"values": "amounts", "resample": "sum"}, [4, 8]),
     "a counter": (COUNTER, steps(2), {}, [3, 4]),
+    "a counter taken for amounts": (COUNTER, steps(2), {"values": "amounts", "resample": "mean"}, [3, 4]),
+    "such a one without a unit": (COUNTER.replace(" [kWh]", ""), steps(4, "30min"), {"values": "amounts"}, [2, 4, 0, 8]),
+    "kWh at a price": (KWH.replace("Energy", "Energy at day price"), QUARTERS, {}, KW),
+    "kWh at a price, in a name": (KWH.replace("Energy [kWh]", "load_low_price_kwh"), QUARTERS, {}, KW),
+    "every second row lacks for a while": (thinned(20, 60), steps(23), {"values": "amounts", "resample": "mean"}, [4] * 23),
+    "every second row lacks at first": (thinned(0, 40), steps(23), {"values": "amounts", "resample": "mean", "scale": 2}, [8] * 23),
+    "every second row lacks at last": (thinned(40, 96), steps(23), {"resample": "sum"}, [4] * 23),
+    "every second end lacks": (thinned(20, 60).replace("time", "end"), steps(23), {"values": "amounts", "resample": "mean"}, [4] * 23),
     "an hourly counter": (table("time,kWh", steps(3), [900, 903, 907]), steps(2), {}, [3, 4]),
     "a counter with a gap": (COUNTER.replace("903\n", "\n", 1), steps(2), {"values": "readings", "resample": "mean"}, [2, 5]),
     "a counter that is reset": (table("time,kWh", steps(4), [7, 9, 0, 4]), steps(3), {"values": "readings"}, [2, 3, 4]),
@@ -134,7 +147,10 @@ def test_a_plain_conversion_needs_no_warning(read, time, options, right):
     assert read(KWH, time, **options) == (right, "")
 
 
-@pytest.mark.parametrize("name", ["Price [EUR/kWh]", "eur_per_mwh", "Load [kWh/h]", "kW", "shop_kWh.flow.fixed"])
+@pytest.mark.parametrize(
+    "name",
+    ["Price [EUR/kWh]", "eur_per_mwh", "spot_price_mwh", "Strompreis kWh", "Load [kWh/h]", "kW", "shop_kWh.flow.fixed"],
+)
 def test_other_units_are_no_energy(read, name):
     assert read(KWH.replace("Energy [kWh]", name), QUARTERS)[1] == ""
 
@@ -205,6 +221,49 @@ def test_the_resolution_may_change_within_a_table(read):
     assert read(ends, steps(48), values="amounts", resample="mean") == ([4] * 48, "")
     short = table("from,to,kWh", stamps[22:26], stamps[23:27], [4, 4, 1, 1])
     assert read(short, values="amounts") == ([4] * 4, "")
+
+
+def test_missing_rows_outside_the_timeline_do_not_matter(read):
+    assert read(thinned(20, 60), steps(2), values="amounts", resample="mean") == ([4, 4], "")
+
+
+GAPPY = table("time,kWh", QUARTERS.delete(3), [1, 2, 3, 5, 6, 7, 8])
+
+
+@pytest.mark.parametrize("options", ["", ", fill: interpolate", ", fill: interpolate, resample: mean"])
+def test_a_timeline_from_a_table_with_gaps_says_how_to_make_it_even(load, options):
+    sink = "{type: Sink, flow: {bus: b, fixed: {file: data.csv, values: amounts%s}}}"
+    try:
+        told = " ".join(load(GAPPY, sink % options, "{file: data.csv}").check())
+    except fs.InputError as error:
+        told = str(error)
+    step = re.search("`(step: .*?)` beside the `file`", told)[1]
+    system = load(GAPPY, sink % ", fill: interpolate", f"{{file: data.csv, {step}}}")
+    assert system.components["x"].flow.fixed.tolist() == [4, 8, 12, 16, 20, 24, 28, 32]
+    assert ["filled 1 missing" in warning for warning in system.check()] == [True]
+
+
+@pytest.mark.parametrize(
+    ("stamps", "head", "keys", "hours"),
+    [
+        (QUARTERS + pd.Timedelta("15min"), "end", "step: 1h", [1, 1]),
+        (SPRING.delete(2), "time", f"step: 30min, timezone: {BERLIN}", [0.5] * 6),
+        (steps(5, "D", "2024-03-30").delete(3), "day", f"step: 1d, timezone: {BERLIN}", [24, 23, 24, 24, 24]),
+        (steps(5, "MS", "2024-01-01").delete(1), "month", "step: 1month", [744, 696, 744, 720, 744]),
+    ],
+)
+def test_a_step_divides_the_span_of_a_table(load, stamps, head, keys, hours):
+    content = table(f"{head},kW", stamps, range(len(stamps)))
+    horizon = load(content, "{type: Sink, flow: {bus: b}}", f"{{file: data.csv, {keys}}}").assembly.horizon
+    assert (horizon.hours.tolist(), horizon.warnings) == (hours, ())
+
+
+def test_a_step_that_leaves_a_rest_is_refused_with_a_timeline_that_fits(load):
+    sink = "{type: Sink, flow: {bus: b, fixed: {file: data.csv, values: amounts, resample: mean}}}"
+    with pytest.raises(fs.InputError, match="does not divide") as refusal:
+        load(KWH, sink, "{file: data.csv, step: 45min}")
+    keys = re.search("`(start: .*?)`", str(refusal.value))[1]
+    assert load(KWH, sink, f"{{{keys}}}").components["x"].flow.fixed == pytest.approx([16 / 3, 16 / 3])
 
 
 def test_amounts_of_months_and_of_long_days(read):

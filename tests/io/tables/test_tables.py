@@ -1,6 +1,7 @@
 """Each form of table gives the values of the clean one, or an error that names the place and the way out."""
 
 import datetime
+import re
 import zipfile
 
 import numpy as np
@@ -180,7 +181,11 @@ def test_the_separator_suggests_the_mark_aloud(tmp_path, content, value):
     (tmp_path / "data.csv").write_text(content)
     reader = TableReader(tmp_path)
     assert reader.values(ColumnReference(file="data.csv", column="a"), Steps(pd.RangeIndex(1), np.ones(1))) == [value]
-    assert f"read as {value}; if that is wrong, set `decimal" in reader.warnings[0]
+    confirming, other = re.findall(r'`decimal: "(.)"`', reader.warnings[0])
+    for mark, right in ((confirming, value), (other, 1235.234 - value)):
+        reader, reference = TableReader(tmp_path), ColumnReference(file="data.csv", column="a", decimal=mark)
+        assert reader.values(reference, Steps(pd.RangeIndex(1), np.ones(1))) == pytest.approx([right])
+        assert not reader.warnings
 
 
 @pytest.mark.parametrize(

@@ -94,8 +94,10 @@ def _settle(table: Table, column: int, row: int) -> str:
     if mark == "," and separator in (",", ";"):
         # Programs separate with semicolons where the comma is the decimal mark, and with commas where it is not.
         usual, other = (",", ".") if separator == ";" else (".", ",")
-        reading = f"{problem}. It was read as {_value(re.sub(r'[^-0-9,]', '', cell), usual):g}"
-        table.warn(f'{reading}; if that is wrong, set `decimal: "{other}"`.', column, row)
+        read, unread = (_value(re.sub(r"[^-0-9,]", "", cell), each) for each in (usual, other))
+        fix = f'Set `decimal: "{usual}"` to confirm that; or `decimal: "{other}"` if it is {unread:g}.'
+        table.warn(f"{problem}. It was read as {read:g}. {fix}", column, row)
+        table.assumed["decimal"] = usual
         return usual
     raise table.error(f'{problem}. Name the decimal mark with `decimal: "."` or `decimal: ","`.', column, row)
 

@@ -55,6 +55,7 @@ class Table:
         note: A sentence for every error, if a part of the file was left out.
         only_values: The one column of values, if all others are known to label them.
         legend: The lines below the data.
+        assumed: The options that would confirm what was assumed.
     """
 
     title: str
@@ -68,6 +69,7 @@ class Table:
     note: str = ""
     only_values: int | None = None
     legend: list[str] = field(default_factory=list)
+    assumed: dict[str, str] = field(default_factory=dict)
 
     @classmethod
     def from_raw(cls, title: str, raw: RawTable, header_row: int | None) -> "Table":
@@ -146,14 +148,15 @@ class Table:
 
     def error(self, problem: str, column: int | None = None, row: int | None = None) -> TableError:
         """An error that names the file, and the row and the column where they are known."""
-        return TableError(f"{self._place(column, row)}: {problem} {self.note}".rstrip())
+        return TableError(f"{self.place(column, row)}: {problem} {self.note}".rstrip())
 
     def warn(self, problem: str, column: int | None = None, row: int | None = None) -> None:
         """Note what was assumed, and where."""
-        if (warning := f"{self._place(column, row)}: {problem}") not in self.warnings:
+        if (warning := f"{self.place(column, row)}: {problem}") not in self.warnings:
             self.warnings.append(warning)
 
-    def _place(self, column: int | None, row: int | None) -> str:
+    def place(self, column: int | None, row: int | None = None) -> str:
+        """The file, the row and the column, for a message."""
         place = [self.title]
         place += [] if row is None else [f"row {self.rows[row]}"]
         place += [] if column is None else [f"column {shown(self.name(column)) if self.names(column) else column + 1}"]

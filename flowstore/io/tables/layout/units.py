@@ -8,6 +8,7 @@ from flowstore.io.text import shown
 
 ENERGY = r"(?:[kMGT]?Wh|[kMGT]J|kvarh|(?:MM|k)Btu|therms?)"
 POWER = r"(?:[kMG]W|(?-i:W))"
+PRICE = r"(?<![a-z])pri(?:ce|x)|(?-i:Price)|preis"
 
 # A unit stands apart from other words, and not before a dot, as in the column `shop_kWh.flow.fixed` of a saved system.
 _UNIT = re.compile(
@@ -31,6 +32,7 @@ _SPELLINGS = [
         (r"_w$", "_W"),
         (r"(?:[ _](?:per|pro|je)[ _]?|(?-i:Per))(?=[kMG]?Wh?(?![a-z]))", "/"),
         (r"((?<![a-z])(?:eur|euro|usd|gbp|chf|ct|cents?)|[€$£]|co2)[ _/]*(?=[kMG]?Wh)", r"\1/"),
+        (rf"^([a-z]*[ _-]?(?:{PRICE}))[ _]*(?=[kMG]?Wh)", r"\1/"),  # spot_price_mwh
         (rf"(?<![a-z])({_QUANTITY})/(?=[kMG]?W)", r"\1 "),  # a quantity over its unit, as on an axis
     )
 ]

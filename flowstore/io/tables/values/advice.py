@@ -17,12 +17,14 @@ from flowstore.io.tables.times.stamps import Stamps
 from flowstore.io.tables.times.ticks import DAY, HOUR, duration, index_of, ticks_of
 from flowstore.io.tables.times.unread_dates import unread_dates
 from flowstore.io.tables.times.zones import standard_time
-from flowstore.io.tables.values.energy import values_fix
+from flowstore.io.tables.values.energy import thinned_rows, values_fix
 from flowstore.io.tables.values.gaps import filled_stretches
 from flowstore.io.tables.values.intervals import Intervals
 from flowstore.io.tables.values.matching import OtherResolution, Steps
 from flowstore.io.tables.values.missing_codes import coded_rows
+from flowstore.io.tables.values.scale import scale_option
 from flowstore.io.tables.values.typical_year import moved_to
+from flowstore.time.step_lengths import even_steps_fix
 
 TYPICAL_FIX = "Set `typical_year: true` to match the rows by month, day and time."
 _ENDS_FIX = "If each stamp is the end of its interval, set `stamps: end`."
@@ -90,6 +92,9 @@ class ColumnAdvice:
         fix = f"Set `resample: mean` to use the average over each step.{fix}"
         if step < DAY and from_day_rows(self.table) is not self.table:
             fix = _either("If the columns are the times of a day, leave `column` out.", fix)
+        if step > length == np.median(steps.ends - steps.starts):
+            problem = f"The step at {stamp} lasts {duration(step)}, but most steps and the rows {duration(length)}."
+            fix = _either(even_steps_fix(steps.index), fix)
         problem += f" {fix}"
         return self.table.error(problem, stamps.columns.main, int(intervals.rows[at.interval]))
 
@@ -112,6 +117,22 @@ class ColumnAdvice:
             f"the longest is {size}. {hint}".rstrip(),
             self.column,
         )
+
+    def warn_of_thinned_rows(self, amounts: Intervals, steps: Steps) -> None:
+        """Amounts were spread over longer rows, though rows may be missing between them."""
+        reference, (first, last) = self.reference, steps.span
+        for run, usual in thinned_rows(amounts):
+            if reference.typical_year or (run.starts[0] < last and run.ends[-1] > first):
+                scale = reference.scale * HOUR / usual * (np.median(steps.hours) if reference.resample == "sum" else 1)
+                self.table.warn(
+                    f"From here, {counted(len(run.rows), 'row')} lie {duration(run.lengths[0])} apart, not "
+                    f"{duration(usual)}, and each was taken as the amount of that longer time. If rows are missing "
+                    f"instead, set `values: rates`, `resample: mean` and {scale_option(scale)}, so that each holds "
+                    "until the next.",
+                    self.column,
+                    int(run.rows[0]),
+                )
+                return
 
     def _fill_fix(self, by_hand: str, *, is_edge: bool = False) -> str:
         if is_edge or self.reference.fill is not None:

@@ -1,6 +1,6 @@
 """From the numbers in a column to a value for each step."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
@@ -18,7 +18,17 @@ from flowstore.io.tables.values import advice, energy, gaps, matching, typical_y
 from flowstore.io.tables.values.intervals import Intervals
 from flowstore.io.tables.values.matching import Gap, OtherResolution, Overlaps, Steps
 from flowstore.io.tables.values.missing_codes import coded_rows
-from flowstore.io.tables.values.scale import conversion, right_scale
+from flowstore.io.tables.values.scale import conversion, right_scale, scale_option
+
+
+@dataclass(frozen=True, eq=False)
+class Averaged:
+    """A column whose rows differ within a step: its value at each step, and the hours of such rows and steps."""
+
+    place: str
+    values: Floats
+    row_hours: float
+    step_hours: float
 
 
 @dataclass(frozen=True)
@@ -27,6 +37,7 @@ class Column:
 
     Attributes:
         wanted_unit: The unit of the field that it feeds; empty if that is unknown.
+        averaged: Gets a note each time that rows are averaged.
     """
 
     table: Table
@@ -34,14 +45,15 @@ class Column:
     numbers: Floats
     reference: ColumnReference
     wanted_unit: str = ""
+    averaged: list[Averaged] = field(default_factory=list)
 
     def by_stamp(self, stamps: Stamps, steps: Steps) -> Floats:
         """The value at each step, from the rows for its time."""
         reference, span = self.reference, steps.span
         stamps = _comparable(stamps, steps, reference)
         stamps = without_repeats(stamps, self.numbers, None if reference.typical_year else span)
-        intervals = self.intervals(stamps, steps.ends[0] - steps.starts[0])
-        intervals = self._rates(intervals)
+        rows = self.intervals(stamps, steps.ends[0] - steps.starts[0])
+        intervals = self._rates(rows)
         if reference.typical_year:
             intervals = self._in_years(intervals, stamps, steps)
         self._check_overlap(intervals, stamps, steps)
@@ -50,6 +62,9 @@ class Column:
         values = self._at_steps(intervals, overlaps, steps)
         self._advice.warn_of_filling(intervals, span, steps, stamps)
         advice.warn_of_ends(stamps, steps)
+        if stamps.columns.end is None and (reference.values == "amounts" or reference.resample == "sum"):
+            self._advice.warn_of_thinned_rows(rows, steps)
+        self._note_averaging(intervals, overlaps, steps, values)
         self._warn_of_units(intervals.lengths[overlaps.intervals] / HOUR, steps.hours)
         return values
 
@@ -99,6 +114,15 @@ class Column:
     def _advice(self) -> advice.ColumnAdvice:
         return advice.ColumnAdvice(self.table, self.position, self.numbers, self.reference)
 
+    def _note_averaging(self, intervals: Intervals, overlaps: Overlaps, steps: Steps, values: Floats) -> None:
+        is_read = ~intervals.is_filled[overlaps.intervals]
+        read, within = intervals.take(overlaps.intervals[is_read]), overlaps.steps[is_read]
+        rows, hours = read.lengths / HOUR, steps.hours[within]
+        differs = (np.diff(within) == 0) & (np.diff(read.values) != 0)
+        if len(finer := np.flatnonzero(differs & (rows < hours)[1:]) + 1):
+            place = self.table.place(self.position)
+            self.averaged.append(Averaged(place, values, float(np.median(rows[finer])), float(hours[finer].max())))
+
     def _warn_of_units(self, row_hours: Floats, step_hours: Floats) -> None:
         table, position, reference = self.table, self.position, self.reference
         warn_of_mixed_units(table, position)
@@ -113,8 +137,7 @@ class Column:
         if scale := right_scale(reference.scale, factor, per_row):
             table.warn(
                 f"The column is in {unit}, but its numbers are used as {self.wanted_unit}. "
-                f"Set `scale: {np.format_float_positional(scale, 9, fractional=False, trim='-')}` to convert them; "
-                "or `scale: 1` to take them as they are.",
+                f"Set {scale_option(scale)} to convert them; or `scale: 1` to take them as they are.",
                 position,
             )
 

@@ -2,7 +2,9 @@
 
 import math
 import re
+from collections.abc import Iterator
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -10,26 +12,28 @@ from flowstore.declare.arrays import Bools, Floats
 from flowstore.io.tables.layout.table import Table
 from flowstore.io.tables.layout.units import ENERGY, POWER, unit_of
 from flowstore.io.tables.reference import ColumnReference
-from flowstore.io.tables.times.ticks import HOUR, duration
+from flowstore.io.tables.times.ticks import DAY, HOUR, STEADY_ROWS, duration
 from flowstore.io.tables.values.intervals import Intervals
 
-_PRICE = re.compile(r"(?<![a-z])pri(ce|x)|(?-i:Price)|preis", re.IGNORECASE)
 _COUNTER_NAME = re.compile(r"stand\b|reading|counter|index|cumul|register", re.IGNORECASE)
 
 
 def energy_kind(table: Table, column: int, numbers: Floats) -> str | None:
-    """The `values` that suit a column whose unit is an energy. A counter hardly ever falls."""
+    """The `values` that suit a column whose unit is an energy."""
     unit = unit_of(table, column)
-    is_energy = re.fullmatch(rf"{ENERGY}(el|th)?(/(?!h$|hr$|a$|yr?$).*)?", unit, re.IGNORECASE)
-    if not is_energy or _PRICE.search(table.name(column)):
+    if not re.fullmatch(rf"{ENERGY}(el|th)?(/(?!h$|hr$|a$|yr?$).*)?", unit, re.IGNORECASE):
         return None
+    return "readings" if _is_counter(table.name(column), numbers) else "amounts"
+
+
+def _is_counter(name: str, numbers: Floats) -> bool:
+    """A counter hardly ever falls."""
     known = numbers[np.isfinite(numbers)]
     known = known if len(known) < 2 or known[0] <= known[-1] else known[::-1]
     rises = np.diff(known)
     if len(known) < 3 or (rises < 0).sum() > len(rises) // 1000 or not rises.any():
-        return "amounts"
-    is_counter = (rises > 0).sum() > 200 or np.ptp(known) < known[0] / 100 or _COUNTER_NAME.search(table.name(column))
-    return "readings" if is_counter else "amounts"
+        return False
+    return bool((rises > 0).sum() > 200 or np.ptp(known) < known[0] / 100 or _COUNTER_NAME.search(name))
 
 
 def values_fix(table: Table, column: int, numbers: Floats) -> str:
@@ -43,6 +47,12 @@ def warn_of_energy(
     table: Table, column: int, numbers: Floats, reference: ColumnReference, row_hours: Floats, step_hours: Floats
 ) -> None:
     """Warn where an energy is taken for a rate, unless its hours make them equal or `scale` converts it."""
+    if reference.values == "amounts" and _is_counter(table.name(column), numbers):
+        table.warn(
+            "The column keeps rising as a meter's counter does, but each number was taken as the energy of its row. "
+            "If it is a counter, set `values: readings`.",
+            column,
+        )
     kind = None if reference.values else energy_kind(table, column, numbers)
     hours = np.unique(step_hours if reference.resample == "sum" else row_hours)
     if kind is None or not len(hours) or (kind == "amounts" and _converts(reference.scale, hours)):
@@ -78,6 +88,32 @@ def warn_of_power(table: Table, column: int, reference: ColumnReference, row_hou
             "Set `resample: mean`; or `values: rates` to keep the sum.",
             column,
         )
+
+
+def thinned_rows(amounts: Intervals) -> Iterator[tuple[Intervals, int]]:
+    """Each run of longer rows that may rather lack some, with the length of the rows beside it.
+
+    A real change of resolution does not go back, and the amounts grow with their rows.
+    """
+    firsts = np.flatnonzero(np.diff(amounts.lengths, prepend=0))
+    edges = pairwise([*firsts, len(amounts.rows)])
+    runs = [amounts.take(slice(first, last)) for first, last in edges if last - first >= STEADY_ROWS - 1]
+    for place, run in enumerate(runs):
+        beside = runs[max(place - 1, 0) : place + 2]
+        finer = [other for other in beside if run.lengths[0] >= 1.5 * other.lengths[0]]
+        if len(finer) == 2 or (finer and not _grows_with_rows(finer[0], run)):
+            yield run, int(finer[0].lengths[0])
+
+
+def _grows_with_rows(short: Intervals, long: Intervals) -> bool:
+    """Whether the amounts in the week around a change are nearer to growing with their rows than to staying."""
+    change = max(short.starts[0], long.starts[0])
+    reach = max(7 * DAY, STEADY_ROWS * long.lengths[0])
+    of_short, of_long = (np.abs(run.values[abs(run.starts - change) <= reach]) for run in (short, long))
+    of_short, of_long = of_short[~np.isnan(of_short)], of_long[~np.isnan(of_long)]
+    if not len(of_short) or not len(of_long):
+        return False
+    return bool(of_long.mean() >= of_short.mean() * math.sqrt(long.lengths[0] / short.lengths[0]))
 
 
 def scale_per_row(table: Table, column: int, numbers: Floats, reference: ColumnReference, hours: Floats) -> float:

@@ -3,6 +3,8 @@
 import math
 import re
 
+import numpy as np
+
 _PREFIXES = {"": 1.0, "k": 1e3, "m": 1e6, "g": 1e9, "t": 1e12}
 _WATT_HOURS = {"wh": 1.0, "whr": 1.0, "w": 1.0, "j": 1 / 3600}
 _OTHER_ENERGY = {"mmbtu": 293_071.07, "kbtu": 293.07107, "therm": 29_307.107, "therms": 29_307.107}
@@ -41,6 +43,11 @@ def right_scale(scale: float, factor: float, per_row: float = 1.0) -> float | No
     steps_of_thousand = math.log10(size) / 3
     is_other_conversion = math.isclose(steps_of_thousand, round(steps_of_thousand), abs_tol=1e-3)
     return math.copysign(factor * per_row, scale) if is_other_conversion else None
+
+
+def scale_option(scale: float) -> str:
+    """The option as a message gives it."""
+    return f"`scale: {np.format_float_positional(scale, 9, fractional=False, trim='-')}`"
 
 
 def _measure(unit: str) -> tuple[str, float] | None:
