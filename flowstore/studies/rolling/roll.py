@@ -1,4 +1,4 @@
-"""The way in: check the arguments, and choose the loop."""
+"""The way in: choose the loop."""
 
 from collections.abc import Callable, Mapping
 
