@@ -21,13 +21,22 @@ def system_warnings(assembly: Assembly, model: Model, problem: Problem, solution
     """Each warning as text."""
     yield from solution.warnings
     if solution.status != "optimal":
-        proof = f"within {100 * solution.gap:.2g}% of" if np.isfinite(solution.gap) else "at an unknown distance from"
-        cause = "The time limit was reached" if solution.status == "time_limit" else "The gap asked for is not proven"
-        yield f"{cause}. This solution keeps all limits, and its cost is {proof} the optimum."
+        yield _unproven(solution)
     if np.isnan(solution.row_duals).any():
         yield "Prices and storage values are not known for this solution."
     yield from _costs_out_of_scale(assembly)
     yield from _strain(model, problem)
+
+
+def _unproven(solution: Solution) -> str:
+    proof = "at an unknown distance from"
+    if np.isfinite(solution.gap):
+        proof = f"within {100 * solution.gap:.2g}% ({solution.gap * abs(solution.objective):,.6g}) of"
+    if solution.status == "time_limit":
+        cause, more = "The time limit was reached", "Raise time_limit for more."
+    else:
+        cause, more = "The search ended before the optimum was proven", "For more, give a smaller gap or a time_limit."
+    return f"{cause}. This solution keeps all limits, and its cost is {proof} the optimum. {more}"
 
 
 def _costs_out_of_scale(assembly: Assembly) -> Iterator[str]:

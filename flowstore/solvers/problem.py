@@ -21,7 +21,8 @@ class Problem:
         step: For each column its time step, or -1 if it has none, as a size has none.
         pairs: Rows of three columns (first, second, switch), sorted so that neighbours in time are adjacent. First
             and second should not both be positive. The binary `switch` enforces that through rows of the matrix and
-            has no other job; where it is -1, an overlap is allowed but is not wanted on a tie.
+            has no other job; where it is -1, an overlap is allowed but is not wanted on a tie. A switch
+            that forbids something else, such as a curve's segments out of order, stands in all three places.
         tie_break: A second cost, minimised among the optimal solutions.
         units: For each column a power of two in which its values are of moderate size. Default: estimated.
         start: A solution from which a search among integers begins.

@@ -9,12 +9,14 @@ from flowstore.declare.arrays import Floats
 from flowstore.solvers.algebra import FINEST_GAP, against, better, bound_of, is_feasible, pinned
 from flowstore.solvers.methods.exclusivity import Switches
 from flowstore.solvers.methods.pieces import TimeAxis
-from flowstore.solvers.methods.windows.schedule import fractional, made_whole
+from flowstore.solvers.methods.windows.schedule import core_length, fractional, made_whole
 from flowstore.solvers.methods.windows.search import STEPS_AROUND_AN_OVERLAP, Searcher
 from flowstore.solvers.optimality import checked_bound, unfinished
 from flowstore.solvers.problem import NoOptimumError, Problem, Solution, Status
 from flowstore.solvers.run import OutOfTimeError, Run, Solver
 
+_HELD_SHARE_FOR_ALL = 0.5
+"""Once this share of the switches is held, all are: each later one that is missed would cost a whole solve."""
 _METHOD = "windows"
 
 
@@ -23,6 +25,7 @@ class Incumbent:
 
     Attributes:
         has_states: Whether there are other integers than those switches.
+        has_curves: Whether any of those switches keeps segments in order, rather than two flows apart.
     """
 
     def __init__(self, problem: Problem, run: Run, linear: Solver) -> None:
@@ -32,6 +35,7 @@ class Incumbent:
         states = problem.integer & (problem.lower < problem.upper)
         states[self._switches.columns[~self._held]] = False
         self.has_states = bool(states.any())
+        self.has_curves = bool((self._switches.pairs[:, 0] == self._switches.columns).any())
         # Where an overlap pays by itself, as buying to sell dearer does, only the switch's rows may bound it.
         self._held |= problem.cost[self._switches.pairs[:, :2]].sum(axis=1) < 0
         self.best: Solution | None = None
@@ -76,9 +80,13 @@ class Incumbent:
     def settle(self, axis: TimeAxis, values: Floats, prices: Floats, searcher: Searcher, overdraft: float) -> None:
         """Make the integers whole, hold them, and solve the rest, which also moves the sizes."""
         problem, switches = self.problem, self._switches
+        # A start has to see ahead. The switches of a curve do not, and there are many in each step.
+        margin = core_length(axis) // (6 if self.has_curves and not self.has_states else 2)
         while True:
             self._held |= switches.near(fractional(problem, values)[switches.columns], STEPS_AROUND_AN_OVERLAP)
-            whole = made_whole(axis, values, prices, searcher, overdraft)
+            if self._held.size and self._held.mean() > _HELD_SHARE_FOR_ALL:
+                self._held[:] = True
+            whole = made_whole(axis, values, prices, searcher, overdraft, margin)
             if whole is None:
                 if not searcher.run.seconds_left:
                     raise self.run.out_of_time()

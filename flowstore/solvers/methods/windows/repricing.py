@@ -2,14 +2,15 @@
 
 A window pays a surcharge for each unit of its copy. As the surcharges add up to zero, the windows' bounds still add up
 to one on the whole. Each solution of a window limits what its bound can be under any surcharge. The next surcharges are
-the nearest ones that, for all that is known, get half-way to the best (the level method).
+the nearest ones that, for all that is known, come close to the best (the level method).
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.sparse import block_array, block_diag, csc_array, csr_array, diags_array, eye_array, kron
+from scipy.linalg import block_diag
+from scipy.sparse import csc_array, csr_array, diags_array
 
 from flowstore.declare.arrays import Floats
 from flowstore.errors import SolverError
@@ -19,6 +20,7 @@ from flowstore.solvers.problem import NoOptimumError, Problem
 from flowstore.solvers.run import Run
 
 _SMALLEST_SPREAD = 1e-3
+_SHARE_OF_THE_GAIN = 0.999
 
 
 @dataclass(frozen=True)
@@ -39,11 +41,11 @@ def next_surcharges(
     reached = sum((each + copies @ own).min() for each, copies, own in zip(terms, sizes, current, strict=True))
 
     # The columns are the surcharges and then each window's bound. The last row is the sum of those bounds.
-    matrix = block_array(
+    matrix = np.block(
         [
-            [-block_diag(sizes), block_diag([np.ones((len(own), 1)) for own in samples])],
-            [kron(np.ones((1, windows)), eye_array(count)), None],
-            [None, np.ones((1, windows))],
+            [-block_diag(*sizes), block_diag(*(np.ones((len(own), 1)) for own in samples))],
+            [np.tile(np.eye(count), windows), np.zeros((count, windows))],
+            [np.zeros((1, current.size)), np.ones((1, windows))],
         ]
     )
     limits, free, none = np.concatenate(terms), np.full(windows, np.inf), np.zeros(windows)
@@ -65,7 +67,7 @@ def next_surcharges(
             highest,
             cost=np.append(-weights * current.ravel(), none),
             hessian=csc_array(diags_array(np.append(weights, none))),
-            row_lower=np.append(highest.row_lower[:-1], reached + gain / 2),
+            row_lower=np.append(highest.row_lower[:-1], reached + _SHARE_OF_THE_GAIN * gain),
         )
         found = solve_quadratic(nearest, run).values[: current.size].reshape(current.shape).clip(lower, upper)
     except (NoOptimumError, SolverError):

@@ -24,6 +24,7 @@ _FIRST_NODES = 300
 _FIRST_GAP = 2e-4
 """The share of the cost by which all windows together may miss their optima at first."""
 _MOST_REPRICINGS = 12
+_SHARE_OF_TURNOVER = 0.25
 _OVERDRAFT = 0.5
 _POOR = 0.01
 """Above this gap, the solution is more likely at fault than the bound, and worth more effort."""
@@ -75,8 +76,9 @@ def _is_settled_by_windows(incumbent: Incumbent, periods: Ints | None) -> bool:
     if periods is None and len(axis.spans(core_length(axis))) < _FEWEST_CORES:
         return False
     for_the_last_solve = min(time.monotonic() - started, run.seconds_left / 4)
-    # Switches alone are so quick to search that there is no point in stopping early.
-    allowance = _FIRST_GAP * _money_per_window(relaxed, axis) * incumbent.has_states
+    # Exclusivity alone is so quick to search that there is no point in stopping early.
+    is_quick = not (incumbent.has_states or incumbent.has_curves)
+    allowance = 0.0 if is_quick else _FIRST_GAP * _money_at_stake(problem, relaxed) / _count_windows(axis)
     searcher = Searcher(run.sparing(for_the_last_solve), allowance, _FIRST_NODES)
     run.report("scheduling in windows")
     for overdraft in (_OVERDRAFT, np.inf) if axis.is_budget.any() else (np.inf,):
@@ -93,7 +95,7 @@ class _Rounds:
     def __init__(self, incumbent: Incumbent, relaxed: Solution, axis: TimeAxis, searcher: Searcher) -> None:
         self.incumbent, self.run, self.relaxed = incumbent, incumbent.run, relaxed
         self.axis, self.searcher = axis, searcher
-        if searcher.was_rushed and incumbent.gap > _POOR:
+        if searcher.was_rushed and self._is_poor:
             self._improve(axis.spans(2 * core_length(axis)))
         self.bound = Bound(axis, self._reference)
 
@@ -101,7 +103,7 @@ class _Rounds:
         """False if the whole search has to take over."""
         self._prove(sorted(self.bound.rises))
         is_easy = self.searcher.effort < PATIENCE / 4 and not self.axis.is_in_periods
-        is_mending = self.incumbent.gap > _POOR
+        is_mending = self._is_poor
         while not self.incumbent.is_proven and (is_mending or not self._is_spent):
             gap, cost = self.incumbent.gap, self._best.objective
             if not self._join():
@@ -109,7 +111,7 @@ class _Rounds:
             has_stalled = self.searcher.effort > PATIENCE / 8 and self.incumbent.gap > _STALLED * gap
             if has_stalled and (is_easy or self.run.may_give_up):
                 break
-            is_mending = self.incumbent.gap > _POOR and relative_gap(cost, self._best.objective) > (1 - _STALLED) * gap
+            is_mending = self._is_poor and relative_gap(cost, self._best.objective) > (1 - _STALLED) * gap
         most_entries = _MOST_ENTRIES_OF_A_WHOLE_SEARCH["easy" if is_easy else "hard"]
         return self.incumbent.is_proven or (self.run.may_give_up and self.axis.problem.matrix.nnz > most_entries)
 
@@ -118,19 +120,26 @@ class _Rounds:
         return self.run.may_give_up and self.searcher.effort > PATIENCE / 2
 
     @property
+    def _is_poor(self) -> bool:
+        return self.incumbent.gap * abs(self._best.objective) > _POOR * _money_at_stake(self.axis.problem, self._best)
+
+    @property
     def _best(self) -> Solution:
         assert self.incumbent.best is not None
         return self.incumbent.best
 
     @property
+    def _has_states_in_steps(self) -> bool:
+        return self.incumbent.has_states and not self.axis.is_in_periods
+
+    @property
     def _reference(self) -> Solution:
         """Switches and tiers leave the rows between steps alone, so the best solution prices those better."""
-        has_states_in_steps = self.incumbent.has_states and not self.axis.is_in_periods
-        return self.relaxed if has_states_in_steps or np.isnan(self._best.row_duals).any() else self._best
+        return self.relaxed if self._has_states_in_steps or np.isnan(self._best.row_duals).any() else self._best
 
     def _join(self) -> bool:
         """One round; False if no windows are left to join."""
-        searcher, money = self.searcher, _money_per_window(self.relaxed, self.axis)
+        searcher, money = self.searcher, max(abs(self._best.objective), 1.0) / _count_windows(self.axis)
         searcher.allowance = min(searcher.allowance, max(self.incumbent.gap / 20, self.run.gap / 4) * money)
         searcher.nodes *= 2
         spans = self.bound.where_the_gap_sits(self._best.values, max(searcher.allowance, FINEST_GAP))
@@ -155,8 +164,8 @@ class _Rounds:
         if not incumbent.is_proven:
             self.bound.raise_in(spans, best.values, self.searcher)
             incumbent.offer(best, self.bound.value)
-        # With on/off decisions, one more pass over all windows gains less than joining them does.
-        for _ in range(_MOST_REPRICINGS if self.axis.is_in_periods else 0):
+        # Where windows are hard, one more pass over all of them gains less than joining them does.
+        for _ in range(0 if self._has_states_in_steps or incumbent.has_curves else _MOST_REPRICINGS):
             wanted = incumbent.gap * abs(best.objective) / 2
             if incumbent.is_proven or self._is_spent or not self.bound.reprice(best.values, wanted, self.searcher):
                 break
@@ -165,5 +174,11 @@ class _Rounds:
             raise self.run.out_of_time()
 
 
-def _money_per_window(relaxed: Solution, axis: TimeAxis) -> float:
-    return max(abs(relaxed.objective), 1.0) * CORES_IN_A_WINDOW / len(axis.spans(core_length(axis)))
+def _money_at_stake(problem: Problem, solution: Solution) -> float:
+    """The cost, unless that is a small difference between purchases and sales, as for a home with PV."""
+    turnover = float(np.abs(problem.cost * solution.values).sum())
+    return max(abs(solution.objective), _SHARE_OF_TURNOVER * turnover, 1.0)
+
+
+def _count_windows(axis: TimeAxis) -> float:
+    return len(axis.spans(core_length(axis))) / CORES_IN_A_WINDOW

@@ -27,11 +27,13 @@ def fractional(problem: Problem, values: Floats) -> Bools:
     return problem.integer & (np.abs(values - np.round(values)) > FRACTIONAL)
 
 
-def made_whole(axis: TimeAxis, values: Floats, prices: Floats, searcher: Searcher, overdraft: float) -> Floats | None:
+def made_whole(
+    axis: TimeAxis, values: Floats, prices: Floats, searcher: Searcher, overdraft: float, margin: int
+) -> Floats | None:
     """A solution near one of the relaxation, or None if a window has none.
 
-    First every other window is decided, looking half-way into its neighbours, which stay relaxed. Then those between
-    are. What lies beyond is held, so that seasonal levels and budgets stay on the relaxation's course.
+    First every other window is decided, looking `margin` steps into its neighbours, which stay relaxed. Then those
+    between are. What lies beyond is held, so that seasonal levels and budgets stay on the relaxation's course.
     """
     problem, length, values = axis.problem, core_length(axis), values.copy()
     cores, decided = axis.spans(length), np.zeros_like(problem.integer)
@@ -48,9 +50,7 @@ def made_whole(axis: TimeAxis, values: Floats, prices: Floats, searcher: Searche
         pending = [core for core in cores[turn::2] if is_open[axis.columns(core)].any()]
         to_come = len(pending) * (3 - 2 * turn)
         for wave in _waves(axis, pending):
-            pieces = axis.pieces(
-                [axis.columns(axis.widened(core, length // 2)) for core in wave], values, prices, overdraft
-            )
+            pieces = axis.pieces([axis.columns(axis.widened(core, margin)) for core in wave], values, prices, overdraft)
             to_come -= len(wave)
             failed = []
             for core, piece, found in zip(
@@ -61,9 +61,9 @@ def made_whole(axis: TimeAxis, values: Floats, prices: Floats, searcher: Searche
                 else:
                     values[piece.columns] = found.values[: piece.columns.size]
             for core in failed:  # With more room, and with sizes and peaks free to grow.
-                for margin in _WIDER_MARGINS:
+                for cores_more in _WIDER_MARGINS:
                     columns = np.union1d(
-                        axis.columns(axis.widened(core, margin * length)), np.flatnonzero(axis.lasting)
+                        axis.columns(axis.widened(core, cores_more * length)), np.flatnonzero(axis.lasting)
                     )
                     (piece,) = axis.pieces([columns], values, prices, overdraft)
                     (found,) = searcher.search([narrowed(piece)], to_come)
