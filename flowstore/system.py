@@ -22,6 +22,7 @@ from flowstore.graph import graph_of, loose_ends, refuse_unreachable_demand
 from flowstore.model import Model
 from flowstore.model.ledger import COST
 from flowstore.results import Result, explain, read_result
+from flowstore.results.display import Display, Displayed
 from flowstore.results.overview import overview
 from flowstore.solvers import NoOptimumError, Problem, Progress, Settings
 from flowstore.solvers.cluster import connected
@@ -45,14 +46,14 @@ class Origin:
     warnings: tuple[str, ...] = ()
 
 
-class System:
+class System(Displayed):
     """Buses and the components between them, over a timeline.
 
     Args:
         time: A `Timeline`, or just its stamps or its number of steps.
         scenarios: The probability of each named scenario. Sizes are shared among them; operation is not.
         risk: Weighs bad scenarios more than their probability does.
-        currency: The unit of all money, such as "EUR"; for labels only.
+        currency: The unit of all money, such as "EUR"; for labels, and to check the units of tables.
         appraisal: The `Terms` that `appraise` takes where it is given none.
     """
 
@@ -229,11 +230,8 @@ class System:
             "origin": Origin(warnings=self.origin.warnings),
         }
 
-    def __repr__(self) -> str:
-        return overview(self.setting, self._components.values()).as_text()
-
-    def _repr_html_(self) -> str:
-        return overview(self.setting, self._components.values()).as_html()
+    def _display(self) -> Display:
+        return overview(self.setting, self._components.values())
 
 
 def system_of(setting: Setting, components: Iterable[Element] = ()) -> System:

@@ -22,7 +22,7 @@ class Bus(Element):
     carrier: str | None = None
     """What it carries, such as electricity or heat; for labels only."""
     unit: str | None = None
-    """The unit of its rates, such as kW; for labels only."""
+    """The unit of its rates, such as kW; for labels, and to check the units of tables."""
     shortage_cost: Profile | None = None
     """Adds an unlimited source at this cost, labelled `name.shortage`. [money/amount]"""
     surplus_cost: Profile | None = None

@@ -18,7 +18,7 @@ class Effect(Element):
     """Sums what flows and investments name under `effects`, and may price or limit it. Limits hold in each scenario."""
 
     unit: str | None = None
-    """The unit in which it is counted, such as t; for labels only."""
+    """The unit in which it is counted, such as t; for labels, and to check the units of tables."""
     price: Figure = 0.0
     """What each unit of it costs. [money/effect]"""
     minimum: Figure | None = None

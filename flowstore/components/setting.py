@@ -65,7 +65,7 @@ class Setting(Declaration):
     risk: Risk | None = None
     """Weighs bad scenarios more than their probability does."""
     currency: Name | None = None
-    """The unit of all money, such as EUR; for labels only."""
+    """The unit of all money, such as EUR; for labels, and to check the units of tables."""
     appraisal: Terms | None = None
     """The terms that `appraise` takes where it is given none."""
 

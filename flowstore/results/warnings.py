@@ -10,6 +10,7 @@ from flowstore.declare.fields import numbers_in
 from flowstore.model import Model
 from flowstore.patterns.invest import Invest, unit_costs
 from flowstore.results.locating import locate
+from flowstore.results.numbers import money
 from flowstore.solvers import Problem, Scaling, Solution
 
 OUT_OF_SCALE = 5
@@ -31,7 +32,7 @@ def system_warnings(assembly: Assembly, model: Model, problem: Problem, solution
 def _unproven(solution: Solution) -> str:
     proof = "at an unknown distance from"
     if np.isfinite(solution.gap):
-        proof = f"within {100 * solution.gap:.2g}% ({solution.gap * abs(solution.objective):,.6g}) of"
+        proof = f"within {100 * solution.gap:.2g}% ({money(solution.gap * abs(solution.objective))}) of"
     if solution.status == "time_limit":
         cause, more = "The time limit was reached", "Raise time_limit for more."
     else:

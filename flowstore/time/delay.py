@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from flowstore.declare.arrays import Bools, Floats
+from flowstore.declare.arrays import Floats
 
 _SLIVER = 1e-7
 """The share of a step below which an overlap is only the rounding of a long sum of hours."""
@@ -31,11 +31,6 @@ class Delay:
     def shares(self) -> sparse.csr_array:
         """The rate that arrives in each cell of a flattened profile, per rate that is sent in each."""
         return sparse.csr_array(sparse.block_diag([self._overlaps(lengths) for lengths in self.lengths]))
-
-    @property
-    def wraps(self) -> Bools:
-        """The cells in which something arrives that is sent in a later one."""
-        return np.asarray(sparse.triu(self.shares, k=1).sum(axis=1) > 0)
 
     def _overlaps(self, lengths: Floats) -> sparse.csr_array:
         """Cut time at the edges of the steps and at the delayed edges; each piece has one step at either end."""

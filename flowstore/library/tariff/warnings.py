@@ -22,7 +22,7 @@ def tariff_warnings(tariff: Tariff, calendar: Calendar) -> Iterator[str]:
         if charge.interval and (longest := horizon.hours.max()) > charge.interval * (1 + 1e-3):
             yield (
                 f"peaks are metered over {charge.interval * 60:.0f} minutes, but steps last {longest * 60:,.0f}, "
-                "so the real ones may be higher."
+                "so the real ones may be higher. Use steps of that length."
             )
     for i, charge in enumerate(tariff.demand):
         last = calendar.local.max()
