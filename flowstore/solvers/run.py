@@ -26,6 +26,7 @@ Task = TypeVar("Task")
 DEFAULT_GAP = 1e-6
 _POLL_SECONDS = 0.1
 _PATIENCE_SECONDS = 2.0
+_LEAST_GRACE_SECONDS = 1.0
 _KEEPS_BEST = ContextVar("keeps_best", default=False)
 
 
@@ -88,7 +89,7 @@ class Run:
     def with_grace(self) -> "Run":
         """This run with a little time past its limit, to make a solution that is already found presentable."""
         extended = copy(self)
-        extended._deadline, extended._has_grace = self._start + max(1.03 * self._seconds, 1.0), True
+        extended._deadline, extended._has_grace = self._start + max(1.03 * self._seconds, _LEAST_GRACE_SECONDS), True
         return extended
 
     def sparing(self, seconds: float) -> "Run":

@@ -136,7 +136,8 @@ def test_progress_shows_the_gap_closing(children):
     assert (solution.method, solution.objective) == ("sizes-first", pytest.approx(reference(problem)))
 
 
-def test_the_time_limit_stops_the_interior_point(children):
+def test_the_time_limit_stops_the_interior_point(children, monkeypatch):
+    monkeypatch.setattr("flowstore.solvers.run._LEAST_GRACE_SECONDS", 60)
     problem = random_plant(0, 2000)
     solution = solve(problem, replace(SIZES_FIRST, time_limit=0.05))
     assert solution.status == "time_limit"

@@ -6,11 +6,12 @@ import numpy as np
 import pytest
 
 from flowstore.solvers import NoOptimumError, Settings, solve
-from flowstore.solvers.methods import choice, integers, structure
+from flowstore.solvers.methods import choice, integers, last_resort, structure
 from flowstore.solvers.methods.windows import billing_periods, rounds, schedule
+from flowstore.solvers.run import Run
 from tests.solvers.methods.test_methods import assert_feasible, reference
 from tests.solvers.plants import INF, Builder, weather
-from tests.solvers.problems import market_split, small
+from tests.solvers.problems import market_split
 
 FEATURES = ["plain", "sized", "budget", "starts", "ramps", "exclusive", "modules", "scenarios", "no shortage"]
 
@@ -99,15 +100,6 @@ def test_a_search_that_stalls_ends_by_itself_and_always_alike(monkeypatch):
     assert np.array_equal(first.values, second.values)
 
 
-def test_a_method_that_runs_out_of_time_still_leaves_a_solution(monkeypatch):
-    def too_slow(problem, run):
-        raise run.out_of_time()
-
-    monkeypatch.setattr("flowstore.solvers.methods.choice.solve_direct", too_slow)
-    solution = solve(small([1, 3], [(10, [1, 1], 10)]), Settings(time_limit=0.1))
-    assert (solution.status, solution.gap, solution.values.sum()) == ("time_limit", INF, pytest.approx(10))
-
-
 def under_falling_tiers(seed, features=()):
     """Six months of ten steps, and a store to size. A peak costs 30 a unit up to 105, and 10 above."""
     random = np.random.default_rng(seed)
@@ -160,3 +152,22 @@ def test_new_prices_for_the_months_copies_of_a_size_prove_more(short_months, mon
     monkeypatch.setattr(rounds, "_MOST_REPRICINGS", 0)
     assert repriced.gap < solve(problem, Settings()).gap
     assert repriced.objective * (1 - repriced.gap) <= reference(problem) * (1 + 1e-7)
+
+
+@pytest.mark.parametrize("shortage", [True, False])
+def test_the_last_resort_keeps_all_limits_and_pays_no_more_peak_than_it_has(shortage, monkeypatch):
+    def too_slow(problem, run):
+        raise run.out_of_time()
+
+    monkeypatch.setattr(last_resort, "_HEAD_START", 0)
+    plant, demand = Builder(6), np.array([5.0, 9, 7, 6, 8, 5])
+    rate, on, peak = plant.add(1), plant.add(upper=1, integer=True), plant.size(3, upper=1000)
+    short = plant.add(50, upper=INF if shortage else 0)
+    plant.require(-INF, [(1, rate), (-10, on)], 0)
+    plant.require(-INF, [(1, rate), (1, short), (-1, peak)], 0)
+    plant.require(demand, [(1, rate), (1, short)], demand)
+    problem = plant.problem()
+    solution = last_resort.solve_with_a_last_resort(problem, Run(Settings(time_limit=60)), too_slow)
+    assert_feasible(problem, solution.values)
+    assert (solution.status, solution.gap) == ("time_limit", INF)
+    assert solution.objective == pytest.approx(3 * 9 + 40 * (50 if shortage else 1))
