@@ -103,7 +103,7 @@ class _Rounds:
         """False if the whole search has to take over."""
         self._prove(sorted(self.bound.rises))
         is_easy = self.searcher.effort < PATIENCE / 4 and not self.axis.is_in_periods
-        is_mending = self._is_poor
+        is_mending = self._is_poor and self.incumbent.has_states  # Switches alone are never far off.
         while not self.incumbent.is_proven and (is_mending or not self._is_spent):
             gap, cost = self.incumbent.gap, self._best.objective
             if not self._join():
