@@ -8,14 +8,14 @@ import pandas as pd
 
 from flowstore.components.setting import Terms
 from flowstore.results import Result
-from flowstore.results.display import Display, Section
+from flowstore.results.display import Display, Displayed, Section
 from flowstore.results.numbers import money, quantity
 from flowstore.results.summary import is_proven, largest_cost, verdict
 from flowstore.results.units import Units, joined
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Appraisal:
+class Appraisal(Displayed):
     """A system against its baseline, before taxes. With scenarios, figures are those of the expected cash flows.
 
     Attributes:
@@ -78,14 +78,8 @@ class Appraisal:
             "warnings": list(self.warnings),
         }
 
-    def __rich__(self) -> Any:
-        return _summary(self).as_rich()
-
-    def __repr__(self) -> str:
-        return _summary(self).as_text()
-
-    def _repr_html_(self) -> str:
-        return _summary(self).as_html()
+    def _display(self) -> Display:
+        return _summary(self)
 
 
 def _plain(table: pd.DataFrame) -> pd.DataFrame:
@@ -149,7 +143,12 @@ def _summary(appraisal: Appraisal) -> Display:
         *[["Levelised cost of storage", lcos]] * (appraisal.lcos is not None),
     ]
     bought = [
-        [str(name), quantity(size, unit), quantity(price, currency, largest) if price else "", in_years(life, "")]
+        [
+            str(name),
+            quantity(size, unit),
+            quantity(price, currency, largest) if price else "no purchase price",
+            in_years(life, ""),
+        ]
         for name, size, unit, price, life in appraisal.purchases.itertuples()
     ]
     scenarios = [

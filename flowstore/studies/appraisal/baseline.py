@@ -37,7 +37,11 @@ def appraised(system: System, names: Sequence[str], baseline: System | Result | 
 
         names = names or list(filter(differs, choices))
     elif not names:
-        raise InputError(f"is missing; name what is to be appraised. {suggestion('', choices)}", field="components")
+        raise InputError(
+            f"Name what is to be appraised. {suggestion('', choices)} Names follow the file in "
+            "`flowstore appraise FILE NAME` and the system in `fs.appraise(system, names)`, or stand in the file as "
+            "`appraisal: {components: [NAME]}`."
+        )
     for name in (name for name in names if name not in choices):
         if name in system.components:
             problem = f"a {type(system.components[name]).__name__}; name the equipment."

@@ -109,6 +109,7 @@ def test_wear_is_paid_once():
     assert unpriced.saving_by_kind.to_dict() == pytest.approx({"energy": 7300, "wear": -5000})
     assert "has no price" in unpriced.warnings[0]
     assert repr(unpriced).startswith("battery: saves money, with no purchase price")
+    assert "no purchase price" in repr(unpriced).partition("Life")[2]
 
 
 def test_a_short_horizon_is_scaled_and_a_months_peak_is_paid_twelve_times():
@@ -192,7 +193,7 @@ def test_a_tiny_unit_of_money():
         ({"components": "batery"}, "Did you mean 'battery'"),
         ({"components": "battery.charge"}, "a part of 'battery'"),
         ({"components": "power"}, "a Bus"),
-        ({"components": None}, "components: is missing"),
+        ({"components": None}, "^Name what is to be appraised. Choose from .*'battery'.*appraise FILE NAME"),
         ({"years": 0}, "years"),
         ({"years": 2.5}, "years"),
         ({"discount_rate": 5}, "write 0.05"),
