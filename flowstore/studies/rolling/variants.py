@@ -38,6 +38,14 @@ def forgiving(problem: Problem, noise: Floats) -> Problem:
     return replace(problem, row_lower=problem.row_lower - noise, row_upper=problem.row_upper + noise)
 
 
+def with_given_past(problem: Problem, is_past: Bools, values: Floats) -> Problem:
+    """Some entries of the matrix count at given values, which cuts the steps apart."""
+    entries = problem.matrix.tocoo()
+    given = np.bincount(entries.row, entries.data * values[entries.col] * is_past, problem.row_lower.size)
+    matrix = csr_array((entries.data[~is_past], (entries.row[~is_past], entries.col[~is_past])), shape=entries.shape)
+    return replace(problem, matrix=matrix, row_lower=problem.row_lower - given, row_upper=problem.row_upper - given)
+
+
 def trimmed(found: Solution, problem: Problem) -> Solution:
     """Without the rows and columns that were added to a problem."""
     rows, columns = problem.matrix.shape

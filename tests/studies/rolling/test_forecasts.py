@@ -10,6 +10,7 @@ import flowstore as fs
 from flowstore.cli import app
 from flowstore.extend import Port
 from flowstore.library import Grid, Reservoir
+from flowstore.studies.rolling.forecast.settlement import Settlement
 
 HOURS = pd.date_range("2026-01-01", periods=6, freq="h")
 
@@ -155,6 +156,46 @@ def test_a_peak_that_is_yet_to_come_is_not_used_before_it():
     actual, expected = (market([1] * 4, need, grid, capacity=0).add(engine) for need in ([2, 4, 2, 2], 2.0))
     result = fs.rolling(actual, 3, 1, forecast=expected)
     assert result.flows["grid.buy"].tolist() == pytest.approx([1, 3, 2, 2])
+
+
+def engine_site(price, demand, engine, **grid):
+    return fs.System(pd.date_range("2026-01-31 12:00", periods=len(price), freq="h")).add(
+        fs.Bus("power"),
+        fs.Sink("house", fs.Flow("power", fixed=demand)),
+        Grid("grid", "power", buy_price=price, **grid),
+        fs.Source("engine", fs.Flow("power", size=4, cost=5, **engine)),
+    )
+
+
+@pytest.mark.parametrize("grid", [{}, {"effects": {"co2": 1}}], ids=["stepwise", "a budget ends"])
+def test_a_ramp_is_begun_for_a_price_that_then_fails_to_come(grid):
+    """A unit in the second step loses 1, and is expected to allow one more in the third, which gains 4."""
+    actual, expected = (
+        engine_site(price, 9, {"ramp_up": 0.25}, **grid).add(fs.Effect("co2", maximum=99))
+        for price in ([0, 3.5, 3], [0.5, 4, 9])
+    )
+    result = fs.rolling(actual, 3, forecast=expected)
+    assert result.table("planned_flows")["engine"].tolist() == pytest.approx([0, 1, 2])
+    assert result.flows["engine"].tolist() == pytest.approx([0, 1, 0])
+
+
+@pytest.mark.parametrize("engine", [{}, {"ramp_up": 0.2, "ramp_down": 0.3}])
+def test_ramps_and_rising_peaks_are_settled_as_by_a_solve_for_each_step(monkeypatch, engine):
+    def drawn_site(seed, most):
+        price, demand = np.random.default_rng(seed).uniform([[2], [5]], [[7], [most]], (2, 24))
+        return engine_site(price, demand, engine, peak_cost=3, sell_price=price / 2)
+
+    def run():
+        return fs.rolling(drawn_site(0, 12), 8, 2, forecast=drawn_site(1, 8))
+
+    alone, settle_as_one = [], Settlement.settle_as_one
+    monkeypatch.setattr(Settlement, "settle_as_one", lambda *given: alone.append(settle_as_one(*given)))
+    fast = run()
+    assert len(alone) <= 2  # In the last step of each month, its peak does not count as paid.
+    monkeypatch.setattr(Settlement, "_settle_many", lambda *_: False)
+    slow = run()
+    assert np.allclose(fast.flows, slow.flows)
+    assert np.allclose(fast.prices, slow.prices, atol=0)
 
 
 def test_prices_are_the_real_ones_at_a_limit():

@@ -3,17 +3,13 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from flowstore.declare.arrays import Bools, Floats
 from flowstore.solvers import Settings
 from flowstore.studies.rolling.decisions import Window
 from flowstore.studies.rolling.forecast.plan import Plan
 from flowstore.studies.rolling.sliced import SlicedModel
-from flowstore.studies.rolling.variants import (
-    narrowed,
-    without_costs,
-)
+from flowstore.studies.rolling.variants import narrowed, with_given_past, without_costs
 from flowstore.studies.rolling.window import solve_forgiving
 
 _ROUNDING = 1e-6
@@ -49,6 +45,25 @@ class Coupling:
         """Those that go on after the window count as paid, as high as they are planned."""
         columns = window.columns
         return np.asarray(self._is_peak[columns] & (self._layout.column_last[columns] >= window.span.stop))
+
+    def has_ramps(self, window: Window) -> bool:
+        """Whether a flow that adapts is in a row between steps that is no budget and no charge, as a ramp is."""
+        rows = window.rows
+        is_ramp = self._links(window) & ~self._truth.is_budget[rows] & ~self._layout.has_open_columns[rows]
+        return bool(self._in_rows(window, is_ramp).any())
+
+    def suits_stepwise(self, window: Window) -> bool:
+        """Whether the cost is linear, no budget ends, and all that is open is peaks, with rows of one step each."""
+        problem, layout, rows = window.problem, self._layout, window.rows
+        is_open = self._truth.lasting[window.columns] & (problem.lower < problem.upper)
+        open_columns = problem.matrix.astype(bool) @ is_open.astype(int)
+        is_of_one_step = layout.row_first[rows] == layout.last_timed_step[rows]
+        return bool(
+            problem.hessian is None
+            and self._is_peak[window.columns[is_open]].all()
+            and (open_columns <= is_of_one_step).all()
+            and layout.reaching(rows[self._truth.is_budget[rows]], window.span).all()
+        )
 
     def _links(self, window: Window) -> Bools:
         """The rows through which one step can matter to another."""
@@ -90,6 +105,10 @@ class Coupling:
         at_paid = problem.matrix @ np.where(paid, problem.lower, values)
         raising = of_peaks & ((at_paid > problem.row_upper + slack) | (at_paid < problem.row_lower - slack))
         others = self._links(window) & ~of_peaks & (is_tight | has_worth)
+        # Peaks and caps only hold a flow down. Under a ramp or a least total, a step alone may want it higher.
+        holds_down = layout.has_open_columns[rows] | (self._truth.is_budget[rows] & np.isinf(problem.row_lower))
+        if self._in_rows(window, others & ~holds_down).any():
+            return None
         if self._are_lowest(self._in_rows(window, raising | others), window, values, settings):
             return stop
         return None if self._in_rows(window, others).any() else int(layout.row_last[rows[raising]].min())
@@ -115,14 +134,7 @@ class Coupling:
         entries, timed = problem.matrix.tocoo(), ~self._truth.lasting[window.columns]
         last = np.minimum(self._layout.row_last[window.rows], span.stop - 1) - span.start
         earlier = timed[entries.col] & (problem.step[entries.col] < last[entries.row])
-        given = np.bincount(entries.row, entries.data * values[entries.col] * earlier, last.size)
-        cells = entries.row[~earlier], entries.col[~earlier]
-        apart = replace(
-            problem,
-            matrix=csr_array((entries.data[~earlier], cells), shape=problem.matrix.shape),
-            row_lower=problem.row_lower - given,
-            row_upper=problem.row_upper - given,
-        )
+        apart = with_given_past(problem, earlier, values)
         needed = solve_forgiving(self._plan.deviating(apart, window), window, settings).values
         excess = self._plan.deviations(window, values) - self._plan.deviations(window, needed)
         rounding = _ROUNDING * np.abs(values[self._plan.is_flow[window.columns]]).max(initial=0.0)

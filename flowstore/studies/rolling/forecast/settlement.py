@@ -1,6 +1,7 @@
 """Carry out a plan on what really happens, so that no step knows of the actual values after it.
 
-That is defined step by step. Many steps are solved at once where a check shows that none has gained by the later ones.
+That is defined step by step. Many steps are solved at once where a check shows that none has gained by the later ones,
+and under ramps and rising peaks, `stepwise` saves most of the time that a solve for each step would take.
 """
 
 from collections.abc import Iterator
@@ -11,7 +12,7 @@ import numpy as np
 
 from flowstore import solvers
 from flowstore.components.assembly import Assembly
-from flowstore.declare.arrays import Floats
+from flowstore.declare.arrays import Floats, Ints
 from flowstore.model import Model
 from flowstore.solvers import NoOptimumError, Problem, Settings, Solution
 from flowstore.solvers.problem import Status
@@ -20,6 +21,7 @@ from flowstore.studies.rolling.forecast.coupling import Coupling
 from flowstore.studies.rolling.forecast.imbalance import Imbalance
 from flowstore.studies.rolling.forecast.plan import Plan
 from flowstore.studies.rolling.forecast.planning import ForecastModel
+from flowstore.studies.rolling.forecast.stepwise import solve_stepwise
 from flowstore.studies.rolling.positions import marked, rows_named
 from flowstore.studies.rolling.sliced import SlicedModel
 from flowstore.studies.rolling.spans import Span
@@ -34,6 +36,8 @@ from flowstore.studies.rolling.variants import (
 from flowstore.studies.rolling.window import solve_forgiving
 
 _ROUNDING = 1e-6
+_MOST_AT_ONCE = 100
+"""The time of `solve_stepwise` grows with the square of the steps."""
 
 
 class Settlement:
@@ -66,7 +70,7 @@ class Settlement:
         while decided.step < stop:
             if at_once and stop - decided.step > 1:
                 try:
-                    at_once = self._settle_many(decided, stop, outlook, settings)
+                    at_once = self._settle_many(decided, min(stop, decided.step + _MOST_AT_ONCE), outlook, settings)
                 except NoOptimumError:
                     at_once = False
             if decided.step < stop:
@@ -104,14 +108,48 @@ class Settlement:
     def _settle_many(self, decided: Decisions, stop: int, outlook: ForecastModel, settings: Settings) -> bool:
         """Keep the steps before the first that has used hindsight; tell whether to try that again after it."""
         window = self._started_as_planned(self._window(decided, stop, outlook))
+        coupling = self._coupling
+        has_ramps = coupling.has_ramps(window)  # They mostly bind, so one solve is not worth a first try.
+        if has_ramps and (again := self._settle_stepwise(decided, window, settings)) is not None:
+            return again
         solution, deviates = self._nearest(window, settings)
-        sound = self._coupling.first_with_hindsight(window, solution.values, settings, deviates=deviates)
+        sound = coupling.first_with_hindsight(window, solution.values, settings, deviates=deviates)
+        may_help = sound != stop and not deviates and not has_ramps
+        if may_help and (again := self._settle_stepwise(decided, window, settings)) is not None:
+            return again
         if sound is None:
             return False
-        if sound > decided.step:
-            kept = replace(window, span=replace(window.span, stop=sound))
-            self._commit(decided, kept, self._at_marginal_prices(window, solution))
+        self._commit_until(sound, decided, window, solution)
         return True
+
+    def _settle_stepwise(self, decided: Decisions, window: Window, settings: Settings) -> bool | None:
+        """Give each step the problem that it would have alone. As `_settle_many`; None if that cannot be done."""
+        if not self._coupling.suits_stepwise(window):
+            return None
+        problem, layout, rows, columns = window.problem, self._layout, window.rows, window.columns
+        entries, lasting, plan = problem.matrix.tocoo(), self._truth.lasting[columns], self._plan.values[columns]
+        last = layout.row_last[rows] - window.span.start
+        goes_on = (problem.step[entries.col] < last[entries.row]) & (last[entries.row] <= problem.step.max())
+        worth = np.bincount(entries.col, entries.data * self._worth(rows)[entries.row] * goes_on, columns.size)
+        peaks = lasting & (problem.lower < problem.upper)
+        problem = replace(
+            narrowed(problem, peaks, np.fmax(plan, problem.lower), problem.upper),
+            cost=problem.cost - worth * self._plan.adapts[columns],
+            step=np.where(lasting, -1, problem.step),
+        )
+        exact = self._as_planned(replace(window, problem=problem))
+        if exact is None or (found := solve_stepwise(exact, settings)) is None:
+            return None
+        solution, steps = found
+        # In its last step, a peak does not count as paid.
+        sound = int(layout.column_last[columns[peaks]].min(initial=window.span.start + steps))
+        self._commit_until(sound, decided, window, trimmed(solution, problem))
+        return window.span.start + steps == window.span.stop
+
+    def _commit_until(self, stop: int, decided: Decisions, window: Window, solution: Solution) -> None:
+        if stop > decided.step:
+            kept = replace(window, span=replace(window.span, stop=stop))
+            self._commit(decided, kept, self._at_marginal_prices(window, solution))
 
     def _at_marginal_prices(self, window: Window, solution: Solution) -> Solution:
         """Held flows leave a bus's price open if the others are at their limits; take that of the last that runs."""
@@ -149,9 +187,7 @@ class Settlement:
             lower = np.where(timed, np.fmin(reach.lower, plan).clip(lower, upper), lower)
             upper = np.where(timed, np.fmax(reach.upper, plan).clip(lower, upper), upper)
         lower = np.where(self._coupling.paid_peaks(window), np.fmax(plan, lower).clip(max=upper), lower)
-        # What a flow leaves of a budget or a ramp for later steps is worth what the plan found.
-        worth = np.nan_to_num(self._plan.row_duals[rows]) * (reaching & ~layout.has_open_columns[rows])
-        cost = problem.cost - (worth @ problem.matrix) * self._plan.adapts[columns]
+        cost = problem.cost - ((self._worth(rows) * reaching) @ problem.matrix) * self._plan.adapts[columns]
         # A storage spills when it must, whatever holding costs.
         cost = np.where(self._is_spill[columns], cost.clip(min=0), cost * ~self._is_level[columns])
         problem = replace(
@@ -165,6 +201,10 @@ class Settlement:
         )
         return replace(window, problem=clipped(as_own_horizon(problem, span), 5 * window.noise))
 
+    def _worth(self, rows: Ints) -> Floats:
+        """What a flow leaves of a budget or a ramp for later steps is worth what the plan found."""
+        return np.asarray(np.nan_to_num(self._plan.row_duals[rows]) * ~self._layout.has_open_columns[rows])
+
     def _started_as_planned(self, window: Window) -> Window:
         """With the first levels that the plan has chosen for cyclic storages."""
         plan = self._plan.values[window.columns]
@@ -173,17 +213,29 @@ class Settlement:
 
     def _nearest(self, window: Window, settings: Settings) -> tuple[Solution, bool]:
         """The cheapest of the solutions that are nearest to the plan, and whether it has to deviate."""
-        problem, columns, plan = window.problem, window.columns, self._plan.values[window.columns]
-        held, least = self._plan.held(window), np.where(self._plan.is_binding[columns], plan, problem.lower)
-        if not (held & ((plan < problem.lower) | (least > problem.upper))).any():
+        problem, plan = window.problem, self._plan.values[window.columns]
+        if (exact := self._as_planned(window)) is not None:
             with suppress(NoOptimumError):
-                exact = self._priced(narrowed(problem, held, least, plan), window)
                 return trimmed(solvers.solve(exact, settings), problem), False
         nearest = solve_forgiving(self._plan.deviating(problem, window), window, settings)
         values = nearest.values.clip(problem.lower, problem.upper)
         values = np.where(problem.integer, values.round(), values)
-        near = narrowed(problem, held, np.minimum(least, values), np.maximum(plan, values))
+        near = narrowed(
+            problem, self._plan.held(window), np.minimum(self._least(window), values), np.maximum(plan, values)
+        )
         return solve_forgiving(self._priced(near, window), window, settings), True
+
+    def _as_planned(self, window: Window) -> Problem | None:
+        """The problem without any deviation; None if the plan is out of bounds."""
+        problem, plan = window.problem, self._plan.values[window.columns]
+        held, least = self._plan.held(window), self._least(window)
+        if (held & ((plan < problem.lower) | (least > problem.upper))).any():
+            return None
+        return self._priced(narrowed(problem, held, least, plan), window)
+
+    def _least(self, window: Window) -> Floats:
+        """How low each held column may be without deviating."""
+        return np.where(self._plan.is_binding[window.columns], self._plan.values[window.columns], window.problem.lower)
 
     def _priced(self, problem: Problem, window: Window) -> Problem:
         """With imbalance prices, and with ties going to the plan where they matter to later steps."""
