@@ -30,14 +30,15 @@ def system_warnings(assembly: Assembly, model: Model, problem: Problem, solution
 
 
 def _unproven(solution: Solution) -> str:
-    proof = "at an unknown distance from"
+    proof = "at an unknown distance from the optimum"
     if np.isfinite(solution.gap):
-        proof = f"within {100 * solution.gap:.2g}% ({money(solution.gap * abs(solution.objective))}) of"
+        amount = money(solution.gap * abs(solution.objective))
+        proof = f"within {100 * solution.gap:.2g}% of the optimum, so at most {amount} too high"
     if solution.status == "time_limit":
         cause, more = "The time limit was reached", "Raise time_limit for more."
     else:
         cause, more = "The search ended before the optimum was proven", "For more, give a smaller gap or a time_limit."
-    return f"{cause}. This solution keeps all limits, and its cost is {proof} the optimum. {more}"
+    return f"{cause}. This solution keeps all limits, and its cost is {proof}. {more}"
 
 
 def _costs_out_of_scale(assembly: Assembly) -> Iterator[str]:

@@ -29,7 +29,7 @@ def test_a_solver_that_is_wrong_about_the_optimum_is_found_out(monkeypatch):
     monkeypatch.setattr(choice, "solve_direct", without_the_first_plant)
     result = system(1, source("cheap", size=4, cost=1), source("dear", cost=3), load(10)).solve()
     assert (result.status, result.objective, result.gap) == ("feasible", 30, pytest.approx(8 / 30))
-    assert "within 27% of the optimum" in result.warnings[0]
+    assert "within 27% of the optimum, so at most 8.00 too high. For more, give a smaller gap" in result.warnings[0]
 
 
 def test_a_false_bound_of_the_interior_point_prunes_nothing(monkeypatch):
