@@ -52,7 +52,7 @@ def appraise(
         calendar_fade: The share of its new capacity that a storage loses in a year.
         cycle_fade: The share that it loses with each full cycle.
         end_of_life: The share that is left when it is bought again, if its lifetime has not ended before.
-        hindsight: With a `forecast`, add the components' share of hindsight to the result and the report.
+        hindsight: With a `forecast`, add the components' share of hindsight to the result, the summary and the report.
         **solving: The arguments of `System.solve`; with a `window`, those of `rolling`.
 
     Raises:

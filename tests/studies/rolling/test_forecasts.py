@@ -241,6 +241,7 @@ def test_sweeps_and_appraisals_take_only_profiles_from_a_forecast(tmp_path):
     assert found.table["objective"].tolist() == pytest.approx([-12, -24])
     appraisal = fs.appraise(actual, "store", 2, window=2, forecast=expected, calendar_fade=0.5, hindsight=True)
     assert appraisal.result.hindsight.loc["total", "on_forecast"] == pytest.approx(24)
+    assert "On the forecast" in repr(appraisal)
     assert appraisal.cash_flows["saving"].tolist() == pytest.approx([0, 24 * 365 / 2, 12 * 365 / 2])
 
 
