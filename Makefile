@@ -27,7 +27,7 @@ demo: .venv/.core
 	$(BIN)/flowstore appraise examples/office/system.yaml --report output/report.html
 
 test: .venv/.test
-	$(BIN)/python -m pytest --numprocesses 2 --quiet
+	$(BIN)/python -m pytest --numprocesses 2 --dist worksteal --quiet
 
 browser-test: .venv/.browser
 	$(BIN)/python -m pytest --quiet tests/report/browser/report_in_chromium.py
@@ -47,7 +47,7 @@ lowest-test:
 	$(PYTHON) -m venv .venv-lowest
 	sed -n '/^dependencies/,/^]/s/.*"\(.*\)>=\(.*\)".*/\1==\2/p' pyproject.toml > .venv-lowest/lowest.txt
 	.venv-lowest/bin/python -m pip install --quiet --requirement .venv-lowest/lowest.txt --editable ".[test]"
-	.venv-lowest/bin/python -m pytest --numprocesses 2 --quiet
+	.venv-lowest/bin/python -m pytest --numprocesses 2 --dist worksteal --quiet
 
 .PHONY: package-test
 package-test:

@@ -1,5 +1,4 @@
 import os
-import re
 import runpy
 import subprocess
 import sys
@@ -11,7 +10,6 @@ import pytest
 import flowstore as fs
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
-TUTORIALS = sorted((EXAMPLES.parent / "docs/tutorials").glob("*.md"))
 
 
 @pytest.fixture
@@ -33,19 +31,6 @@ def test_the_home_is_the_same_in_python_and_as_a_file(run):
     system = fs.load(EXAMPLES / "home/system.yaml")
     assert run(EXAMPLES / "home/home.py", name="home")["system"] == system
     assert system.check() == []
-
-
-@pytest.mark.parametrize("page", TUTORIALS, ids=lambda page: page.stem)
-def test_each_tutorials_script_runs_without_warnings(page, run, monkeypatch, capsys):
-    if page.stem in ("home", "district-heat", "seasonal-hydrogen"):  # The docs build solves their whole year.
-        read_csv = pd.read_csv
-        monkeypatch.setattr(pd, "read_csv", lambda *args, **more: read_csv(*args, **more)["2026-03-16":"2026-04-19"])
-    script = re.search(r"^script: (.*)", page.read_text(encoding="utf-8"), re.MULTILINE)[1]
-    variables = run(EXAMPLES.parent / script)
-    results = [*variables.get("results", {}).values(), *filter(lambda v: isinstance(v, fs.Result), variables.values())]
-    assert results
-    assert [warning for result in results for warning in result.warnings] == []
-    assert capsys.readouterr().out
 
 
 USE_THE_LIBRARY = """

@@ -23,6 +23,8 @@ from mkdocs.structure.files import File
 from mkdocs.utils import get_relative_url
 from plotly.offline import get_plotlyjs
 
+from flowstore import Result
+
 ROOT = Path(__file__).parents[2]
 PLOTLY = "assets/plotly.min.js"
 
@@ -58,9 +60,15 @@ def run(script):
     """The script's variables. It finds the modules beside it, as it does on the command line."""
     sys.path.insert(0, str(script.parent))
     try:
-        return runpy.run_path(str(script))
+        variables = runpy.run_path(str(script))
     finally:
         sys.path.remove(str(script.parent))
+    results = [
+        each for each in (*variables.values(), *variables.get("results", {}).values()) if isinstance(each, Result)
+    ]
+    if warnings := [warning for result in results for warning in result.warnings]:
+        raise ValueError(f"A tutorial should run without warnings: {warnings}")
+    return variables
 
 
 def code(script, name, file=None):
