@@ -126,6 +126,12 @@ def hindsight_rows(result: "Result") -> list[list[str]]:
     return [rows[-1], *rows[:-1]]
 
 
+def hindsight_section(result: "Result") -> Section:
+    """Those rows under their headings."""
+    gain = joined("Gain", Units(result.assembly).currency)
+    return Section((gain, "With foresight", "On the forecast", "Share"), hindsight_rows(result))
+
+
 def effect_totals(result: "Result") -> dict[str, tuple[float, str]]:
     """The total of each effect, with its unit."""
     totals, entries = result.effects, booked(result.dataset, result.assembly.horizon)
@@ -145,7 +151,7 @@ def summary(result: "Result") -> Display:
         Section(("Effect", units.span), [[name, quantity(*total)] for name, total in effect_totals(result).items()]),
         *_storages(result, units),
         _reserves(result, units),
-        Section((joined("Gain", units.currency), "With foresight", "On the forecast", "Share"), hindsight_rows(result)),
+        hindsight_section(result),
     ]
     expected = ", expected" * bool(len(result.assembly.horizon.scenarios))
     headline = (

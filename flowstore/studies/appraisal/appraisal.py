@@ -10,7 +10,7 @@ from flowstore.components.setting import Terms
 from flowstore.results import Result
 from flowstore.results.display import Display, Displayed, Section
 from flowstore.results.numbers import money, quantity
-from flowstore.results.summary import hindsight_rows, is_proven, largest_cost, verdict
+from flowstore.results.summary import hindsight_section, is_proven, largest_cost, verdict
 from flowstore.results.units import Units, joined
 
 
@@ -168,7 +168,7 @@ def _summary(appraisal: Appraisal) -> Display:
             ("Saving", yearly), [[str(kind), money(each, largest)] for kind, each in appraisal.saving_by_kind.items()]
         ),
         Section(("Scenario", "Probability", "Saving", "Payback", "Net present value"), scenarios),
-        Section((joined("Gain", currency), "With foresight", "On the forecast", "Share"), hindsight_rows(result)),
+        hindsight_section(result),
     ]
     notes = [f"Over {'; '.join(assumptions(appraisal))}.", *[f"{verdict(result)}."] * (not is_proven(result))]
     shown = [section for section in sections if section.rows and has_cash_flows(appraisal)]
