@@ -52,6 +52,8 @@ def way_of_planning(
     if forecast is None:
         return {"pace": pace}
     is_lag = re.fullmatch(r"[\d.]+ *[A-Za-z]*", forecast) and not Path(forecast).is_file()
+    if not (is_lag or Path(forecast).exists()):
+        raise fs.InputError(f"--forecast {forecast} is neither a system file nor a lag such as 1D or 7D.")
     return {"forecast": forecast if is_lag else fs.load(forecast), "known": known or 0, "pace": pace}
 
 

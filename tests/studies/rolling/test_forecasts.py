@@ -235,6 +235,13 @@ def test_the_share_of_hindsight_is_saved_and_reported(tmp_path):
     assert "57%" in (tmp_path / "r.html").read_text()
 
 
+def test_the_command_says_what_a_forecast_can_be(tmp_path):
+    fs.save(market([1, 5] * 2), tmp_path / "system.yaml")
+    ran = CliRunner().invoke(app, f"solve {tmp_path}/system.yaml --window 1D --forecast yesterday".split())
+    assert ran.exit_code != 0
+    assert "neither a system file nor a lag" in " ".join(ran.stderr.split())
+
+
 def test_sweeps_and_appraisals_take_only_profiles_from_a_forecast(tmp_path):
     actual, expected = market([1, 5, 4, 2]), market([1, 5] * 2)
     found = fs.sweep(actual, {"store.capacity": [6, 12]}, window=2, forecast=expected, workers=1, store=tmp_path)
