@@ -6,7 +6,7 @@ Profiles come from the project's example year; all costs and prices are made up.
 import json
 import sys
 import time
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +15,8 @@ import pandas as pd
 YEAR = Path(__file__).parents[1] / "examples" / "data" / "year.csv"
 ALL = ("flowstore", "pypsa", "flixopt")
 WINDOW = 24
+FALLING_EFFICIENCY = {0.3: 0.98, 0.6: 0.97, 1.0: 0.95}
+INVERTER = {0.05: 0.88, 0.1: 0.93, 0.2: 0.96, 0.5: 0.975, 1.0: 0.965}
 
 
 @dataclass
@@ -59,6 +61,7 @@ class Battery:
     exclusive: bool = False
     most_power: float | None = None
     aged: bool = False
+    curve: dict | None = None
 
 
 @dataclass
@@ -174,6 +177,12 @@ def aged_trader():
     return sketch
 
 
+def curved_trader(curve):
+    sketch = trader(made_up_prices(), exclusive=True)
+    sketch.batteries[0].curve = curve
+    return sketch
+
+
 def made_up_prices(steps=8760):
     """Dear when demand is high, and below zero in some 5 % of the hours, when sun and wind are plenty."""
     data = year(steps)
@@ -202,6 +211,14 @@ def home():
         ],
         batteries=[Battery("battery", "power", 2, 0.95, capital=70)],
     )
+
+
+def curved_home():
+    """Its battery mostly runs at low loads, where the inverter is poor."""
+    sketch = home()
+    sketch.plants[1] = replace(sketch.plants[1], size=5, capital=None)
+    sketch.batteries = [Battery("battery", "power", 2, 0.98, power=3, curve=INVERTER)]
+    return sketch
 
 
 def fleet(count, steps):
@@ -240,6 +257,9 @@ CASES = {
     "exclusive": Case(lambda: trader(made_up_prices(), exclusive=True), tools=("flowstore", "flixopt"), gap=1e-6),
     "exclusive-sized": Case(sized_trader, tools=("flowstore", "flixopt"), gap=1e-4),
     "quarter-hours": Case(aged_trader, tools=("flowstore",), gap=1e-4),
+    "curve-convex": Case(lambda: curved_trader(FALLING_EFFICIENCY), tools=("flowstore",), gap=1e-4),
+    "curve-trader": Case(lambda: curved_trader(INVERTER), tools=("flowstore",), gap=1e-2),
+    "curve-home": Case(curved_home, tools=("flowstore",), gap=2e-2),
     "rolling": Case(lambda: trader(made_up_prices()), "roll", tools=("flowstore", "pypsa")),
     "build-100x168": Case(lambda: fleet(100, 168), "build"),
     "build-1000x168": Case(lambda: fleet(1000, 168), "build", tools=("flowstore", "pypsa")),

@@ -46,6 +46,8 @@ def battery(unit):
         "eta_discharge": unit.eta,
         "loss_per_hour": unit.loss,
         "exclusive": unit.exclusive,
+        "charge_curve": unit.curve,
+        "discharge_curve": unit.curve,
     }
     if unit.aged:
         cycle_life = {0.2: 60_000, 0.4: 20_000, 0.6: 10_000, 0.8: 6000, 1.0: 4000}
