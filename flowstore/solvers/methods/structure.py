@@ -55,6 +55,15 @@ def budgets(problem: Problem) -> Bools:
     return RowSpans(problem).is_budget
 
 
+def totals(problem: Problem) -> Bools:
+    """The open columns without a step that, unlike a size or a peak, enter no row of a single step."""
+    is_total = (problem.step < 0) & (problem.lower < problem.upper)
+    if is_total.any():
+        reach = RowSpans(problem)
+        is_total[problem.matrix.indices[np.repeat(reach.first == reach.last, np.diff(problem.matrix.indptr))]] = False
+    return is_total
+
+
 def between_pieces(problem: Problem) -> Bools:
     """The columns, such as levels, that tie one piece of a few hundred steps to a later one, budgets aside."""
     matrix = problem.matrix

@@ -9,7 +9,7 @@ from flowstore.solvers.algebra import TOLERANCE, least, objective_at, pinned
 from flowstore.solvers.backends.highs import Highs
 from flowstore.solvers.backends.highs_presolve import QUICK_PRESOLVE
 from flowstore.solvers.methods.pieces import improved_piece_by_piece
-from flowstore.solvers.methods.structure import is_large
+from flowstore.solvers.methods.structure import is_large, totals
 from flowstore.solvers.problem import Problem, Solution
 from flowstore.solvers.run import Run
 
@@ -35,6 +35,8 @@ def break_ties(problem: Problem, solution: Solution, run: Run) -> Solution:
     if is_large(problem) and not cost.any():
         resting = replace(face, cost=_throughput(face, pairs))
         values = improved_piece_by_piece(resting, solution.values, np.zeros_like(face.row_lower), run.with_grace())
+        if values is not None and _overlaps(pairs, values).any() and movable[problem.step < 0].any():
+            values = None  # pieces cannot change a total
     if values is None:
         values = _minimise(face, cost, pairs, run)
     if values is None or objective_at(problem, values) > solution.objective + 1e-9 * (1 + abs(solution.objective)):
@@ -47,8 +49,11 @@ def _overlaps(pairs: Ints, values: Floats) -> Bools:
 
 
 def _optimal_face(problem: Problem, solution: Solution) -> Problem:
-    """Whatever has a dual stays where it is, so that no move changes the cost. So do integers and sizes."""
-    held = (np.abs(solution.column_duals) > _NO_DUAL) | problem.integer | (problem.step < 0)
+    """Whatever has a dual stays where it is, so that no move changes the cost. So do integers and sizes.
+
+    Totals may move: where a minimum bill makes a month's energy free, holding its sum would keep any waste in it.
+    """
+    held = (np.abs(solution.column_duals) > _NO_DUAL) | problem.integer | ((problem.step < 0) & ~totals(problem))
     if problem.hessian is not None:
         held |= np.diff(problem.hessian.indptr) > 0
     tight = np.abs(solution.row_duals) > _NO_DUAL

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import flowstore as fs
-from flowstore.library import DemandCharge, EnergyPrice, Grid, Tariff, Tier
+from flowstore.library import Battery, DemandCharge, EnergyPrice, Grid, Tariff, Tier
 
 DAYS = np.array([31, 28])
 TIME = fs.Timeline(pd.date_range("2026-01-31", periods=4, freq="12h"), weight=DAYS.repeat(2))
@@ -105,3 +105,22 @@ def test_a_rolling_horizon_pays_the_bill(kind):
     case = Case(kind, seed=1)
     result = fs.rolling(case.system(), window=1, lookahead=1)
     assert result.objective == pytest.approx(case.bill_of(result))
+
+
+@pytest.mark.parametrize("exclusive", [True, False])
+@pytest.mark.parametrize("sized", [True, False])
+def test_energy_that_a_minimum_bill_makes_free_is_not_wasted(exclusive, sized):
+    time = pd.date_range("2026-01-01", "2026-02-28 23:00", freq="h")
+    is_january = time.month == 1
+    load = np.where(is_january, 10, 100) + 20 * (time.hour == 17)
+    capacity = fs.Invest(cost=1, maximum=500) if sized else 40
+    system = fs.System(time).add(
+        fs.Bus("power"),
+        fs.Sink("site", fs.Flow("power", fixed=load)),
+        Grid("grid", "power", tariff=Tariff(energy=0.1, demand=10, minimum={"month": 3000})),
+        Battery("battery", "power", capacity=capacity, power=20, round_trip_efficiency=0.81, exclusive=exclusive),
+    )
+    result = system.solve()
+    assert result.method != "windows"
+    assert result.bill.iloc[0].sum() == pytest.approx(3000)
+    assert np.minimum(result.flows["battery.charge"], result.flows["battery.discharge"]).max() < 1e-6
