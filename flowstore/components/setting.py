@@ -7,13 +7,12 @@ from typing import Annotated, Self
 from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag, model_validator
 
 from flowstore.declare.declaration import Declaration, FieldError
-from flowstore.declare.fields import FrozenDict, Name, NonNegative, Number, Within
+from flowstore.declare.fields import Fraction, FrozenDict, Name, NonNegative, Number, Within
 from flowstore.time.timeline import Risk, Timeline, as_timeline
 
-_Fraction = Annotated[Number, Within(0, 1)]
 _ByStorage = Annotated[
-    Annotated[_Fraction, Tag("<number>")]
-    | Annotated[Mapping[Name, _Fraction], AfterValidator(FrozenDict), Tag("<mapping>")],
+    Annotated[Fraction, Tag("<number>")]
+    | Annotated[Mapping[Name, Fraction], AfterValidator(FrozenDict), Tag("<mapping>")],
     Discriminator(lambda value: "<mapping>" if isinstance(value, Mapping) else "<number>"),
 ]
 
@@ -33,11 +32,11 @@ class Terms(Declaration):
     """What is appraised: the baseline lacks these."""
     years: Annotated[int, BeforeValidator(lambda v: str(v) if isinstance(v, bool) else v), Field(ge=1, le=200)] = 15
     """How long the cash flows run. [years]"""
-    discount_rate: _Fraction = 0.05
+    discount_rate: Fraction = 0.05
     """Discounts the cash flows. The sizes follow from the rate of each `Invest`. [1/year]"""
     escalation: Annotated[Number, Within(-1, 1, open_below=True)] = 0.0
     """How the saving and the running costs grow, from the second year on. [1/year]"""
-    incentive_share: _Fraction = 0.0
+    incentive_share: Fraction = 0.0
     """Paid back in year 0, on the first purchase. [share of capex]"""
     incentive_sum: NonNegative = 0.0
     """Paid in year 0 too, if anything is bought. [money]"""
@@ -60,7 +59,7 @@ class Setting(Declaration):
 
     time: Annotated[Timeline, BeforeValidator(as_timeline)]
     """The steps, and the investment periods if there are any."""
-    scenarios: dict[Name, _Fraction] | None = None
+    scenarios: dict[Name, Fraction] | None = None
     """The probability of each named scenario. Sizes are shared among them; operation is not. [share]"""
     risk: Risk | None = None
     """Weighs bad scenarios more than their probability does."""

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from pydantic import AfterValidator, BeforeValidator, Discriminator, Tag
 
 from flowstore.declare.arrays import Bools, Floats
-from flowstore.declare.fields import BRANCHES, Efficiency, FrozenDict, NonNegative, Number, Profile, Within
+from flowstore.declare.fields import BRANCHES, Efficiency, Fraction, FrozenDict, NonNegative, Number, Profile, Within
 
 Points = Mapping[float, float]
 
@@ -45,16 +45,15 @@ def _above_zero(points: Points) -> FrozenDict:
     return _in_order({place: value for place, value in points.items() if place})
 
 
-_Fraction = Annotated[Number, Within(0, 1)]
 _READ, _SORTED, _PER_UNIT = (
     BeforeValidator(_with_numbers_as_keys),
     AfterValidator(_in_order),
     AfterValidator(_above_zero),
 )
 
-Curve = Annotated[Mapping[_Fraction, NonNegative], _READ, _SORTED]
+Curve = Annotated[Mapping[Fraction, NonNegative], _READ, _SORTED]
 """From shares to numbers of at least 0."""
-SignedCurve = Annotated[Mapping[_Fraction, Number], _READ, _SORTED]
+SignedCurve = Annotated[Mapping[Fraction, Number], _READ, _SORTED]
 CostCurve = Annotated[SignedCurve, _PER_UNIT]
 FactorCurve = Annotated[Curve, _PER_UNIT, Within(0, open_below=True)]
 """From loads, as shares of a size, to a factor above 0."""

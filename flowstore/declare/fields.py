@@ -178,6 +178,7 @@ Name = Annotated[str, StringConstraints(min_length=1)]
 Number = Annotated[float, BeforeValidator(_number)]
 NonNegative = Annotated[Number, Within(0)]
 Positive = Annotated[Number, Within(0, open_below=True)]
+Fraction = Annotated[Number, Within(0, 1)]
 Ceiling = Annotated[float | None, BeforeValidator(_none_if_endless), Within(0)]
 """An upper limit, where infinity and None both mean that there is none."""
 Years = Annotated[float, Field(allow_inf_nan=True, ge=0), BeforeValidator(_number)]

@@ -187,7 +187,8 @@ class ElectricVehicle(LibraryStorage):
             rows = model.level(sized.labels) - lowest * model.size(sized.labels).total >= ahead
             model.add_rows("vehicle_trip", rows, where=sized.alive & (ahead > 0), field="trips", firmness=Firmness.DUTY)
         for car, lives in zip(batch, batch.lives[:, model.horizon.period], strict=True):
-            for step in [step for step in car._schedule(model.horizon).too_early if lives[step]][:1]:
+            too_early = [] if car.cyclic else car._schedule(model.horizon).too_early
+            for step in [step for step in too_early if lives[step]][:1]:
                 model.warnings.append(
                     f"{car.name}: holds less than its trip at {model.horizon.describe(step)} asks for, as no step "
                     "comes before. Raise relative_initial, or begin the timeline earlier."

@@ -29,8 +29,8 @@ class Audit:
         resolution: The rate or amount below which a miss cannot be told from the solver's rounding.
     """
 
-    def __init__(self, dataset: xr.Dataset, horizon: Horizon, resolution: float = 0.0) -> None:
-        self.resolution = resolution
+    def __init__(self, dataset: xr.Dataset, horizon: Horizon) -> None:
+        self.resolution = 0.0
         self.turnover: dict[str, float] = defaultdict(float)
         self.dataset = dataset
         self.horizon = horizon

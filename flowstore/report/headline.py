@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from flowstore.components import Component
+from flowstore.errors import counted
 from flowstore.patterns.invest import Invest
 from flowstore.plot.result_view import ResultView
 from flowstore.plot.style import number
@@ -31,7 +32,7 @@ def scope(view: ResultView) -> list[str]:
     horizon = view.horizon
     stamps, shortest, longest = horizon.stamps, horizon.hours.min(), horizon.hours.max()
     length = _length(shortest) if math.isclose(shortest, longest) else f"{_length(shortest)} to {_length(longest)}"
-    phrases = [f"{_counted(len(stamps), 'step')} of {length}"]
+    phrases = [f"{counted(len(stamps), 'step')} of {length}"]
     if len(horizon.periods):
         phrases.insert(0, f"Periods {', '.join(map(str, horizon.periods))}")
     elif isinstance(stamps, pd.DatetimeIndex):
@@ -39,16 +40,12 @@ def scope(view: ResultView) -> list[str]:
     if (horizon.weight != 1).any():
         phrases[-1] += f", weighted to {number(float(horizon.hours @ horizon.weight))} h"
     if len(horizon.scenarios):
-        phrases.append(f"totals are expected values over {_counted(len(horizon.scenarios), 'scenario')}")
-    return [*phrases, _counted(sum(isinstance(each, Component) for each in view.assembly.components), "component")]
+        phrases.append(f"totals are expected values over {counted(len(horizon.scenarios), 'scenario')}")
+    return [*phrases, counted(sum(isinstance(each, Component) for each in view.assembly.components), "component")]
 
 
 def _length(hours: float) -> str:
     return f"{hours * 60:.4g} min" if hours < 1 else f"{hours:.4g} h"
-
-
-def _counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def cost_parts(result: Result) -> dict[str, float]:

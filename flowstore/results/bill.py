@@ -58,12 +58,16 @@ def _in_order(assembly: Assembly, items: pd.DataFrame) -> pd.DataFrame:
     return rows.set_axis(pd.MultiIndex.from_arrays(levels) if levels[1:] else levels[0])
 
 
+def has_tariff(assembly: Assembly) -> bool:
+    return any(getattr(part.element, "tariff", None) for part in assembly.composites)
+
+
 def settled(assembly: Assembly, dataset: xr.Dataset, solution: Solution, slack: float) -> tuple[xr.Dataset, Solution]:
     """Hold what the equations charge against the bill, and let the ledger and the objective say what the bill does.
 
     The equations may charge more by no more than the `slack` of the solver's gap, and less only where not exact.
     """
-    if not any(getattr(part.element, "tariff", None) for part in assembly.composites):
+    if not has_tariff(assembly):
         return dataset, solution
     horizon, entries = assembly.horizon, booked(dataset, assembly.horizon)
     correction, unproven, warnings = 0.0, 0.0, []

@@ -190,7 +190,7 @@ class Result(Displayed):
             },
             **({"hindsight": _by_column(self.hindsight.reset_index())} if "hindsight" in self.dataset else {}),
             **({"reserves": reserves} if reserves else {}),
-            **{name: _by_column(table) for name, table in bill_tables(self).items() if len(self._bill_items)},
+            **({name: _by_column(table) for name, table in bill_tables(self).items()} if len(self._bill_items) else {}),
             **{str(level): _plain(index.get_level_values(i)) for i, level in enumerate(index.names)},
             **{
                 name: {label: _plain(column) for label, column in self.table(name).items()}

@@ -9,6 +9,7 @@ from flowstore.components.assembly import Assembly
 from flowstore.declare.fields import numbers_in
 from flowstore.model import Model
 from flowstore.patterns.invest import Invest, unit_costs
+from flowstore.results.bill import has_tariff
 from flowstore.results.locating import locate
 from flowstore.results.numbers import money
 from flowstore.solvers import Problem, Scaling, Solution
@@ -47,8 +48,7 @@ def _costs_out_of_scale(assembly: Assembly) -> Iterator[str]:
     sized = [
         plans for plans in (flows.parts("size", Invest), assembly.batch(Storage).parts("capacity", Invest)) if plans
     ]
-    has_tariff = any(getattr(part.element, "tariff", None) for part in assembly.composites)
-    if not sized or has_tariff or assembly.flows.having("peak_cost"):  # Then the costs of flows are not all it earns.
+    if not sized or has_tariff(assembly) or flows.having("peak_cost"):  # Then the costs of flows are not all it earns.
         return
     hours = horizon.hours @ horizon.cost_weight
     dearest = max(np.nanmax(np.abs(numbers_in(cost))) for flow in flows for cost in (flow.cost, flow.cost_curve or 0))

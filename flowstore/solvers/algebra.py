@@ -21,6 +21,14 @@ def objective_at(problem: Problem, values: Floats) -> float:
     return float(problem.cost @ values + curvature + problem.offset)
 
 
+def slope_at(problem: Problem, values: Floats) -> Floats:
+    return problem.cost if problem.hessian is None else problem.cost + problem.hessian @ values
+
+
+def open_integers(problem: Problem) -> Bools:
+    return problem.integer & (problem.lower < problem.upper)
+
+
 def relative_gap(objective: float, bound: float) -> float:
     """How far the objective may lie above the optimum, as a share of its own size."""
     if not math.isfinite(objective - bound):

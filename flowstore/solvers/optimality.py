@@ -3,7 +3,7 @@
 import numpy as np
 
 from flowstore.declare.arrays import Floats
-from flowstore.solvers.algebra import objective_at, relative_gap
+from flowstore.solvers.algebra import objective_at, relative_gap, slope_at
 from flowstore.solvers.problem import Problem, Solution
 
 _ROUNDING = 1e-9
@@ -12,7 +12,7 @@ _ROUNDING = 1e-9
 
 def reduced_costs(problem: Problem, values: Floats, row_duals: Floats) -> tuple[Floats, Floats]:
     """Each column's cost less what its rows pay for it, and the sum of the sizes of those terms."""
-    slope = problem.cost if problem.hessian is None else problem.cost + problem.hessian @ values
+    slope = slope_at(problem, values)
     return slope - problem.matrix.T @ row_duals, np.abs(slope) + abs(problem.matrix).T @ np.abs(row_duals)
 
 
@@ -43,8 +43,7 @@ def duality_gap(problem: Problem, values: Floats, row_duals: Floats) -> float:
 
 def checked_bound(problem: Problem, solution: Solution) -> float:
     """The bound that a solution's duals prove for a problem, with no regard to integers."""
-    duals = solution.row_duals if solution.proof is None else solution.proof
-    return solution.objective - duality_gap(problem, solution.values, duals)
+    return solution.objective - duality_gap(problem, solution.values, solution.proving_duals)
 
 
 def unfinished(problem: Problem, values: Floats, row_duals: Floats | None, method: str) -> Solution:

@@ -96,6 +96,10 @@ class Solution:
     proof: Floats | None = None
     warnings: tuple[str, ...] = ()
 
+    @property
+    def proving_duals(self) -> Floats:
+        return self.row_duals if self.proof is None else self.proof
+
 
 class NoOptimumError(Exception):
     """The problem is proven to have no optimum; a diagnosis can say why."""

@@ -14,7 +14,7 @@ from pydantic import AfterValidator, BeforeValidator
 from flowstore.declare.arrays import Bools, Floats
 from flowstore.declare.curves import Polyline, knots_of
 from flowstore.declare.declaration import FieldError
-from flowstore.declare.fields import Number, Within, numbers_in
+from flowstore.declare.fields import Fraction, numbers_in
 from flowstore.model import Audit, Batch, Firmness, Model
 from flowstore.model.expressions import columns_of, coords_of, from_terms
 from flowstore.patterns import bounds_with_state, piecewise
@@ -43,8 +43,7 @@ def _pairs(ranges: object) -> object:
     return ranges
 
 
-_Load = Annotated[Number, Within(0, 1)]
-LoadRanges = Annotated[Sequence[tuple[_Load, _Load]], BeforeValidator(_pairs), AfterValidator(_apart)]
+LoadRanges = Annotated[Sequence[tuple[Fraction, Fraction]], BeforeValidator(_pairs), AfterValidator(_apart)]
 """Pairs of a lower and a higher share of a size."""
 
 

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from flowstore.declare.arrays import Floats
-from flowstore.errors import InputError
+from flowstore.errors import InputError, counted
 from flowstore.io.system_file.steps import edges_within
 from flowstore.io.tables.layout.long_tables import series_column, telling_column, where_fix
 from flowstore.io.tables.layout.numbers import read_numbers
@@ -24,7 +24,7 @@ from flowstore.io.tables.times.stamps import Stamps
 from flowstore.io.tables.times.ticks import DAY, HOUR, duration, index_of, ticks_of
 from flowstore.io.tables.times.time_columns import TimeColumns, step_number_columns, value_columns
 from flowstore.io.tables.times.zones import find_zone, implied_zone, zone_name
-from flowstore.io.tables.values.advice import counted, described_gaps
+from flowstore.io.tables.values.advice import described_gaps
 from flowstore.io.tables.values.energy import energy_kind
 from flowstore.io.tables.values.gaps import missing_rows
 from flowstore.io.tables.values.intervals import Intervals

@@ -17,7 +17,7 @@ def add_peaks(shared: TariffModel) -> LinearExpression:
 
     def highest(peak: Peak) -> float:
         meter = shared.meter[peak]
-        return meter.bounded(meter.highest_peaks[1][peak], "buy_limit", capped[peak]) if peak in capped else np.inf
+        return meter.bounded(meter.highest_peaks[peak], "buy_limit", capped[peak]) if peak in capped else np.inf
 
     measured = shared.variable("peak", peaks, peaks.each(lambda peak: peak.already))
     readings = Axis("reading", ((peak, i) for peak in peaks.items for i in range(peak.readings.shape[0])))
@@ -47,7 +47,7 @@ def add_demand_charges(shared: TariffModel, billed: LinearExpression) -> None:
         if not next_is_cheaper(peak.prices).any():
             return np.diff(peak.ends, prepend=0.0)
         meter = shared.meter[peak]
-        most = meter.bounded(meter.highest_peaks[1][peak], "buy_limit", "a demand charge falls from tier to tier")
+        most = meter.bounded(meter.highest_peaks[peak], "buy_limit", "a demand charge falls from tier to tier")
         return in_tiers(most, peak.ends)
 
     if tiered := Axis("peak", (peak for peak in peaks.items if len(peak.prices) > 1)):

@@ -58,7 +58,7 @@ def _knots(shared: TariffModel, energy: MonthlyEnergy) -> np.ndarray:
     """The billed peaks, from 0 to the highest, between which the ends of all tiers are linear."""
     if energy.peak is None:
         return np.zeros(1)
-    highest = shared.meter[energy].highest_peaks[1][energy.peak]
+    highest = shared.meter[energy].highest_peaks[energy.peak]
     per_peak = energy.up_to_per_peak[np.isfinite(energy.up_to_per_peak) & (energy.up_to_per_peak > 0)]
     crossings = np.divide.outer(energy.up_to, per_peak).ravel()
     knots = np.unique([0.0, *crossings[crossings < highest], highest])

@@ -28,9 +28,9 @@ class Meter:
     sold: tuple[np.ndarray, np.ndarray]
 
     @cached_property
-    def highest_peaks(self) -> tuple[dict[Peak, float], dict[Peak, float]]:
-        """The most that each peak can be, as measured and as billed."""
-        return billed_peaks(self.charges, self.bought[1])
+    def highest_peaks(self) -> dict[Peak, float]:
+        """The most at which each peak can be billed."""
+        return billed_peaks(self.charges, self.bought[1])[1]
 
     @cached_property
     def amounts(self) -> dict[BillLine, tuple[float, float]]:

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.sparse import csc_matrix, triu
 
 from flowstore.declare.arrays import Floats
-from flowstore.solvers.algebra import median_size, objective_at
+from flowstore.solvers.algebra import median_size, objective_at, slope_at
 from flowstore.solvers.problem import Problem
 
 _DEAREST = 1e4
@@ -63,8 +63,7 @@ class Form:
         self.origin = np.where(problem.lower < problem.upper, 0.0, problem.lower)
         self.constant = objective_at(problem, self.origin)
         self.entries = np.diff(problem.matrix[:, self.free].indptr)
-        slope = problem.cost if problem.hessian is None else problem.cost + problem.hessian @ self.origin
-        self.slope, shift = slope[self.free], problem.matrix @ self.origin
+        self.slope, shift = slope_at(problem, self.origin)[self.free], problem.matrix @ self.origin
         row_lower, row_upper = problem.row_lower - shift, problem.row_upper - shift
         lower, upper = problem.lower[self.free], problem.upper[self.free]
 

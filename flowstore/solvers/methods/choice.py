@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from flowstore.declare.arrays import Bools, Ints
-from flowstore.solvers.algebra import TOLERANCE, excess
+from flowstore.solvers.algebra import TOLERANCE, excess, open_integers
 from flowstore.solvers.backends.highs import Option
 from flowstore.solvers.methods.direct import has_floor, solve_direct
 from flowstore.solvers.methods.exclusivity import solve_with_few_switches
@@ -33,7 +33,7 @@ def solve_with_highs(problem: Problem, run: Run) -> Solution:
     """Solve by the method that the settings name, or directly where that does not apply. Ties are broken."""
     if _is_direct(run):
         return solve_with_few_switches(problem, run, _with_ties_broken)
-    lasting, periods = _open_integers(problem) & (problem.step < 0), _periods_with_integers(problem)
+    lasting, periods = open_integers(problem) & (problem.step < 0), _periods_with_integers(problem)
     if periods is not None:
         lasting &= periods < 0
     if periods is not None or suits_windows(problem):
@@ -45,13 +45,9 @@ def solve_with_highs(problem: Problem, run: Run) -> Solution:
     return solve_with_few_switches(problem, run, _with_ties_broken)
 
 
-def _open_integers(problem: Problem) -> Bools:
-    return problem.integer & (problem.lower < problem.upper)
-
-
 def _periods_with_integers(problem: Problem) -> Ints | None:
     """Billing periods make good windows for their tiers, but are too long for on/off decisions."""
-    integers = _open_integers(problem)
+    integers = open_integers(problem)
     integers[problem.pairs[problem.pairs[:, 2] >= 0, 2]] = False
     if problem.hessian is not None or problem.step.max(initial=0) < PIECE_STEPS or (problem.step[integers] >= 0).any():
         return None

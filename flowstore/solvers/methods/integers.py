@@ -12,7 +12,16 @@ import numpy as np
 
 from flowstore.declare.arrays import Floats
 from flowstore.errors import SolverError
-from flowstore.solvers.algebra import against, better, bound_of, is_feasible, objective_at, pinned, relative_gap
+from flowstore.solvers.algebra import (
+    against,
+    better,
+    bound_of,
+    is_feasible,
+    objective_at,
+    open_integers,
+    pinned,
+    relative_gap,
+)
 from flowstore.solvers.methods.direct import solve_direct
 from flowstore.solvers.problem import NoOptimumError, Problem, Solution
 from flowstore.solvers.run import OutOfTimeError, Run
@@ -105,7 +114,7 @@ def _branch_on_leaks(problem: Problem, run: Run, best: Solution | None, bound: f
 def halves(problem: Problem, values: Floats) -> list[Problem]:
     """The problem split at the open integer whose rounding moves a row the most."""
     reach = abs(problem.matrix).max(axis=0).toarray().ravel() if problem.matrix.nnz else 1.0
-    is_open = problem.integer & (problem.lower < problem.upper)
+    is_open = open_integers(problem)
     if not is_open.any():
         raise _too_wide()
     column = int(np.where(is_open, np.abs(values - np.round(values)) * reach, -1.0).argmax())

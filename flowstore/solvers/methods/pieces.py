@@ -142,7 +142,7 @@ def solve_parts_apart(problem: Problem, run: Run, solver: Solver) -> Solution | 
     proof = row_duals.copy()
     for piece, found in zip(pieces, solutions, strict=True):
         values[piece.columns], row_duals[piece.rows] = found.values, found.row_duals
-        proof[piece.rows] = found.row_duals if found.proof is None else found.proof
+        proof[piece.rows] = found.proving_duals
     if not is_feasible(problem, values):  # in a row that has only fixed columns
         return None
     if np.isnan(row_duals).any():

@@ -14,6 +14,7 @@ from flowstore.declare.arrays import Floats
 from flowstore.model.ledger import COST
 from flowstore.results import Result
 from flowstore.results.cost_kinds import INVESTMENT_KINDS, cost_kind
+from flowstore.results.ledger import RISK_PREMIUM, booked
 from flowstore.results.sizes import size_lines
 from flowstore.results.units import years_in
 from flowstore.studies.appraisal.per_year import in_a_year
@@ -96,7 +97,7 @@ class Accounts:
         keys = [
             (label, kind)
             for label, kind in ledger
-            if not (kind in INVESTMENT_KINDS and label in self.purchases) and (label, kind) != ("risk", "risk")
+            if not (kind in INVESTMENT_KINDS and label in self.purchases) and (COST, label, kind) != RISK_PREMIUM
         ]
         yearly = [in_a_year(result, *key, ledger[key]) for key in keys]
         named = [(label, cost_kind(assembly, label, kind)) for label, kind in keys]
@@ -135,10 +136,8 @@ def priced_cells(assembly: Assembly, storage: Storage) -> str | None:
 
 def _ledger(result: Result, account: str) -> dict[tuple[str, str], Floats]:
     """By label and kind, for each scenario."""
-    ledger = result.dataset["ledger"]
-    keys = zip(*(ledger[name].to_numpy() for name in ("account", "label", "kind")), strict=True)
-    rows = zip(keys, ledger.to_numpy(), strict=True)
-    return {(label, kind): np.atleast_1d(amounts) for (owner, label, kind), amounts in rows if owner == account}
+    entries = booked(result.dataset, result.assembly.horizon)
+    return {(label, kind): amounts[:, 0] for (owner, label, kind), amounts in entries.items() if owner == account}
 
 
 def _priced_effects_of_building(result: Result) -> Iterator[tuple[str, str, Floats]]:

@@ -13,6 +13,7 @@ from flowstore.studies.appraisal.appraisal import Appraisal
 from flowstore.studies.appraisal.baseline import GIVE_ONE, appraised, blaming, is_unbuilt, options_for, without
 from flowstore.studies.appraisal.cash_flows import Comparison
 from flowstore.studies.appraisal.fade import AgedSystem, Fade, over_the_years
+from flowstore.studies.appraisal.hindsight import with_and_without
 from flowstore.studies.appraisal.solving import check_options, check_repeatable, has_open_sizes, solved, solved_like
 from flowstore.studies.appraisal.warnings import appraisal_warnings
 from flowstore.studies.rolling.forecast import ForecastFor
@@ -103,7 +104,9 @@ def appraise(
         check_repeatable(result, solving)
     if "window" in solving and has_open_sizes(system):
         warnings.append("The sizes were chosen with foresight of the whole horizon; only the operation is rolling.")
-    if result is None or (hindsight and not is_compared):
+    if hindsight and not (is_compared or is_given or has_open_sizes(system)):  # It runs this very baseline.
+        result, baseline = with_and_without(system, terms.components, **solving)
+    elif result is None or (hindsight and not is_compared):
         result = solved(system, solving, terms.components if hindsight else ())
     if isinstance(baseline, System):
         with blaming("The baseline", GIVE_ONE):

@@ -51,9 +51,14 @@ def hindsight(
     Returns:
         The result on the forecast, whose `hindsight` has the comparison by month.
     """
+    return with_and_without(system, components, window=window, lookahead=lookahead, forecast=forecast, **rolling)[0]
+
+
+def with_and_without(system: System, components: str | Sequence[str] | None, **rolling: Any) -> tuple[Result, Result]:
+    """What `hindsight` returns, and the result without the components."""
     if not isinstance(system, System):
         raise InputError(f"`hindsight` takes a System, but was given a {type(system).__name__}.")
-    if forecast is None:
+    if rolling["forecast"] is None:
         raise InputError(
             "is needed for the share of hindsight; give a system, or a lag such as '1D'.", field="forecast"
         )
@@ -62,7 +67,7 @@ def hindsight(
     names = appraised(system, [components] if isinstance(components, str) else components or stores, None)
     baseline, warnings = without(system, names)
     warnings = [text.replace(GIVE_ONE, "Name other `components` for the share of hindsight.") for text in warnings]
-    rolling |= {"window": window, "lookahead": lookahead, "forecast": ForecastFor.of(forecast, system)}
+    rolling["forecast"] = ForecastFor.of(rolling["forecast"], system)
 
     result, costs, proofs = _costs(system, Arguments(**rolling))
     with blaming(f"The system without {', '.join(names)}", "Give it another supply, or name other `components`."):
@@ -76,7 +81,8 @@ def hindsight(
     share = np.divide(expected, foresight, out=np.full(len(gains), np.nan), where=foresight > 0)
     figures = pd.Index(["with_foresight", "on_forecast", "share"], name="hindsight_figure", dtype=object)
     table = xr.DataArray([foresight, expected, share], [figures, gains.index.astype(object).rename("hindsight_month")])
-    return replace(result, dataset=result.dataset.assign(hindsight=table), warnings=[*result.warnings, *warnings])
+    result = replace(result, dataset=result.dataset.assign(hindsight=table), warnings=[*result.warnings, *warnings])
+    return result, other
 
 
 def _costs(system: System, arguments: Arguments) -> tuple[Result, Floats, str]:

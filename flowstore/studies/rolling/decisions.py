@@ -11,6 +11,7 @@ from flowstore.studies.rolling.implied_bounds import Box
 from flowstore.studies.rolling.layout import Layout
 from flowstore.studies.rolling.positions import positions_among
 from flowstore.studies.rolling.spans import Span
+from flowstore.studies.rolling.variants import snapped
 
 _NOISE_OF_A_TERM, _NOISE_OF_A_SUM = 2e-7, 1e-9
 """Shares of the largest that a term has been so far, and of the sum of the sizes of all terms."""
@@ -100,8 +101,7 @@ class Decisions:
     def commit(self, window: Window, solution: Solution) -> None:
         """Keep the window's own steps, clipped to their bounds, and drop its lookahead."""
         span, problem, layout = window.span, window.problem, self.layout
-        values = solution.values.clip(problem.lower, problem.upper)
-        values = np.where(problem.integer, values.round(), values)
+        values = snapped(problem, solution.values)
         kept = (problem.step < span.stop) | (layout.column_last[window.columns] >= 0)
         self.values[window.columns[kept]] = values[kept]
         self.column_duals[window.columns[kept]] = solution.column_duals[kept]

@@ -11,6 +11,12 @@ from flowstore.studies.rolling.implied_bounds import Box
 from flowstore.studies.rolling.spans import Span
 
 
+def snapped(problem: Problem, values: Floats) -> Floats:
+    """The values within their bounds, and with whole integers."""
+    values = values.clip(problem.lower, problem.upper)
+    return np.where(problem.integer, values.round(), values)
+
+
 def without_costs(problem: Problem) -> Problem:
     """Its limits alone."""
     return replace(problem, cost=np.zeros_like(problem.cost), hessian=None, tie_break=None)

@@ -151,8 +151,10 @@ def value_columns(table: Table, times: TimeColumns | None) -> list[int]:
 def step_number_columns(table: Table) -> list[int]:
     """The columns that merely number the steps, upwards or downwards."""
     unnamed = [0] if table.headers and not table.names(0) else []
+    # Times of day are no numbers, and finding that out cell by cell is slow.
+    columns = [column for column in unnamed + table.called(_STEP_NAME) if ":" not in table.cell(column, 0)]
     with np.errstate(invalid="ignore", over="ignore"):
-        steps = {column: np.diff(read_numbers(table, column, ".")) for column in unnamed + table.called(_STEP_NAME)}
+        steps = {column: np.diff(read_numbers(table, column, ".")) for column in columns}
     return [column for column, step in steps.items() if (step == 1).all() or (step == -1).all()]
 
 

@@ -135,7 +135,7 @@ def implied_zone(table: Table, columns: TimeColumns) -> datetime.tzinfo | None:
     hours = ""
     if first == ["NEM12"]:
         hours = "10"
-    elif first[:1] == ["LOCATION"] and len(first) > 8:  # EPW
+    elif table.is_epw and len(first) > 8:
         hours = first[8]
     elif len(first) > 6 and table.name(columns.main) == "Date (MM/DD/YYYY)":  # TMY3
         hours = first[3]

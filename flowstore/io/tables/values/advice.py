@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from flowstore.declare.arrays import Floats
-from flowstore.errors import InputError
+from flowstore.errors import InputError, counted
 from flowstore.io.tables.layout.cells import folded
 from flowstore.io.tables.layout.long_tables import where_fix
 from flowstore.io.tables.layout.table import Table
@@ -228,11 +228,6 @@ def _clock_fix(stamp: pd.Timestamp, stamps: Stamps) -> str:
     if is_repeated and np.isnan(stamps.times.offsets).all():
         return f"If the table ignores daylight saving, give its fixed offset, such as {standard_time(zone)}."
     return ""
-
-
-def counted(count: int, noun: str) -> str:
-    """A number with its noun."""
-    return f"{count:,} {noun}{'s' * int(count != 1)}"
 
 
 def _either(hint: str, fix: str) -> str:

@@ -21,6 +21,8 @@ def coded_rows(table: Table, column: int, reference: ColumnReference) -> Bools:
 def likely_codes(table: Table, numbers: Floats) -> list[float]:
     """The usual codes that lie far outside the other numbers, or are the only negative ones."""
     is_usual = _among(numbers, _USUAL)
+    if not is_usual.any():
+        return []
     found, others = np.unique(numbers[is_usual]), numbers[~is_usual & np.isfinite(numbers)]
     if not others.size:
         stands_out = (found < 0) | (table.is_epw and len(found) == 1)

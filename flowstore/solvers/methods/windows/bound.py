@@ -39,7 +39,7 @@ class Bound:
         self.axis, self.values = axis, reference.values
         problem = axis.problem
         self.base = checked_bound(pinned(problem, problem.integer, self.values), reference)
-        self.row_duals = usable(problem, reference.row_duals if reference.proof is None else reference.proof)
+        self.row_duals = usable(problem, reference.proving_duals)
         duals, _ = reduced_costs(problem, self.values, self.row_duals)
         room = slack(duals, self.values, problem.lower, problem.upper)
         # The base has paid for reduced costs that lean on no bound.

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from flowstore.declare.arrays import Floats
-from flowstore.solvers.algebra import FINEST_GAP, against, better, bound_of, is_feasible, pinned
+from flowstore.solvers.algebra import FINEST_GAP, against, better, bound_of, is_feasible, open_integers, pinned
 from flowstore.solvers.methods.exclusivity import Switches
 from flowstore.solvers.methods.pieces import TimeAxis
 from flowstore.solvers.methods.windows.schedule import core_length, fractional, made_whole
@@ -32,7 +32,7 @@ class Incumbent:
         self.problem, self.run, self._linear = problem, run, linear
         self._switches = Switches(problem)
         self._held = self._switches.entangled.copy()
-        states = problem.integer & (problem.lower < problem.upper)
+        states = open_integers(problem)
         states[self._switches.columns[~self._held]] = False
         self.has_states = bool(states.any())
         self.has_curves = bool((self._switches.pairs[:, 0] == self._switches.columns).any())

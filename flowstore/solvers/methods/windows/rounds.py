@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from flowstore.declare.arrays import Ints
-from flowstore.solvers.algebra import FINEST_GAP, bound_of, relative_gap
+from flowstore.solvers.algebra import FINEST_GAP, bound_of, open_integers, relative_gap
 from flowstore.solvers.methods.exclusivity import solve_with_few_switches
 from flowstore.solvers.methods.integers import PATIENCE
 from flowstore.solvers.methods.pieces import Span, TimeAxis
@@ -36,7 +36,7 @@ _MOST_ENTRIES_OF_A_WHOLE_SEARCH = {"easy": 1_000_000, "hard": 60_000}
 
 def suits_windows(problem: Problem) -> bool:
     """Whether there are integers with a step, and enough steps over all scenarios to cut apart."""
-    steps = problem.step[problem.integer & (problem.step >= 0) & (problem.lower < problem.upper)]
+    steps = problem.step[open_integers(problem) & (problem.step >= 0)]
     if problem.hessian is not None or not steps.size:
         return False
     return bool(problem.step.max() >= _FEWEST_STEPS or (steps.size >= _FEWEST_STEPS and _has_parts(problem)))

@@ -71,6 +71,7 @@ class Knowledge:
             self.given = self._read(forecast, 0, len(self._horizon.stamps))
         elif isinstance(forecast, str | Integral | timedelta) and not isinstance(forecast, bool):
             self._lag = measured(forecast, "forecast", self._horizon)
+            self._day = measured("1D", "forecast", self._horizon)
             if not self._lag[0]:
                 raise InputError("should be a lag longer than 0, such as '1D'.", field="forecast")
             self._lagged = [keys for keys, value in self._declared.items() if not is_known_ahead(system, keys, value)]
@@ -116,7 +117,7 @@ class Knowledge:
         sources = np.arange(len(horizon.stamps))
         open_steps = sources[unknown:].copy()
         sources[unknown:] = max(unknown - 1, 0)
-        for lag, clock in (self._lag, measured("1D", "forecast", horizon)):
+        for lag, clock in (self._lag, self._day):
             if open_steps.size:
                 lags = np.floor((clock[open_steps] - clock[unknown] + ROUNDING) / lag) + 1
                 earlier = np.searchsorted(clock, clock[open_steps] - lags * lag + ROUNDING) - 1

@@ -13,7 +13,7 @@ from flowstore.studies.rolling.forecast.planning import ForecastModel
 from flowstore.studies.rolling.layout import Layout
 from flowstore.studies.rolling.positions import columns_named, marked, picked
 from flowstore.studies.rolling.spans import Span
-from flowstore.studies.rolling.variants import picks_of, with_misses, without_costs
+from flowstore.studies.rolling.variants import picks_of, snapped, with_misses, without_costs
 
 _LESS, _SHORTAGE, _MORE, _OFFER, _SWITCH = 1.0, 4.0, 16.0, 64.0, 256.0
 """What each kind of deviation weighs. So a storage does less rather than burn energy or be charged by a shortage."""
@@ -59,8 +59,7 @@ class Plan:
         """Take the solution of another model's window."""
         self.values[self._layout.columns(window.span.start, window.span.end)] = np.nan
         problem, columns, rows = window.problem, planned.columns[window.columns], planned.rows[window.rows]
-        values = solution.values.clip(problem.lower, problem.upper)
-        self.values[columns[columns >= 0]] = np.where(problem.integer, values.round(), values)[columns >= 0]
+        self.values[columns[columns >= 0]] = snapped(problem, solution.values)[columns >= 0]
         self.column_duals[columns[columns >= 0]] = solution.column_duals[columns >= 0]
         self.row_duals[rows[rows >= 0]] = solution.row_duals[rows >= 0]
 

@@ -30,6 +30,7 @@ from flowstore.studies.rolling.variants import (
     clipped,
     narrowed,
     picks_of,
+    snapped,
     trimmed,
     with_misses,
 )
@@ -218,8 +219,7 @@ class Settlement:
             with suppress(NoOptimumError):
                 return trimmed(solvers.solve(exact, settings), problem), False
         nearest = solve_forgiving(self._plan.deviating(problem, window), window, settings)
-        values = nearest.values.clip(problem.lower, problem.upper)
-        values = np.where(problem.integer, values.round(), values)
+        values = snapped(problem, nearest.values)
         near = narrowed(
             problem, self._plan.held(window), np.minimum(self._least(window), values), np.maximum(plan, values)
         )
