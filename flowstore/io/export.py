@@ -14,7 +14,8 @@ from flowstore.results.result import MAIN_SERIES, bill_tables, series_over_time
 def export_folder(result: Result, folder: Path) -> None:
     """One CSV file for each table. No figure of an earlier run is left over."""
     tables = _tables(result)
-    if (folder / "hindsight.csv").exists():
+    earlier = folder / "hindsight.csv"
+    if earlier.is_file() and b"month,with_foresight," in earlier.read_bytes()[:40]:
         tables.setdefault("hindsight", pd.DataFrame(columns=["month"]))
     with atomic_files(folder) as staging:
         for name, table in tables.items():

@@ -25,8 +25,9 @@ def read_result(assembly: Assembly, model: Model, problem: Problem, solution: So
     turnover = float(np.abs(problem.cost) @ np.abs(solution.values))
     slack = solution.gap * abs(solution.objective) if np.isfinite(solution.gap) else np.inf
     findings = audit(assembly, dataset, solution.objective, turnover, slack=slack)
+    is_finished = solution.status == "optimal"  # A tariff that is only bounded has its own warning.
     dataset, solution = settled(assembly, dataset, solution, slack)
-    warnings = [*model.warnings, *findings, *system_warnings(assembly, model, problem, solution)]
+    warnings = [*model.warnings, *findings, *system_warnings(assembly, model, problem, solution, is_finished)]
     return Result(
         solution.status, solution.objective, solution.gap, solution.method, warnings, dataset, assembly=assembly
     )

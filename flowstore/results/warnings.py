@@ -19,10 +19,12 @@ OUT_OF_SCALE = 5
 LARGE_COEFFICIENT, SMALL_COEFFICIENT, LARGE_NUMBER = 2e6, 1e-12, 1e12
 
 
-def system_warnings(assembly: Assembly, model: Model, problem: Problem, solution: Solution) -> Iterator[str]:
-    """Each warning as text."""
+def system_warnings(
+    assembly: Assembly, model: Model, problem: Problem, solution: Solution, is_finished: bool
+) -> Iterator[str]:
+    """Each warning as text. `is_finished` says that the solver proved the gap that was asked for."""
     yield from solution.warnings
-    if solution.status != "optimal":
+    if not is_finished:
         yield _unproven(solution)
     if np.isnan(solution.row_duals).any():
         yield "Prices and storage values are not known for this solution."

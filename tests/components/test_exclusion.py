@@ -1,7 +1,11 @@
+import json
+
+import jsonschema
 import pytest
 
 import flowstore as fs
 from flowstore.components import Exclusion
+from flowstore.io.system_file.schema import schema
 from flowstore.library import Battery, Boiler
 from flowstore.results.audit import audit
 from tests.systems import load, source, system
@@ -98,3 +102,18 @@ def test_the_audit_finds_two_flows_that_run():
 def test_bad_flows_are_refused(flows, fields, message):
     with pytest.raises(fs.InputError, match=f"one: flows: .*{message}"):
         site([1], flows, **fields).build()
+
+
+def test_a_sweep_keeps_an_exclusion():
+    found = fs.sweep(site([6], "ab"), {"backup.flow.cost": [10, 2.5]}, workers=1)
+    assert found.table["objective"].tolist() == pytest.approx([4 + 2 * 3, 4 + 2 * 2.5])
+
+
+def test_the_schema_knows_exclusions_running_limits_and_delays(tmp_path):
+    declared = site([3, 5], a={"status": fs.Status(max_uptime=1, max_starts_per_day=2)})
+    bus = declared.components["a"].flow.bus
+    fs.save(declared.add(fs.Bus("far"), fs.Link("pipe", bus, "far", delay=1)), path := tmp_path / "system.json")
+    content, rules = json.loads(path.read_text()), jsonschema.Draft202012Validator(schema())
+    assert rules.is_valid(content)
+    content["components"]["pipe"]["delays"] = 1
+    assert not rules.is_valid(content)

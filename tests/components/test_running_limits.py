@@ -142,3 +142,12 @@ def test_files_and_sweeps_keep_the_limits(tmp_path):
     assert fs.load_result(tmp_path / "result.nc").assembly == limited.assembly
     swept = fs.sweep(limited, {"plant.flow.status.max_starts": [1, 2]}, workers=1)
     assert swept.table["objective"].tolist() == pytest.approx([2 + 30, 4 + 10])
+
+
+def test_a_unit_that_is_not_built_neither_earns_nor_counts():
+    size = fs.Invest(maximum=10, optional=True, fixed_cost=1000)
+    earning = site(3, size=size, running_cost=-5).solve()
+    assert on(earning) == [0, 0, 0]
+    assert earning.objective == pytest.approx(3 * 10)
+    counting = site(3, 1, fs.Effect("jobs", minimum=3), size=size, running_effects={"jobs": 1}).solve()
+    assert counting.objective == pytest.approx(1000 + 3 * 1)

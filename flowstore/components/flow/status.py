@@ -164,7 +164,7 @@ def _may_not_exist(flows: Batch["Flow"], model: Model) -> Bools:
 
 
 def _add_existence(flows: Batch["Flow"], model: Model) -> None:
-    """exists·(least size that can be built) ≤ size ≤ exists·largest size."""
+    """exists·(least size that can be built) ≤ size ≤ exists·largest size, and exists ≤ built."""
     if flows := flows.where(_may_not_exist(flows, model)):
         size = model.size(flows.labels)
         exists = model.add_variable("flow_exists", [flows.labels], binary=True)
@@ -174,6 +174,9 @@ def _add_existence(flows: Batch["Flow"], model: Model) -> None:
             least = plans.numbers("minimum").clip(min=plans.numbers("module", 0.0))
             new, chosen = model.size(plans.labels).new, model.variable("flow_exists", plans.labels)
             bounds_with_state(model, "flow_exists", new, chosen, least, plans.numbers("maximum"), field="size")
+            if choices := plans.where(lambda plan: plan.is_a_choice):
+                rows = model.variable("flow_exists", choices.labels) - model.variable("flow_size_built", choices.labels)
+                model.add_rows("flow_exists_if_built", rows <= 0, field="size", firmness=Firmness.LAW)
 
 
 def existence(flows: Batch["Flow"], model: Model) -> LinearExpression | xr.DataArray:

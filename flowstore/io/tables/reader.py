@@ -54,7 +54,7 @@ class TableReader:
         self._files = TableFiles(folder)
         self._uses = set(uses)
         self._used: dict[Table, None] = {}
-        self._timeline_options: dict[str, TableReference] = {}
+        self._timeline_options: dict[Path, TableReference] = {}
         self._on_own_clock: dict[str, Table] = {}
         self._chosen_rows = cache(_chosen_rows)
         self._day_rows = cache(from_day_rows)
@@ -112,7 +112,7 @@ class TableReader:
                 f"cannot add up the rates that `values: {reference.values}` gives; set `resample: mean`.",
                 field="resample",
             )
-        timeline = self._timeline_options.get(reference.file)
+        timeline = self._timeline_options.get(self.path(reference.file))
         if timeline and reference.sheet in (None, timeline.sheet):
             reference = reference.replace(**timeline.table_options() | reference.table_options())
         table = self.table(reference, reference.column)
@@ -147,7 +147,7 @@ class TableReader:
             return self._chosen_rows(table, tuple((reference.where or {}).items()), reference.time_column)
 
     def _timeline_stamps(self, reference: TableReference, zone: str | None) -> Stamps:
-        self._timeline_options[reference.file] = reference
+        self._timeline_options[self.path(reference.file)] = reference
         table = self._timeline_table(reference)
         stamps = self.stamps(table, reference, zone)
         if stamps is None or not stamps.columns.has_year:

@@ -31,8 +31,8 @@ def rolling(
 ) -> Result:
     """Operate a system one window after another, each knowing only its own steps and its lookahead.
 
-    The result is audited as any other. Its status is "optimal" if each window's was, and its gap is infinite, as
-    nothing is known of the optimum under perfect foresight.
+    The result is audited as any other. Its status is "optimal" if each window's was. Over several windows its gap
+    is infinite, as nothing is known of the optimum under perfect foresight.
 
     Args:
         system: One whose sizes are all given; see `fix_sizes`.

@@ -176,3 +176,35 @@ def test_excerpt(tmp_path, name):
     (tmp_path / "export.csv").write_text(content, encoding="utf-8")
     with warnings.catch_warnings(action="error"):
         assert fs.read_series(tmp_path / "export.csv", time).tolist() == values
+
+
+HOURS = pd.date_range("2024-01-01", periods=3, freq="h", tz=BERLIN)
+
+
+def three_rows(path, head, remark="", foot=""):
+    path.write_text("\n".join([head, *(f"2024-01-01 0{hour}:00,{hour + 0.5}{remark}" for hour in range(3)), foot]))
+    return path
+
+
+@pytest.mark.parametrize("in_title", [True, False])
+@pytest.mark.parametrize("zone", ["America/New_York", "EST", "-05:00", BERLIN, "CET", "+01:00"])
+def test_another_zone_in_a_title_or_a_column_is_warned_of(tmp_path, zone, in_title):
+    layout = (f"Time zone: {zone}\ntime,load",) if in_title else ("time,load,timezone", f",{zone}")
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        assert fs.read_series(three_rows(tmp_path / "a.csv", *layout), HOURS, column="load").tolist() == [0.5, 1.5, 2.5]
+    assert any(f"mentions {zone}" in str(each.message) for each in caught) == (zone not in (BERLIN, "CET", "+01:00"))
+
+
+@pytest.mark.parametrize("layout", [("time,load", "", 'C,"END OF REPORT",5'), ("time,load,", ",estimated")])
+def test_a_last_line_and_unnamed_remarks_are_no_data(tmp_path, layout):
+    assert fs.read_series(three_rows(tmp_path / "a.csv", *layout), HOURS).tolist() == [0.5, 1.5, 2.5]
+
+
+def test_a_reference_inherits_from_the_timeline_however_the_path_is_spelled(tmp_path):
+    three_rows(tmp_path / "a.csv", "time,load")
+    (tmp_path / "system.yaml").write_text(
+        "time: {file: a.csv, stamps: end}\ncomponents:\n  power: {type: Bus}\n"
+        "  grid: {type: Source, flow: {bus: power}}\n  site: {type: Sink, flow: {bus: power, fixed: {file: ./a.csv}}}"
+    )
+    assert fs.load(tmp_path / "system.yaml").solve().flows["site"].tolist() == pytest.approx([0.5, 1.5, 2.5])

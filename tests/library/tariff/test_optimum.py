@@ -98,6 +98,7 @@ def test_the_optimum_is_the_lowest_bill(kind, scale):
     assert result.objective - result.gap * abs(result.objective) <= case.best() + 1e-4
     assert (result.status == "optimal") == (kind != "uneven")
     assert any("lower bound" in warning for warning in result.warnings) == (kind == "uneven")
+    assert not any("search ended" in warning for warning in result.warnings)
 
 
 @pytest.mark.parametrize("kind", ["nested", "year", "minimum"])

@@ -271,3 +271,32 @@ def test_a_misfit_is_refused_by_component_and_field():
     with pytest.raises(fs.InputError) as caught:
         fs.rolling(market([1, 2]), 1, forecast=market([1, 2], capacity=3))
     assert (caught.value.component, caught.value.field) == ("store", "capacity")
+
+
+def test_a_folder_loses_an_earlier_share_of_hindsight_but_not_a_file_of_the_user(tmp_path):
+    system, table = market([1, 5] * 2), tmp_path / "hindsight.csv"
+    fs.save(fs.hindsight(system, 2, forecast=system), f"{tmp_path}/")
+    assert len(pd.read_csv(table)) == 2
+    fs.save(plain := system.solve(), f"{tmp_path}/")
+    assert pd.read_csv(table).empty
+    table.write_text("my,own\n1,2\n")
+    fs.save(plain, f"{tmp_path}/")
+    assert table.read_text() == "my,own\n1,2\n"
+
+
+@pytest.mark.parametrize("command", ["solve", "sweep --workers 1 --vary store.capacity=12"])
+@pytest.mark.parametrize(
+    ("flags", "objective"),
+    [
+        ("actual/system.yaml --forecast expected/system.yaml", -12 * (4 - 2)),
+        ("actual/system.yaml --forecast expected/system.yaml --known 1D", -12 * 4),
+        ("limited/system.yaml --pace", -3 * (1 + 2 + 3 + 8)),
+    ],
+)
+def test_commands_take_a_forecast_what_is_known_and_a_pace(tmp_path, monkeypatch, command, flags, objective):
+    monkeypatch.chdir(tmp_path)
+    fs.save(market([1, 5, 4, 2]), "actual/system.yaml")
+    fs.save(market([1, 5] * 2), "expected/system.yaml")
+    fs.save(market([1, 2, 1, 3, 1, 4, 1, 9], max_cycles_per_year=365 / 4), "limited/system.yaml")
+    printed = json.loads(CliRunner().invoke(app, f"{command} {flags} --window 1D --json".split()).stdout)
+    assert (printed if command == "solve" else printed[0])["objective"] == pytest.approx(objective)

@@ -22,6 +22,8 @@ _NOT_OF_THE_STAMPS = re.compile(
     re.IGNORECASE,
 )
 _UTC_IN_A_WORD = re.compile(r"(time|date|hour|stamp|zeit)utc|utc(time|date|hour|zeit)|\[z\]")
+_ABBREVIATION = re.compile(r"\b[A-Z]{2,3}[TZ]\b")
+_SHORT_ZONE = re.compile(rf"{_ABBREVIATION.pattern}|(?<!\S)[+-][01][0-9]:[0-5][0-9]\b")
 _ZONE_NAME = re.compile(r"\b(Africa|America|Asia|Atlantic|Australia|Europe|Indian|Pacific|US)/[\w/-]+")
 
 
@@ -82,19 +84,25 @@ def zone_of_stamps(
 
 def _warn_of_other_zone(table: Table, column: int, zone: datetime.tzinfo) -> None:
     """What a title, another column or an abbreviation says is too weak to overrule the user's zone."""
-    mentioned = _stated([cell for row in table.titles for cell in row]) or _in_a_column(table)
+    titles = [cell for row in table.titles for cell in row]
+    cells = [table.cell(each, 0) for each in table.columns_of[Kind.TEXT]]
+    mentioned = _stated(titles) or _in_a_column(table) or _named([*titles, *cells])
     if mentioned and _offsets(mentioned) != _offsets(zone):
         table.warn(
             f"The stamps were read in {zone}, but the table mentions {mentioned}. "
             f'If they are in that zone, set `timezone: "{mentioned}"`.',
             column,
         )
-    for word in re.findall(r"\b[A-Z]{2,3}[TZ]\b", table.name(column)):
-        hours = ZONE_HOURS.get(word, np.nan)
-        if not np.isnan(hours) and datetime.timedelta(hours=hours) not in _offsets(zone):
+    of_zones = " ".join(line for line in map(" ".join, table.titles) if "zone" in line.lower())
+    others = [*_SHORT_ZONE.findall(of_zones), *filter(_SHORT_ZONE.fullmatch, cells)]
+    words = dict.fromkeys(others, "the table") | dict.fromkeys(_ABBREVIATION.findall(table.name(column)), "their name")
+    for word, place in words.items():
+        hours = _offsets(find_zone(word))[0].total_seconds() / 3600 if ":" in word else ZONE_HOURS.get(word, np.nan)
+        if not np.isnan(hours) and (offset := datetime.timedelta(hours=hours)) not in _offsets(zone):
+            fixed = str(datetime.timezone(offset)).removeprefix("UTC") or "+00:00"
             table.warn(
-                f"The stamps were read in {zone}, but their name mentions {word}. If they are in that zone, set "
-                f'`timezone` to its name, such as Europe/Berlin; without daylight saving, to "{hours:+03}:00".',
+                f"The stamps were read in {zone}, but {place} mentions {word}. If they are in that zone, set "
+                f'`timezone` to its name, such as Europe/Berlin; without daylight saving, to "{fixed}".',
                 column,
             )
 
@@ -113,6 +121,13 @@ def _stated(texts: list[str]) -> datetime.tzinfo | None:
     return next((find_zone(f"UTC{stated[1] or ''}") for stated in found if stated), None)
 
 
+def _named(texts: list[str]) -> datetime.tzinfo | None:
+    for named in filter(None, map(_ZONE_NAME.search, texts)):
+        with suppress(InputError):
+            return find_zone(named[0])
+    return None
+
+
 def _in_a_column(table: Table) -> datetime.tzinfo | None:
     """UTC, if a column says so in every row."""
     for column in table.columns_of[Kind.TEXT]:
@@ -126,9 +141,8 @@ def implied_zone(table: Table, columns: TimeColumns) -> datetime.tzinfo | None:
     names = [name for column in columns.used for name in table.names(column)]
     if any(re.search("CET/CEST|MEZ/MESZ", name) for name in names):
         return find_zone("Europe/Berlin")
-    for named in filter(None, map(_ZONE_NAME.search, names)):
-        with suppress(InputError):
-            return find_zone(named[0])
+    if named := _named(names):
+        return named
     if implied := _stated([_UTC_IN_A_WORD.sub(" utc ", words_of(name)) for name in names]):
         return implied
     first, second = [*table.titles, [], []][:2]
